@@ -1,0 +1,1 @@
+"""Linear algebra: the KKT system behind factor() and solve()."""

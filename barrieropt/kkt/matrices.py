@@ -1,0 +1,98 @@
+"""Sparse matrices whose pattern is fixed while their values change from step to step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def sum_at(index: Ints, values: Floats, size: int) -> Floats:
+    """The vector whose entry i is the sum of the values with index i."""
+    return np.bincount(index, values, size).astype(float, copy=False)
+
+
+def max_at(index: Ints, values: Floats, size: int) -> Floats:
+    """The vector whose entry i is the largest of 0 and the values with index i."""
+    largest = np.zeros(size)
+    np.maximum.at(largest, index, values)
+    return largest
+
+
+@dataclass(slots=True)
+class Triplets:
+    """A matrix as (row, column, value) entries. Unlike SciPy's, it costs nothing to build in a loop."""
+
+    rows: Ints
+    cols: Ints
+    values: Floats
+    shape: tuple[int, int]
+
+    @staticmethod
+    def empty(shape: tuple[int, int]) -> Triplets:
+        return Triplets(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), shape)
+
+    @staticmethod
+    def from_csr(matrix: Any) -> Triplets:
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return Triplets(rows, matrix.indices.astype(np.intp), matrix.data, matrix.shape)
+
+    def with_values(self, values: Floats) -> Triplets:
+        return Triplets(self.rows, self.cols, values, self.shape)
+
+    def select(self, entries: Mask | Ints) -> Triplets:
+        return Triplets(self.rows[entries], self.cols[entries], self.values[entries], self.shape)
+
+    @property
+    def T(self) -> Triplets:
+        return Triplets(self.cols, self.rows, self.values, (self.shape[1], self.shape[0]))
+
+    def __matmul__(self, x: Floats) -> Floats:
+        return sum_at(self.rows, self.values * x[self.cols], self.shape[0])
+
+    def __abs__(self) -> Triplets:
+        return self.with_values(np.abs(self.values))
+
+    def toarray(self) -> Floats:
+        height, width = self.shape
+        return sum_at(self.rows * width + self.cols, self.values, height * width).reshape(self.shape)
+
+
+@dataclass(slots=True)
+class Hessian:
+    """The symmetric matrix S + Uᵀ·diag(weights)·U.
+
+    `upper` holds the entries of S with row <= column; repeated entries add up. The few rows of U, `factors`,
+    come from functions of long sums, whose outer products would fill the whole matrix.
+    """
+
+    upper: Triplets
+    factors: Triplets
+    weights: Floats
+
+    @staticmethod
+    def sparse(upper: Triplets) -> Hessian:
+        return Hessian(upper, Triplets.empty((0, upper.shape[0])), np.zeros(0))
+
+    def diagonal(self) -> Floats:
+        S, U = self.upper, self.factors
+        on_diagonal = sum_at(S.rows, S.values * (S.rows == S.cols), S.shape[0])
+        return on_diagonal + U.with_values(U.values**2).T @ self.weights
+
+    def __matmul__(self, x: Floats) -> Floats:
+        S, U = self.upper, self.factors
+        product = S @ x + S.with_values(np.where(S.rows == S.cols, 0.0, S.values)).T @ x
+        return product + U.T @ (self.weights * (U @ x)) if len(self.weights) else product
+
+    def __abs__(self) -> Hessian:
+        return Hessian(abs(self.upper), abs(self.factors), np.abs(self.weights))
+
+    def toarray(self) -> Floats:
+        S, U = self.upper.toarray(), self.factors.toarray()
+        return S + np.triu(S, 1).T + U.T @ (self.weights[:, None] * U)

@@ -1,0 +1,1 @@
+"""Numeric programs, their reductions, and the final check."""

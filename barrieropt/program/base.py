@@ -1,0 +1,95 @@
+"""What every method sees: minimise f(x) subject to lower <= (x, g(x)) <= upper.
+
+Limits and multipliers are stacked in that order: the n variables, then the m rows. A multiplier is positive
+on an upper limit and negative on a lower one, so ∇f + duals[:n] + Jᵀ·duals[n:] = 0 at an optimum.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets
+
+
+class Limits(NamedTuple):
+    """Stacked limits, infinite where a side is absent."""
+
+    lower: Floats
+    upper: Floats
+
+    def intersect(self, other: Limits | None) -> Limits:
+        if other is None:
+            return self
+        return Limits(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
+
+    def excess(self, values: Floats) -> Floats:
+        return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
+
+    def pressed_by(self, duals: Floats) -> Floats:
+        """The limit that each multiplier belongs to, or 0 where the multiplier is 0."""
+        return np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0.0))
+
+
+class Point(NamedTuple):
+    x: Floats
+    duals: Floats
+
+
+class Program(ABC):
+    """A smooth problem in numbers.
+
+    Every derivative keeps one pattern for all x. Outside its domain a function gives NaN or inf, without a
+    warning and without spoiling the other functions. Programs pickle, and threads may share one.
+    """
+
+    n: int
+    m: int
+    limits: Limits
+    #: The constant of the objective. It is kept out of f, where it would round small decreases away.
+    offset: float = 0.0
+    #: The largest coefficient of the objective's terms, and 0 if it has none.
+    objective_scale: float
+    #: Which rows are affine.
+    linear_rows: Mask
+    #: Which rows are known to be affine, convex with no lower limit, or concave with no upper limit.
+    convex_rows: Mask
+    #: Whether the whole problem is known to be convex.
+    convex: bool
+    #: The functions are smooth strictly inside these limits, which are None if `limits` already ensures it.
+    #: A condition on more than one variable is a row of its own, on which `limits` is infinite.
+    domain: Limits | None = None
+
+    @abstractmethod
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        """f(x) and g(x)."""
+
+    @abstractmethod
+    def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
+        """∇f(x) and the Jacobian of g, which repeats no entry."""
+
+    @abstractmethod
+    def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
+        """∇²(weight·f + yᵀg). A function whose weight is 0 adds exactly 0, even where it is undefined."""
+
+    @abstractmethod
+    def row_sizes(self, x: Floats) -> Floats:
+        """The size to measure each row's violation by: Σ|its terms| + min(1, its largest coefficient)."""
+
+    def denominators(self, x: Floats) -> Floats:
+        """The denominators whose sign the limits leave open. A step that flips one has jumped a pole."""
+        return np.zeros(0)
+
+    def undefined_term(self, x: Floats) -> str | None:
+        """Words for a term whose value or derivative is not finite at x, such as "log(x - 4) in 'cap'"."""
+        return None
+
+    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
+        """Whether it is proved that f(x + s·ray) → −∞ while the nonlinear rows hold, for a feasible x."""
+        return False
+
+    def smoothed(self) -> Program | None:
+        """An equivalent program, with variables and rows appended, in which no norm has a kink; if any."""
+        return None

@@ -1,0 +1,92 @@
+"""A program together with the user's names for its variables and rows."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ..kkt.matrices import Floats, Ints
+from .base import Program
+
+
+@dataclass(frozen=True)
+class Convexity:
+    """Whether a problem is convex, and why. A refutation may carry a point of wrong curvature."""
+
+    verdict: Literal["proved", "refuted", "unknown"]
+    reason: str
+    witness: Floats | None = field(default=None, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return f"{self.verdict}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where one of the user's constraints lives in the program."""
+
+    #: Its name if it has one, and otherwise the constraint as the user passed it.
+    key: Hashable
+    #: Its rows: 0-dimensional for a single constraint, and shaped like the family for a family.
+    rows: Ints
+    #: Turns a row's multiplier into `dual`: −1 for a lone lower limit, and otherwise 1.
+    dual_sign: float | Floats
+    #: How far the row's limits move when 1 is added to the constraint's constant side: 1 or −1.
+    price_sign: float = 1.0
+
+
+class Model(ABC):
+    """The program minimises the objective, negated if `maximize`. Hidden variables and rows come last."""
+
+    program: Program
+    maximize: bool
+    #: How many of the program's variables and rows are the user's own.
+    n: int
+    m: int
+    #: The start that came with the model, as `solve` takes it.
+    start: Any = None
+
+    @property
+    @abstractmethod
+    def convexity(self) -> Convexity: ...
+
+    @property
+    @abstractmethod
+    def variables(self) -> Sequence[Any]:
+        """The variables in the order of their columns: symbols and indexed bases, or names."""
+
+    @property
+    @abstractmethod
+    def slots(self) -> Sequence[Slot]:
+        """The constraints in the order of their rows."""
+
+    @abstractmethod
+    def slot(self, constraint: Any) -> Slot:
+        """The slot for a name, a position or the constraint itself. Anything else is a ModelError."""
+
+    @abstractmethod
+    def columns(self, variable: Any) -> Ints:
+        """The columns of a variable, indexed base, element or name, in its shape; or a ModelError."""
+
+    @abstractmethod
+    def column_name(self, column: int) -> str:
+        """Words for one of the user's columns, such as x[3]."""
+
+    @abstractmethod
+    def row_name(self, row: int) -> str:
+        """Words for one of the user's rows: its name, with the index in a family, or else its formula."""
+
+    @abstractmethod
+    def evaluate(self, expression: Any, x: Floats) -> float | Floats:
+        """The value of a variable, name, indexed base or expression, for the user's columns x."""
+
+    @abstractmethod
+    def with_parameters(self, values: Mapping[Any, Any]) -> Model:
+        """The same model with some parameters changed, and convexity judged for the new values."""
+
+    def objective(self, x: Floats) -> float:
+        """The objective in the user's sense, with its constant, for the program's columns x."""
+        value = self.program.values(x)[0] + self.program.offset
+        return -value if self.maximize else value

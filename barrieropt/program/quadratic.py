@@ -1,0 +1,70 @@
+"""Programs with a linear or quadratic objective and linear rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..kkt.curvature import is_semidefinite
+from ..kkt.matrices import Floats, Hessian, Triplets, max_at
+from .base import Limits, Program
+
+
+@dataclass(eq=False)
+class QuadraticProgram(Program):
+    """Minimise cᵀx + xᵀPx/2 + offset with g(x) = Ax. P has both triangles; no entry is zero or repeated."""
+
+    c: Floats
+    P: Triplets
+    A: Triplets
+    limits: Limits
+    offset: float = 0.0
+    #: The verdict on P, if the caller has one already.
+    known_convex: bool | None = None
+
+    def __post_init__(self) -> None:
+        self.m, self.n = self.A.shape
+        self.linear_rows = self.convex_rows = np.ones(self.m, bool)
+        self.objective_scale = float(np.abs(np.concatenate([self.c, self.P.values])).max(initial=0))
+
+    @cached_property
+    def convex(self) -> bool:  # type: ignore[override]
+        if self.known_convex is not None:
+            return self.known_convex
+        free = self.limits.lower != self.limits.upper
+        return is_semidefinite(self.P.select(free[self.P.rows] & free[self.P.cols]))
+
+    @cached_property
+    def _hessian(self) -> Hessian:
+        return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols))
+
+    @cached_property
+    def _row_floors(self) -> Floats:
+        return np.minimum(1.0, max_at(self.A.rows, np.abs(self.A.values), self.m))
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        return float(x @ (self.c + self.P @ x / 2)), self.A @ x
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
+        return self.c + self.P @ x, self.A
+
+    def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
+        upper = self._hessian.upper
+        return self._hessian if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
+
+    def row_sizes(self, x: Floats) -> Floats:
+        return abs(self.A) @ np.abs(x) + self._row_floors
+
+    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
+        rounding = 1e-9
+        bend, bend_size = self.P @ ray, abs(self.P) @ np.abs(ray)
+        curvature, curvature_size = ray @ bend, np.abs(ray) @ bend_size
+        if curvature < -rounding * curvature_size:
+            return True
+        if self.convex:  # then only a ray in the null space of P will do, and x plays no part
+            flat = (np.abs(bend) <= rounding * bend_size).all()
+            return bool(flat and self.c @ ray < -rounding * (np.abs(self.c) @ np.abs(ray)))
+        slope_size = np.abs(self.c) @ np.abs(ray) + np.abs(x) @ bend_size
+        return bool(curvature <= 0 and self.c @ ray + x @ bend < -rounding * slope_size)
