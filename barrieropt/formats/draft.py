@@ -13,6 +13,7 @@ from ..kkt.matrices import Floats, Ints, Triplets
 from ..program.base import Limits
 from ..program.matrix_model import MatrixModel
 from ..program.quadratic import QuadraticProgram
+from ..spelling import plain_signs, quoted
 from .files import Unreadable
 
 #: In MPS and LP files, a limit of this size or more is no limit.
@@ -104,7 +105,7 @@ def number(text: str, *, finite: bool = True) -> float:
         value = float(text)
     except ValueError:
         try:
-            value = float(re.sub("[−–‑]", "-", text).lower().replace("d", "e").replace("∞", "inf"))
+            value = float(plain_signs(text).lower().replace("d", "e"))
         except ValueError:
             cure = "; write it with a decimal point and no comma" if re.search(r"\d,\d", text) else ""
             raise Unreadable(f"{quoted(text)} is not a number{cure}") from None
@@ -116,7 +117,3 @@ def number(text: str, *, finite: bool = True) -> float:
 def check_limits(name: str, lower: float, upper: float) -> None:
     if lower == inf or upper == -inf:
         raise Unreadable(f"{quoted(name)} has an infinite limit on the wrong side, which nothing satisfies")
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..kkt.matrices import Floats, Ints
 from ..program.matrix_model import MatrixModel
-from .draft import OBJECTIVE, Draft, Entries, check_limits, number, quoted
+from ..spelling import quoted
+from .draft import OBJECTIVE, Draft, Entries, check_limits, number
 from .files import Unreadable
 from .mps_layout import UNSUPPORTED, Lines, Section, find_sections, fixed_fields, misshapen, uncommented
 

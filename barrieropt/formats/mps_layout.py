@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from .draft import quoted
+from ..spelling import quoted
 from .files import CHUNK, Unreadable
 
 #: Numbered lines, each split into its fields.
