@@ -1,1 +1,34 @@
+"""Constrained optimisation by the barrier method."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import ModelError
+from .problem import Problem, read
+from .program.outcome import Status
+from .result import Result
+
+if TYPE_CHECKING:
+    from .scipy_api import linprog
+    from .symbolic.constraints import ForAll
+    from .teach.report import report
+
 __version__ = "0.1.0"
+__all__ = ["ForAll", "ModelError", "Problem", "Result", "Status", "linprog", "read", "report"]
+
+# These wait for their first use, because sympy and matplotlib take longer to import than most solves.
+_HOMES = {"ForAll": ".symbolic.constraints", "linprog": ".scipy_api", "report": ".teach.report"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module(".plot", __name__)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot"]

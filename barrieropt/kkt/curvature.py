@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .choice import Choice
+from .factorisation import Pattern
 from .matrices import Triplets, sum_at
 
 #: A least eigenvalue above −ROUNDING counts as zero, once the diagonal is scaled to ones.
@@ -19,6 +21,14 @@ def is_semidefinite(P: Triplets) -> bool:
         return False
     if not len(coupling.values):
         return True
-    S = P.toarray()[np.ix_(diagonal > 0, diagonal > 0)] if n < 3000 else np.eye(1)
-    root = np.sqrt(np.diag(S))
-    return bool(np.linalg.eigvalsh(S / np.outer(root, root))[0] > -ROUNDING)
+    root = np.sqrt(diagonal)
+    scaled = coupling.values / root[coupling.rows] / root[coupling.cols]
+    ends = np.append(coupling.rows, coupling.cols)
+    if sum_at(ends, np.tile(np.abs(scaled), 2), n).max() <= 1 + ROUNDING:  # diagonally dominant
+        return True
+    coupled, place = np.unique(ends, return_inverse=True)
+    pattern, places = Pattern.merging(len(coupled), *np.split(place, 2))
+    factorisation = Choice().factorisation(pattern, [], indefinite=False)
+    factorisation.load(sum_at(places, scaled, len(scaled)))
+    shifted = np.full(len(coupled), 1 + ROUNDING)
+    return factorisation.factor(shifted, quasidefinite=False) and factorisation.negative_pivots() == 0

@@ -13,6 +13,16 @@ Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """aᵀb. Long vectors bypass numpy's BLAS, whose threads would spin against those of SciPy's."""
+    return float(a @ b if len(a) < 10_000 else np.einsum("i,i", a, b))
+
+
+def largest(values: Floats) -> float:
+    """The largest magnitude, and 0 for no values."""
+    return float(np.maximum.reduce(np.abs(values), initial=0.0))
+
+
 def sum_at(index: Ints, values: Floats, size: int) -> Floats:
     """The vector whose entry i is the sum of the values with index i."""
     return np.bincount(index, values, size).astype(float, copy=False)
@@ -20,9 +30,9 @@ def sum_at(index: Ints, values: Floats, size: int) -> Floats:
 
 def max_at(index: Ints, values: Floats, size: int) -> Floats:
     """The vector whose entry i is the largest of 0 and the values with index i."""
-    largest = np.zeros(size)
-    np.maximum.at(largest, index, values)
-    return largest
+    maxima = np.zeros(size)
+    np.maximum.at(maxima, index, values)
+    return maxima
 
 
 @dataclass(slots=True)
@@ -47,7 +57,17 @@ class Triplets:
         return Triplets(self.rows, self.cols, values, self.shape)
 
     def select(self, entries: Mask | Ints) -> Triplets:
+        if entries.dtype == bool:
+            entries = np.flatnonzero(entries)
         return Triplets(self.rows[entries], self.cols[entries], self.values[entries], self.shape)
+
+    def restricted(self, rows: Mask, cols: Mask) -> Triplets:
+        """The submatrix of these rows and columns, numbered afresh."""
+        shape = int(np.count_nonzero(rows)), int(np.count_nonzero(cols))
+        if shape == self.shape:
+            return self
+        part = self.select(rows[self.rows] & cols[self.cols])
+        return Triplets((np.cumsum(rows) - 1)[part.rows], (np.cumsum(cols) - 1)[part.cols], part.values, shape)
 
     @property
     def T(self) -> Triplets:
@@ -58,6 +78,12 @@ class Triplets:
 
     def __abs__(self) -> Triplets:
         return self.with_values(np.abs(self.values))
+
+    def tocsr(self) -> Any:
+        """As a SciPy matrix, whose products repay the cost of building it once they are repeated."""
+        from scipy.sparse import csr_array
+
+        return csr_array((self.values, (self.rows, self.cols)), shape=self.shape)
 
     def toarray(self) -> Floats:
         height, width = self.shape

@@ -1,0 +1,86 @@
+"""The interface that every factorisation of a symmetric matrix stands behind."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ModelError
+from .matrices import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The entries above the diagonal, each once, ordered by column and then by row."""
+
+    size: int
+    rows: Ints
+    cols: Ints
+
+    @staticmethod
+    def merging(size: int, rows: Ints, cols: Ints) -> tuple[Pattern, Ints]:
+        """The pattern of entries in any order and with repeats, and the place of each in it."""
+        keys = cols * size + rows
+        if (keys[1:] > keys[:-1]).all():
+            return Pattern(size, rows, cols), np.arange(len(keys))
+        if size * size < 50 * len(keys):  # a table beats a sort
+            present = np.zeros(size * size, bool)
+            present[keys] = True
+            distinct, table = np.flatnonzero(present), np.empty(size * size, np.int32)
+            table[distinct] = np.arange(len(distinct))
+            places = table[keys].astype(np.intp)
+        else:
+            distinct, places = np.unique(keys, return_inverse=True)
+        return Pattern(size, distinct % size, distinct // size), places
+
+    def degrees(self) -> Ints:
+        return np.bincount(self.rows, minlength=self.size) + np.bincount(self.cols, minlength=self.size)
+
+    def touching(self, nodes: Mask) -> Mask:
+        return nodes[self.rows] | nodes[self.cols]
+
+
+class Factorisation(ABC):
+    """Factors matrices of one pattern. The analysis of that pattern happens once, in the constructor."""
+
+    @abstractmethod
+    def load(self, values: Floats) -> None:
+        """Take the entries above the diagonal. They stay until the next load."""
+
+    @abstractmethod
+    def factor(self, diagonal: Floats, quasidefinite: bool) -> bool:
+        """Factor with this diagonal, and say whether it worked.
+
+        In a quasi-definite matrix each pivot has the sign of its diagonal entry, so a pivot that rounding
+        has wiped out may be replaced.
+        """
+
+    @abstractmethod
+    def solve(self, rhs: Floats) -> Floats: ...
+
+    @abstractmethod
+    def negative_pivots(self) -> int:
+        """The number of negative eigenvalues, by Sylvester's law of inertia."""
+
+
+def require_memory(entries: float, what: str, cure: str) -> None:
+    """Refuse a factor before it is allocated."""
+    needed, available = 8.0 * entries, _memory()
+    if needed > available:
+        raise ModelError(
+            f"{what} needs {needed / 1e9:.3g} GB, and {available / 1e9:.3g} GB of memory is all there is; {cure}"
+        )
+
+
+def _memory() -> float:
+    """The machine's memory, or this process's cap if that is lower."""
+    try:
+        import resource
+    except ImportError:  # Windows has neither call, and raises MemoryError instead of overcommitting
+        return np.inf
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return physical if cap == resource.RLIM_INFINITY else min(cap, physical)

@@ -1,0 +1,1 @@
+"""Supernodal LDLᵀ on BLAS, for large problems. Importing it loads numba."""

@@ -1,0 +1,45 @@
+"""How the kernels are compiled, and how they reach SciPy's BLAS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numba
+from llvmlite.binding import add_symbol
+from numba.core import event
+from numba.extending import get_cython_function_address
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # nowhere is writable, so each process compiles for itself
+        return numba.njit(**options)(function)
+
+
+def blas_routine(name: str, arguments: int) -> Any:
+    """A routine that takes addresses. Binding it by name keeps its own address out of the cache."""
+    add_symbol(f"barrieropt_{name}", get_cython_function_address("scipy.linalg.cython_blas", name))
+    return numba.types.ExternalFunction(f"barrieropt_{name}", numba.void(*[numba.intp] * arguments))
+
+
+@contextmanager
+def announcing(announce: Callable[[str], None] | None) -> Iterator[None]:
+    """Say so, once, if a kernel has to be compiled inside this block."""
+
+    class Listener(event.Listener):
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if announce and not self.said:
+                self.said = True
+                announce("Compiling the sparse kernels. This takes some seconds, once for each installation.")
+
+        def on_end(self, _: Any) -> None: ...
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

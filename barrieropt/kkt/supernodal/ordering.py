@@ -1,0 +1,78 @@
+"""Try the orderings that could repay their cost, count the flops of each, and keep the cheapest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..factorisation import Pattern
+from ..matrices import Ints, Mask
+from . import structure
+from .minimum_degree import minimum_degree
+
+#: Nested dissection takes about as long for each edge as this many flops, spread over a solve's steps.
+DISSECTION_FLOPS = 1500
+
+
+@dataclass(frozen=True)
+class Ordering:
+    order: Ints
+    rank: Ints
+    parent: Ints
+    counts: Ints
+
+    @property
+    def cost(self) -> float:
+        """In flops on BLAS. Each entry of L adds the time to move it through memory in several solves."""
+        return float(np.square(self.counts, dtype=float).sum() + 200.0 * self.counts.sum())
+
+
+class Graph:
+    def __init__(self, pattern: Pattern) -> None:
+        self.size = pattern.size
+        self.starts, self.neighbours = structure.adjacency(pattern.size, pattern.rows, pattern.cols)
+
+    def ordered(self, order: Ints) -> Ordering:
+        parent = structure.elimination_tree(self.starts, self.neighbours, order, _inverse(order))
+        number = structure.postorder(parent)
+        earlier = _inverse(number[:-1])
+        order, parent = order[earlier], number[parent[earlier]]
+        rank = _inverse(order)
+        counts = structure.column_counts(self.starts, self.neighbours, order, rank, parent)
+        return Ordering(order, rank, parent, counts)
+
+    def best_ordering(self, block: Mask) -> Ordering:
+        """Eliminating a diagonal `block` first is more accurate, so a free order must win by a margin."""
+        degrees = np.diff(self.starts)
+        dense = ~block & (degrees > 10 * np.sqrt(self.size) + 16)
+        best = self.ordered(minimum_degree(self.starts, self.neighbours, block, dense))
+        if block.any() and best.counts.sum() > 2.5 * (len(self.neighbours) / 2 + self.size):
+            nothing = np.zeros(self.size, bool)
+            free = self.ordered(minimum_degree(self.starts, self.neighbours, nothing, dense))
+            if free.cost < 0.6 * best.cost:
+                best, block = free, nothing
+        edges = min(np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), 2.0 * best.counts.sum())
+        if best.cost > DISSECTION_FLOPS * (edges + 20 * np.count_nonzero(~block)):
+            best = min(best, self.ordered(self._dissection(block, dense)), key=lambda ordering: ordering.cost)
+        return best
+
+    def _dissection(self, first: Mask, last: Mask) -> Ints:
+        import pymetis
+
+        graph = csr_array((np.ones(len(self.neighbours), bool), self.neighbours, self.starts), (self.size,) * 2)
+        middle = np.flatnonzero(~first & ~last)
+        rows = graph[middle]
+        reduced = (rows[:, middle] + rows[:, first] @ rows[:, first].T).tocoo()
+        apart = reduced.row != reduced.col
+        reduced = csr_array((reduced.data[apart], (reduced.row[apart], reduced.col[apart])), reduced.shape)
+        if reduced.nnz:
+            middle = middle[np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(reduced.indptr, reduced.indices))[0])]
+        return np.concatenate([np.flatnonzero(first), middle, np.flatnonzero(last)])
+
+
+def _inverse(permutation: Ints) -> Ints:
+    inverse = np.empty_like(permutation)
+    inverse[permutation] = np.arange(len(permutation))
+    return inverse

@@ -1,0 +1,60 @@
+"""The supernodal factorisation behind the common interface."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..factorisation import Factorisation, Pattern, require_memory
+from ..matrices import Floats, Ints, Mask
+from . import numeric, structure
+from .compiled import announcing
+from .ordering import Graph
+
+
+class Supernodal(Factorisation):
+    """Takes the given `order`, or else looks for one that begins with a diagonal `block`.
+
+    Such an order forms and factors the normal equations without ever storing them.
+    """
+
+    def __init__(
+        self, pattern: Pattern, block: Mask, order: Ints | None = None, announce: Callable[[str], None] | None = None
+    ) -> None:
+        with announcing(announce):
+            graph = Graph(pattern)
+            chosen = graph.best_ordering(block) if order is None else graph.ordered(order)
+            firsts = structure.supernodes(chosen.parent, chosen.counts)
+            widths = np.diff(firsts)
+            heights = widths + chosen.counts[firsts[1:] - 1] - 1
+            row_starts, value_starts = np.append(0, np.cumsum(heights)), np.append(0, np.cumsum(heights * widths))
+            require_memory(
+                value_starts[-1] + row_starts[-1] / 2,
+                f"the sparse factor of {value_starts[-1]:,} entries",
+                "use a larger machine, or a model in which fewer variables are coupled",
+            )
+            owner = np.repeat(np.arange(len(widths)), widths)
+            rows = structure.panel_rows(
+                graph.starts, graph.neighbours, chosen.order, chosen.rank, chosen.parent, owner, firsts, row_starts
+            )
+            self._order = chosen.order
+            self._panels = numeric.Panels(owner, firsts, row_starts, rows, value_starts)
+            self._places = structure.entry_places(chosen.rank[pattern.rows], chosen.rank[pattern.cols], *self._panels)
+            self._L = np.empty(value_starts[-1])
+            self._product = np.empty(heights.max() * widths.max())
+
+    def load(self, values: Floats) -> None:
+        self._values = values
+
+    def factor(self, diagonal: Floats, quasidefinite: bool) -> bool:
+        self._L.fill(0.0)
+        self._L[self._places] = self._values
+        self._D = diagonal[self._order]
+        return numeric.factor(self._panels, self._L, self._D, quasidefinite, self._product)
+
+    def solve(self, rhs: Floats) -> Floats:
+        return numeric.solve(self._panels, self._L, self._D, self._order, rhs)
+
+    def negative_pivots(self) -> int:
+        return int(np.count_nonzero(self._D < 0))

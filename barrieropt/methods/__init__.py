@@ -1,0 +1,7 @@
+"""The optimisers. They see a numeric program and a KKT solver, and report their steps to an observer."""
+
+from .driver import solve
+from .monitor import Record
+from .options import Options
+
+__all__ = ["Options", "Record", "solve"]

@@ -1,0 +1,130 @@
+"""Counting steps, keeping to the limits, and telling the observer."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..kkt.choice import Choice
+from ..kkt.matrices import Floats
+from ..program.base import Point, Program
+from ..program.outcome import Status
+from ..program.view import View
+from .newton import Newton, Sides, State
+from .options import Options
+
+#: The trace keeps vectors for problems with at most this many variables and rows.
+SMALL = 2500
+
+
+@dataclass(slots=True)
+class Iterate:
+    """What a method reports after each outer step, in the units of the program that it was given."""
+
+    newton: Newton
+    state: State
+    duals: Floats
+    objective: float
+    gap: float
+    #: The largest relative residual, of the constraints or of stationarity.
+    error: float
+    #: A bound that the multipliers prove if the program is convex, or −inf.
+    dual_bound: float
+    #: Set on the central path of the program alone.
+    t: float | None = None
+    #: Drops any variables that the method has appended to that program.
+    project: Callable[[Point], Point] = lambda point: point  # noqa: E731
+
+    @property
+    def point(self) -> Point:
+        return self.project(Point(self.state.x, self.duals))
+
+
+class Path:
+    """The vectors of one record. Most are never read, so they return to the user's units on demand."""
+
+    def __init__(self, view: View, point: Point, iterates: list[Floats]) -> None:
+        self._view, self._point, self._iterates = view, point, iterates
+
+    @cached_property
+    def point(self) -> Point:
+        return self._view.restore(self._point)
+
+    @cached_property
+    def iterates(self) -> list[Floats]:
+        return [self._view.restore_x(x) for x in self._iterates]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"point": self.point, "iterates": self.iterates}
+
+
+@dataclass(frozen=True)
+class Record:
+    """One outer step in the user's units, for the objective as minimised."""
+
+    t: float
+    objective: float
+    dual_bound: float
+    gap: float
+    newton_steps: int
+    is_centre: bool
+    path: Path | None
+
+
+class Stop(Exception):
+    """The user's limit is reached."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        self.status, self.reason = status, reason
+
+
+class Monitor:
+    def __init__(
+        self, program: Program, options: Options, observer: Callable[[Record], None], announce: Callable[[str], None] | None
+    ) -> None:
+        self.options, self.choice, self.iterations = options, Choice(options.kkt, announce), 0
+        self.announce = announce or (lambda _: None)
+        #: The view that the method is working on, and the last point that it reached there.
+        self.view: View | None = None
+        self.latest: tuple[View, Floats] | None = None
+        self._program, self._observer = program, observer
+        self._deadline = time.monotonic() + options.time_limit
+        self._inequalities = max(Sides(program).count, 1)
+        self._small = program.n + program.m <= SMALL
+        self._iterates: list[Floats] = []
+        self._recorded = 0
+
+    def begin(self, view: View) -> None:
+        """Start a new record. Steps since the last one, as of phase I, count in the total alone."""
+        self.view, self._iterates, self._recorded = view, [], self.iterations
+
+    def count(self, x: Floats) -> None:
+        """Count the Newton step that leads to x, if the limits allow one more."""
+        if self.iterations >= self.options.max_iterations:
+            raise Stop(Status.ITERATION_LIMIT, f"Stopped at the limit of {self.iterations} Newton steps")
+        if time.monotonic() >= self._deadline:
+            raise Stop(Status.TIME_LIMIT, f"Stopped at the limit of {self.options.time_limit:g} seconds")
+        assert self.view is not None
+        self.iterations += 1
+        self.latest = self.view, x
+        if self._small:
+            self._iterates.append(x)
+
+    def record(self, iterate: Iterate) -> None:
+        assert self.view is not None
+        unit, offset = self.view.units.objective, self._program.offset
+        gap = iterate.gap * unit
+        t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
+        path = Path(self.view, iterate.point, self._iterates) if self._small else None
+        steps = self.iterations - self._recorded
+        self.begin(self.view)
+        objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset
+        try:
+            self._observer(Record(t, objective, bound, gap, steps, iterate.t is not None, path))
+        except StopIteration:
+            raise Stop(Status.INTERRUPTED, "The callback asked to stop") from None

@@ -1,0 +1,38 @@
+"""A last step onto the active set, which turns 3e-10 into 0."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kkt.matrices import largest
+from ..program.base import Point
+from ..program.quadratic import QuadraticProgram
+from .monitor import Iterate
+
+#: A diagonal entry that holds its unknown still, and the shift that keeps a degenerate system solvable.
+RIGID, SHIFT = 1e30, 1e-7
+
+
+def polish(iterate: Iterate) -> Point | None:
+    """Guess which sides are active, and solve the optimality conditions with those as equalities."""
+    newton, state = iterate.newton, iterate.state
+    program, sides, n = newton.program, newton.sides, newton.program.n
+    touching = state.z > state.s
+    active, target = np.append(np.zeros(n, bool), sides.equalities), program.limits.lower.copy()
+    active[sides.at[touching]] = True
+    target[sides.at[touching]] = sides.limit[touching]
+    x, y = np.where(active[:n], target[:n], state.x), np.where(active[n:], iterate.duals[n:], 0.0)
+    for _ in range(1 if isinstance(program, QuadraticProgram) else 2):
+        rows, (gradient, J) = program.values(x)[1], program.derivatives(x)
+        rhs = np.where(active, np.append(np.zeros(n), target[n:] - rows), np.append(-gradient - J.T @ y, 0 * y))
+        H = program.hessian(x, y)
+        if not np.isfinite(rhs.sum() + J.values.sum() + H.upper.values.sum() + H.weights.sum()):
+            return None
+        newton.load(H, J)
+        if not newton.kkt.factor(RIGID * active[:n], RIGID * ~active[n:], SHIFT, SHIFT):
+            return None
+        step = newton.kkt.solve(rhs, 1e-9 * largest(rhs))
+        x, y = x + step[:n] * ~active[:n], y + step[n:] * active[n:]
+    x[~active[:n] & (np.abs(x) < 1e-15 * largest(state.x) + 1e-7 * np.abs(state.x))] = 0.0
+    y[np.abs(y) < 1e-15 * largest(y) + 1e-7 * np.abs(iterate.duals[n:])] = 0.0
+    return iterate.project(Point(x, np.append(iterate.duals[:n], y)))

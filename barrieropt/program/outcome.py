@@ -1,0 +1,46 @@
+"""How a solve can end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from ..kkt.matrices import Floats, Ints
+from .base import Point
+
+
+class Status(StrEnum):
+    """What a result claims. Each member equals its own lower-case name."""
+
+    OPTIMAL = "optimal"
+    LOCALLY_OPTIMAL = "locally_optimal"
+    INFEASIBLE = "infeasible"
+    LOCALLY_INFEASIBLE = "locally_infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    STALLED = "stalled"
+    ERROR = "error"
+
+
+class Ray(NamedTuple):
+    """The objective improves without limit on point + s·ray, s >= 0, and all of that is feasible."""
+
+    point: Floats
+    ray: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of a solve, in the program's own columns, rows and units."""
+
+    status: Status
+    #: If infeasible, the multipliers are the proof.
+    point: Point
+    reason: str = ""
+    gap: float | None = None
+    ray: Floats | None = None
+    #: A variable or row, by its stacked index, whose lower limit is above its upper one.
+    crossed: Ints | None = None

@@ -1,0 +1,148 @@
+"""Units in which the numbers of a program are near 1. All are powers of two, so scaling rounds nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest, max_at, sum_at
+from .base import Limits, Program
+from .quadratic import QuadraticProgram
+
+GEOMETRIC_PASSES = 6
+#: A nonlinear function is scaled down until its gradient at the start is no larger than this, as in Ipopt.
+STEEPEST = 100.0
+#: A limit this far out usually stands for no limit at all, and says nothing about the size of the answer.
+FAR = 1e10
+
+
+@dataclass(frozen=True)
+class Units:
+    """The original value of a scaled 1: for the variables and rows, stacked, and for the objective."""
+
+    stacked: Floats
+    objective: float
+
+
+def equilibrate(program: QuadraticProgram) -> Units:
+    """Bring the entries of A near 1 whatever units they came in, and then the limits and the costs."""
+    A, P, n, m = program.A, program.P, program.n, program.m
+    # Least squares on the logarithms (Curtis and Reid, 1972), by alternating means.
+    logs, columns, rows = np.log2(np.abs(A.values)), np.zeros(n), np.zeros(m)
+    in_column, in_row = np.bincount(A.cols, minlength=n), np.bincount(A.rows, minlength=m)
+    row_sums, column_sums = sum_at(A.rows, logs, m), sum_at(A.cols, logs, n)
+    per_column, per_row = 1 / np.maximum(in_column, 1), 1 / np.maximum(in_row, 1)
+    for _ in range(GEOMETRIC_PASSES if logs.any() else 0):
+        previous = columns
+        rows = (row_sums + sum_at(A.rows, columns[A.cols], m)) * per_row
+        columns = (sum_at(A.cols, rows[A.rows], n) - column_sums) * per_column
+        if largest(columns - previous) < 0.5:
+            break
+    rows += max_at(A.rows, logs + columns[A.cols] - rows[A.rows], m) / 2
+    columns -= max_at(A.cols, logs + columns[A.cols] - rows[A.rows], n) / 2
+    stacked = np.exp2(np.rint(np.append(columns, rows)))
+
+    sizes = np.abs(program.limits)
+    stacked *= _typical((sizes / stacked)[np.isfinite(sizes) & (sizes > 0)])
+    curvature = sum_at(P.rows, np.abs(P.values) * (P.rows == P.cols), n)
+    costs = np.maximum(np.abs(program.c) * stacked[:n], curvature * stacked[:n] ** 2)
+    return Units(stacked, _typical(costs[costs > 0]))
+
+
+def units_at(program: Program, x: Floats) -> Units:
+    """Units for a nonlinear program, from its bounds and from its gradients at x."""
+    reach = np.abs(program.limits).max(axis=0)[: program.n]
+    columns = np.where((reach > 0) & (reach < 0.01), reach, 1.0)
+    gradient, J = program.derivatives(x)
+    slopes = max_at(J.rows, np.nan_to_num(np.abs(J.values), posinf=0.0) * columns[J.cols], program.m)
+    slopes = np.append(slopes, largest(np.nan_to_num(gradient, posinf=0.0, neginf=0.0) * columns))
+    coefficients = np.append(np.where(program.linear_rows, 0.0, program.row_sizes(x)), program.objective_scale)
+    sizes = np.fmax(slopes, coefficients * columns.max(initial=0))
+    units = np.where(slopes > STEEPEST, np.minimum(slopes / STEEPEST, 1e12), np.minimum(sizes, 1.0))
+    units = _power_of_two(np.where(units > 0, units, 1.0))
+    return Units(np.append(_power_of_two(columns), units[:-1]), float(units[-1]))
+
+
+def _typical(sizes: Floats) -> float:
+    """A size between the geometric mean and the largest, since the large ones shape the answer most."""
+    if not len(sizes):
+        return 1.0
+    logs = np.log2(sizes)
+    return float(np.exp2(np.rint((logs.mean() + logs.max()) / 2)))
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    return np.exp2(np.rint(np.log2(sizes)))
+
+
+def scaled_quadratic(program: QuadraticProgram, units: Units) -> QuadraticProgram:
+    columns, rows = np.split(units.stacked, [program.n])
+    A, P = program.A, program.P
+    return QuadraticProgram(
+        program.c * columns / units.objective,
+        P.with_values(P.values * columns[P.rows] * columns[P.cols] / units.objective),
+        A.with_values(A.values * columns[A.cols] / rows[A.rows]),
+        Limits(program.limits.lower / units.stacked, program.limits.upper / units.stacked),
+        program.offset / units.objective,
+        program.convex,
+    )
+
+
+class ScaledProgram(Program):
+    """The `kept` variables and rows of a program, in new units. The other variables stay as they are in x."""
+
+    def __init__(self, inner: Program, limits: Limits, kept: Mask, units: Units, x: Floats) -> None:
+        self._inner, self._x, self._cost = inner, x, units.objective
+        self._columns, self._rows = np.split(kept, [inner.n])
+        self._column_units, self._row_units = np.split(units.stacked, [inner.n])
+        self.n, self.m = np.count_nonzero(self._columns), np.count_nonzero(self._rows)
+        self.limits = Limits(*(np.divide(limits, units.stacked)[:, kept]))
+        if inner.domain is not None:
+            self.domain = Limits(*(np.divide(inner.domain, units.stacked)[:, kept]))
+        self.objective_scale = inner.objective_scale / self._cost
+        self.linear_rows, self.convex_rows = inner.linear_rows[self._rows], inner.convex_rows[self._rows]
+        self.convex = inner.convex
+        J, H = inner.derivatives(x)[1], inner.hessian(x, np.zeros(inner.m))
+        columns, outer_products = self._column_units, np.ones(len(H.weights), bool)
+        self._J = _Rescaling(J, self._rows, self._columns, 1 / self._row_units, columns)
+        self._S = _Rescaling(H.upper, self._columns, self._columns, columns, columns)
+        self._U = _Rescaling(H.factors, outer_products, self._columns, 1.0 * outer_products, columns)
+        self._kept_units = columns[self._columns]
+
+    def original_x(self, x: Floats) -> Floats:
+        original = self._x.copy()
+        original[self._columns] = x * self._kept_units
+        return original
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        f, rows = self._inner.values(self.original_x(x))
+        return f / self._cost, (rows / self._row_units)[self._rows]
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
+        gradient, J = self._inner.derivatives(self.original_x(x))
+        return gradient[self._columns] * self._kept_units / self._cost, self._J(J)
+
+    def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
+        multipliers = np.zeros(self._inner.m)
+        multipliers[self._rows] = y
+        H = self._inner.hessian(self.original_x(x), multipliers / self._row_units, weight / self._cost)
+        return Hessian(self._S(H.upper), self._U(H.factors) if len(H.weights) else self._U.pattern, H.weights)
+
+    def row_sizes(self, x: Floats) -> Floats:
+        return (self._inner.row_sizes(self.original_x(x)) / self._row_units)[self._rows]
+
+    def denominators(self, x: Floats) -> Floats:
+        return self._inner.denominators(self.original_x(x))
+
+
+class _Rescaling:
+    """Picks and scales the entries of every matrix that has this pattern."""
+
+    def __init__(self, matrix: Triplets, rows: Mask, cols: Mask, row_factors: Floats, col_factors: Floats) -> None:
+        kept = rows[matrix.rows] & cols[matrix.cols]
+        self._entries = slice(None) if kept.all() else np.flatnonzero(kept)
+        self.pattern = matrix.with_values(row_factors[matrix.rows] * col_factors[matrix.cols]).restricted(rows, cols)
+
+    def __call__(self, matrix: Triplets) -> Triplets:
+        return self.pattern.with_values(matrix.values[self._entries] * self.pattern.values)

@@ -1,0 +1,135 @@
+"""What users hold after solving."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .kkt.matrices import Floats
+from .printing import number, summary
+from .program.base import Point
+from .program.model import Model
+from .program.outcome import Outcome, Ray, Status
+from .trace import Step, plain
+
+#: A message names at most this many members of a conflict.
+NAMED_IN_MESSAGE = 10
+
+
+class Result:
+    """The answer of `Problem.solve`. `status` says what is claimed, and `message` says it in words.
+
+    `x` is always the best point found. `objective` is its value, or the infinite optimal value of a problem
+    that is infeasible or unbounded. `dual_bound` and `gap` are None unless the status is optimal.
+    """
+
+    def __init__(self, model: Model, outcome: Outcome, iterations: int, trace: list[Step]) -> None:
+        self._model, self._outcome = model, outcome
+        x, duals = outcome.point
+        sign = -1.0 if model.maximize else 1.0
+        infinite = {Status.INFEASIBLE: sign * np.inf, Status.UNBOUNDED: -sign * np.inf, Status.ERROR: np.nan}
+        self.status: Status = outcome.status
+        self.iterations: int = iterations
+        self.trace: list[Step] = trace
+        self.x: Floats = x[: model.n] + 0.0
+        self.objective: float = plain(infinite[self.status] if self.status in infinite else model.objective(x))
+        self.gap: float | None = outcome.gap
+        self.dual_bound: float | None = None if self.gap is None else self.objective - sign * self.gap
+        self.bound_duals: Floats = duals[: model.n] + 0.0
+        self.row_duals: Floats = duals[model.program.n :][: model.m] + 0.0
+
+    @classmethod
+    def _failed(cls, model: Model, message: str) -> Result:
+        n, m = model.program.n, model.program.m
+        return cls(model, Outcome(Status.ERROR, Point(np.full(n, np.nan), np.full(n + m, np.nan)), message), 0, [])
+
+    def __getitem__(self, key: Any) -> Any:
+        """The value of a variable, a name, an indexed base or an expression."""
+        return plain(self._model.evaluate(key, self.x))
+
+    def dual(self, constraint: Any) -> Any:
+        """λ >= 0 for one side, ν of lhs − rhs for an equality, and λ(upper) − λ(lower) for a range."""
+        slot = self._model.slot(constraint)
+        return plain(slot.dual_sign * self.row_duals[slot.rows])
+
+    def shadow_price(self, constraint: Any) -> Any:
+        """The change in the objective per unit added to the constraint's constant side."""
+        slot = self._model.slot(constraint)
+        return plain((1 if self._model.maximize else -1) * slot.price_sign * self.row_duals[slot.rows])
+
+    def slack(self, constraint: Any) -> Any:
+        """The distance to the constraint's nearest side, which is negative if it is violated."""
+        return plain(self._slacks[self._model.slot(constraint).rows])
+
+    @property
+    def certificate(self) -> Floats | Ray | None:
+        """If infeasible, a multiplier for each row, signed like `row_duals`; if unbounded, (point, ray)."""
+        if self._outcome.ray is not None:
+            return Ray(self.x, self._outcome.ray[: self._model.n])
+        return self.row_duals if self.status == Status.INFEASIBLE else None
+
+    @cached_property
+    def conflict(self) -> list[Hashable]:
+        """Constraints and bounds that cannot hold together. It is empty unless the problem is infeasible."""
+        rows, bounds = self._conflict_members()
+        return [slot.key for slot in self._model.slots if rows[slot.rows].any()] + bounds if rows.any() else bounds
+
+    @cached_property
+    def message(self) -> str:
+        if self.status == Status.OPTIMAL:
+            return f"The optimum is {number(self.objective)}, with a duality gap of {self.gap:.2g}."
+        if self.status == Status.LOCALLY_OPTIMAL:
+            return f"This is a local optimum, and a better one may exist. Convexity is {self._model.convexity}."
+        if self.status == Status.UNBOUNDED:
+            return "The objective improves without limit along the ray in the certificate."
+        rows, bounds = self._conflict_members()
+        names = [self._model.row_name(row) for row in np.flatnonzero(rows)[:NAMED_IN_MESSAGE]] + bounds
+        listed = "; ".join(map(str, names[:NAMED_IN_MESSAGE]))
+        if (more := rows.sum() + len(bounds) - NAMED_IN_MESSAGE) > 0:
+            listed += f"; and {more} more"
+        if self.status == Status.INFEASIBLE:
+            return f"No point satisfies {'this' if len(names) == 1 else 'all of these'}: {listed}."
+        if self.status == Status.LOCALLY_INFEASIBLE:
+            return f"No point near this one satisfies all of these, but another start may: {listed}."
+        return self._outcome.reason
+
+    @property
+    def _solved(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
+
+    @cached_property
+    def _slacks(self) -> Floats:
+        program = self._model.program
+        rows = program.values(self._outcome.point.x)[1]
+        return np.minimum(rows - program.limits.lower[program.n :], program.limits.upper[program.n :] - rows)
+
+    def _conflict_members(self) -> tuple[Any, list[Hashable]]:
+        """Which of the user's rows are in the conflict, and its bounds as text."""
+        model, crossed = self._model, self._outcome.crossed
+        program, duals = model.program, self._outcome.point.duals
+        infeasible = self.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE)
+        at_lower, at_upper = infeasible & (duals < 0), infeasible & (duals > 0)
+        if crossed is not None:
+            at_lower[crossed] = at_upper[crossed] = True
+        lower, upper = program.limits.intersect(program.domain)
+        bounds: list[Hashable] = [
+            f"{model.column_name(j)} {relation} {number(side[j])}"
+            for j in np.flatnonzero((at_lower | at_upper)[: model.n]).tolist()
+            for relation, pressed, side in ((">=", at_lower, lower), ("<=", at_upper, upper))
+            if pressed[j]
+        ]
+        return (at_lower | at_upper)[program.n :][: model.m], bounds
+
+    def __str__(self) -> str:
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, objective {number(self.objective)}>"
+
+    def _repr_html_(self) -> str:
+        from .teach.notebook import result_html
+
+        return result_html(self)
