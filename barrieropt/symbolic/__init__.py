@@ -1,0 +1,1 @@
+"""From sympy formulas to a numeric program: terms, derivatives, domains and convexity."""

@@ -1,0 +1,195 @@
+"""Ranges, curvature and monotonicity of every node of a graph, on a box of variables."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Ints, Mask, max_at, sum_at
+from ..program.base import Limits
+from .graph import Graph, Layer
+from .quadratics import judge_quadratic_parts
+from .rules import ROUNDING, Facts, apply_rule
+from .shapes import POWER, curve
+
+#: A limit of this size stands for none.
+HUGE = 1e20
+
+
+class Analysis:
+    """The facts hold on the part of the box where the functions are defined.
+
+    `known` adds ranges of forms that follow from something else than the box.
+    """
+
+    def __init__(self, graph: Graph, box: Limits, known: Limits | None = None) -> None:
+        self.graph, self.box = graph, box
+        self.nodes, self.forms = Facts.nothing(len(graph.kinds)), Facts.nothing(len(graph.owners))
+        #: For each argument: whether its term moves with it or against it, and whether it can leave its domain.
+        self.rises, self.falls, self.too_low, self.too_high = np.zeros((4, graph.first_output), bool)
+        self.required = required_ranges(graph)
+        variables = self.nodes.view(slice(graph.n))
+        variables.low[:], variables.high[:] = box
+        variables.constant[:] = box.lower == box.upper
+        variables.convex[:] = variables.concave[:] = True
+        variables.settle()
+        with np.errstate(all="ignore"):
+            for layer in graph.layers:
+                forms = self.forms.view(layer.forms)
+                self._add_up(layer, forms)
+                if known:
+                    np.maximum(forms.low, known.lower[layer.forms], out=forms.low)
+                    np.minimum(forms.high, known.upper[layer.forms], out=forms.high)
+                if layer.blocks:
+                    self._apply_terms(layer, forms)
+
+    def _add_up(self, layer: Layer, out: Facts) -> None:
+        M, nodes, constants = layer.matrix, self.nodes, self.graph.constants[layer.forms]
+        k, plus, count = M.cols, M.values > 0, len(constants)
+
+        def for_all(holds: Mask) -> Mask:
+            return np.bincount(M.rows[~holds], minlength=count) == 0
+
+        for end, own, other in ((out.low, nodes.low, nodes.high), (out.high, nodes.high, nodes.low)):
+            end[:] = constants + sum_at(M.rows, M.values * np.where(plus, own[k], other[k]), count)
+            end[np.abs(end) <= 4e-16 * np.abs(constants)] = 0.0  # 0.3 − 0.1·x at x = 3
+        out.constant[:] = for_all(nodes.constant[k])
+        if self.graph.affine[layer.forms].all():
+            out.convex[:] = out.concave[:] = True
+            return
+        convex, concave = nodes.convex[k], nodes.concave[k]
+        convex, concave = np.where(plus, convex, concave), np.where(plus, concave, convex)
+        out.convex[:], out.concave[:] = for_all(convex), for_all(concave)
+        if layer.blocks:
+            positive = for_all(plus) & (constants >= 0)
+            least = np.full(count, np.inf)
+            np.minimum.at(least, M.rows, nodes.p[k])
+            q = max_at(M.rows, nodes.q[k], count)
+            lone = (self.graph.lengths[layer.forms] == 1) & (constants == 0)
+            out.p[:] = np.where(positive, least, 0.0)
+            out.q[:] = np.where(positive & (lone | (q <= 1 + ROUNDING)), q, np.inf)
+            out.r[:] = np.where(positive, max_at(M.rows, nodes.r[k], count), np.inf)
+        judge_quadratic_parts(self.graph, self.box, layer, convex, concave, out)
+
+    def _apply_terms(self, layer: Layer, forms: Facts) -> None:
+        lower, upper = self.required.lower[layer.forms], self.required.upper[layer.forms]
+        self.too_low[layer.forms] = too_low = np.fmax(forms.low, -np.inf) < lower
+        self.too_high[layer.forms] = too_high = np.fmin(forms.high, np.inf) > upper
+        forms.low[:], forms.high[:] = np.fmax(forms.low, lower), np.fmin(forms.high, upper)
+        forms.settle()
+        for shape, nodes, arguments in layer.blocks:
+            facts = [self.forms.view(argument) for argument in arguments]
+            trends = apply_rule(shape, facts, self.graph.exponents[nodes], self.nodes.view(nodes))
+            for argument, trend in zip(arguments, trends):
+                self.rises[argument], self.falls[argument] = trend
+        self.nodes.view(slice(layer.blocks[0].nodes.start, layer.blocks[-1].nodes.stop)).settle()
+        # Curvature means nothing on a domain that is not convex.
+        torn = too_low & ~forms.concave | too_high & ~forms.convex
+        if torn.any():
+            self.nodes.forget_curvature(self.graph.owners[layer.forms][torn])
+
+    def convex_outputs(self, limits: Limits) -> Mask:
+        """Which outputs bend the way that their limits need."""
+        first = self.graph.first_output
+        return bends_rightly(self.forms.convex[first:], self.forms.concave[first:], limits)
+
+    def open_denominators(self) -> Ints:
+        """The arguments that are divided by, and whose sign the box leaves open."""
+        graph, count = self.graph, self.graph.first_output
+        if POWER not in graph.shapes:
+            return np.zeros(0, np.intp)
+        dividing = graph.exponents[graph.owners[:count]] < 0
+        return np.flatnonzero(dividing & (self.forms.low[:count] < 0) & (self.forms.high[:count] > 0))
+
+    def wishes(self, limits: Limits) -> tuple[Mask, Mask]:
+        """Which nodes something may need to be small, and which large, to meet the outputs' limits."""
+        graph, (capped, floored) = self.graph, sides(limits)
+        small, large = np.zeros((2, len(graph.kinds)), bool)
+        for forms, M, blocks in reversed(graph.layers):
+            if blocks:
+                owners, rises, falls = graph.owners[forms], self.rises[forms], self.falls[forms]
+                capped = small[owners] & ~falls | large[owners] & ~rises | self.too_high[forms]
+                floored = small[owners] & ~rises | large[owners] & ~falls | self.too_low[forms]
+            plus = M.values > 0
+            small[M.cols[np.where(plus, capped[M.rows], floored[M.rows])]] = True
+            large[M.cols[np.where(plus, floored[M.rows], capped[M.rows])]] = True
+        return small, large
+
+
+def sides(limits: Limits) -> tuple[Mask, Mask]:
+    """Which have an upper limit, and which a lower one."""
+    return limits.upper < HUGE, limits.lower > -HUGE
+
+
+def bends_rightly(convex: Mask, concave: Mask, limits: Limits) -> Mask:
+    capped, floored = sides(limits)
+    return (convex | ~capped) & (concave | ~floored) & (convex | concave)
+
+
+def output_limits(limits: Limits, n: int) -> Limits:
+    """The rows' limits after those of the objective, which is wanted small like a row with an upper limit."""
+    return Limits(np.append(-np.inf, limits.lower[n:]), np.append(0.0, limits.upper[n:]))
+
+
+def unlimited(size: int) -> Limits:
+    return Limits(np.full(size, -np.inf), np.full(size, np.inf))
+
+
+def required_ranges(graph: Graph) -> Limits:
+    """The domain of each argument."""
+    required = unlimited(graph.first_output)
+    for shape, nodes, arguments in graph.blocks:
+        for argument in arguments:
+            required.lower[argument], required.upper[argument] = curve(shape).domain
+        if shape == POWER:
+            required.lower[arguments[0]] = np.where(graph.exponents[nodes] % 1 == 0, -np.inf, 0.0)
+    return required
+
+
+class Directions(NamedTuple):
+    """Forms as scale·d + constant, where d starts with the coefficient 1 and has a 64-bit fingerprint."""
+
+    prints: Ints
+    scales: Floats
+    constants: Floats
+
+    @staticmethod
+    def of(graph: Graph, forms: Ints) -> Directions:
+        """None of the forms may be empty."""
+        M = graph.rows_of(forms)
+        scales = graph.matrix.values[graph.first_entry[forms]]
+        bits = ((M.values / scales[M.rows]).view(np.int64) + 8) >> 4  # equal but for rounding
+        return Directions(fingerprints(M.rows, M.cols, bits, len(forms)), scales, graph.constants[forms])
+
+    def inward(self, limits: Limits) -> Limits:
+        """The limits on d that limits on the forms amount to."""
+        a, b = ((side - self.constants) / self.scales for side in limits)
+        return Limits(np.where(self.scales > 0, a, b), np.where(self.scales > 0, b, a))
+
+    def outward(self, limits: Limits) -> Limits:
+        a, b = (side * self.scales + self.constants for side in limits)
+        a, b = (np.where(np.abs(end) <= 4e-16 * np.abs(self.constants), 0.0, end) for end in (a, b))
+        return Limits(np.where(self.scales > 0, a, b), np.where(self.scales > 0, b, a))
+
+
+def fingerprints(groups: Ints, first: Ints, second: Ints, count: int) -> Ints:
+    """For each group, a hash of the set of its (first, second) pairs."""
+    mixed = _scramble(_scramble(first.astype(np.uint64) + np.uint64(1)) ^ second.astype(np.uint64))
+    prints = np.zeros(count, np.uint64)
+    np.add.at(prints, groups, mixed)
+    return prints.view(np.int64)
+
+
+def _scramble(bits: np.ndarray) -> np.ndarray:
+    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # the constants of SplitMix64
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(multiplier)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def tightest(groups: Ints, limits: Limits, start: Limits) -> Limits:
+    """`start`, with each entry narrowed by the limits in its group."""
+    lower, upper = start.lower.copy(), start.upper.copy()
+    np.maximum.at(lower, groups, limits.lower)
+    np.minimum.at(upper, groups, limits.upper)
+    return Limits(lower, upper)

@@ -1,0 +1,235 @@
+"""Values and derivatives of a graph, by the chain rule along plans of indices that are made once.
+
+With D the gradients of the forms and a the adjoints of the terms φ, the Hessian is Σ a·φᵢⱼ·DᵢᵀDⱼ.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Hessian, Ints, Triplets, sum_at
+from .graph import Graph, Layer, pattern, spans
+from .outer import OuterProducts, times
+from .shapes import EXP, LOG, jet
+
+#: From this many entries on, SciPy's compiled product repays the cost of building its matrix.
+_COMPILED_FROM = 4000
+
+
+@dataclass(slots=True)
+class State:
+    """The graph at one point. `slopes` has each term's derivative in each argument, `bends` the second ones."""
+
+    key: bytes
+    nodes: Floats
+    forms: Floats
+    slopes: Floats
+    bends: Floats
+    gradients: Floats | None = None
+
+
+class _Shift(NamedTuple):
+    """The logarithms of sums of exponentials in one layer, found as M + log Σ exp(u − M) with M = max u."""
+
+    logs: Ints
+    sums: Ints
+    constants: Floats
+    exps: Ints
+    exponents: Ints
+    groups: Ints
+    bends: Ints
+
+
+class _Chain(NamedTuple):
+    """A layer's gradients are `direct` + `matrix` @ (the earlier gradients, each times its slope)."""
+
+    entries: slice
+    direct: Floats
+    matrix: Any
+    forms: Ints
+
+
+class Evaluator:
+    """Remembers its last point, by one assignment, so that threads can share it."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._last: State | None = None
+        self._matrices = [_fast(layer.matrix) for layer in graph.layers]
+        self._first_bend, self._bend_count = {}, 0
+        for block in graph.blocks:
+            self._first_bend[block.nodes.start] = self._bend_count
+            self._bend_count += len(jet(block.shape).pairs) * (block.nodes.stop - block.nodes.start)
+        shifted = EXP in graph.shapes and LOG in graph.shapes
+        self._shifts = [self._plan_shift(layer) if shifted else None for layer in graph.layers]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Evaluator, (self.graph,)
+
+    def outputs(self, x: Floats) -> Floats:
+        return self.at(x).forms[self.graph.first_output :].copy()
+
+    def at(self, x: Floats) -> State:
+        x = np.asarray(x, float)
+        state, key = self._last, x.tobytes()
+        if state is None or state.key != key:
+            with np.errstate(all="ignore"):
+                state = self._last = self._forward(x, key)
+        return state
+
+    def _forward(self, x: Floats, key: bytes) -> State:
+        graph = self.graph
+        z, u = np.empty(len(graph.kinds)), graph.constants.copy()
+        slopes, bends, at = np.empty(graph.first_output), np.empty(self._bend_count), 0
+        z[: graph.n] = x
+        for layer, matrix, shift in zip(graph.layers, self._matrices, self._shifts):
+            if shift:
+                peak = np.log(shift.constants)
+                np.maximum.at(peak, shift.groups, u[shift.exponents])
+                shares = np.exp(u[shift.exponents] - peak[shift.groups])
+                z[shift.exps] = slopes[shift.exponents] = bends[shift.bends] = shares
+                u[shift.sums] = np.exp(np.log(shift.constants) - peak)
+            u[layer.forms] += matrix @ z
+            for shape, nodes, arguments in layer.blocks:
+                z[nodes], *derivatives = jet(shape).evaluate(
+                    *[u[k] for k in arguments], graph.exponents[nodes]
+                )
+                for argument, slope in zip(arguments, derivatives):
+                    slopes[argument] = slope
+                for bend in derivatives[shape.arity :]:
+                    bends[at : (at := at + nodes.stop - nodes.start)] = bend
+            if shift:
+                z[shift.logs] += peak
+        return State(key, z, u, slopes, bends)
+
+    def _plan_shift(self, layer: Layer) -> _Shift | None:
+        graph = self.graph
+        blocks = [block for block in layer.blocks if block.shape == LOG]
+        if not blocks:
+            return None
+        sums = np.arange(blocks[0].arguments[0].start, blocks[0].arguments[0].stop)
+        private = graph.has_shape(EXP) & (np.bincount(graph.matrix.cols, minlength=len(graph.kinds)) == 1)
+        M = graph.rows_of(sums)
+        others = sum_at(M.rows, 1.0 * ~private[M.cols], len(sums))
+        sums = sums[(others == 0) & (graph.constants[sums] >= 0) & (graph.lengths[sums] > 0)]
+        if not len(sums):
+            return None
+        M = graph.rows_of(sums)
+        starts, first_bends = np.array(list(self._first_bend.items())).T
+        block = np.searchsorted(starts, M.cols, side="right") - 1
+        bends = first_bends[block] + M.cols - starts[block]
+        exponents = graph.first_argument[M.cols]
+        return _Shift(graph.owners[sums], sums, graph.constants[sums], M.cols, exponents, M.rows, bends)
+
+    @cached_property
+    def _gradient_plan(self) -> tuple[list[_Chain], Ints, Ints]:
+        """The chains, and the pattern of all the forms' gradients: where each starts, and their columns."""
+        graph, chains = self.graph, []
+        starts, columns = np.zeros(len(graph.owners) + 1, np.intp), np.zeros(0, np.intp)
+        for forms, M, blocks in graph.layers:
+            done, is_direct = len(columns), M.cols < graph.n
+            if is_direct.all():
+                rows, cols, direct, matrix = M.rows, M.cols, M.values, None
+            else:
+                own, via = M.select(is_direct), M.select(~is_direct)
+                # A term's arguments are neighbours, and so are the entries of their gradients.
+                first = starts[graph.first_argument[via.cols]]
+                which, earlier = spans(first, starts[graph.first_argument[via.cols + 1]] - first)
+                rows, cols, places = pattern(
+                    np.concatenate([own.rows, via.rows[which]]),
+                    np.concatenate([own.cols, columns[earlier]]),
+                    graph.n,
+                )
+                direct = sum_at(places[: len(own.rows)], own.values, len(rows))
+                matrix = Triplets(places[len(own.rows) :], earlier, via.values[which], (len(rows), done))
+                matrix = _fast(matrix)
+            starts[forms.start + 1 : forms.stop + 1] = done + np.bincount(rows, minlength=M.shape[0]).cumsum()
+            columns = np.concatenate([columns, cols])
+            owners = rows + forms.start if blocks else rows
+            chains.append(_Chain(slice(done, len(columns)), direct, matrix, owners))
+        return chains, starts, columns
+
+    def columns_under(self, first_form: int, stop_form: int) -> Ints:
+        """The variables that some neighbouring forms depend on."""
+        _, starts, columns = self._gradient_plan
+        return np.unique(columns[starts[first_form] : starts[stop_form]])
+
+    def gradients(self, state: State) -> Floats:
+        if state.gradients is None:
+            chains, _, columns = self._gradient_plan
+            gradients, scaled = np.empty(len(columns)), np.empty(chains[-1].entries.start)
+            with np.errstate(all="ignore"):
+                for entries, direct, matrix, forms in chains:
+                    values = direct if matrix is None else direct + matrix @ scaled[: entries.start]
+                    gradients[entries] = values
+                    if entries.stop <= len(scaled) and len(values):
+                        scaled[entries] = values * state.slopes[forms]
+            state.gradients = gradients
+        return state.gradients
+
+    @cached_property
+    def _jacobian_pattern(self) -> tuple[slice, Ints, Triplets]:
+        chains, starts, columns = self._gradient_plan
+        first = self.graph.first_output
+        objective = slice(starts[first], starts[first + 1])
+        rows = chains[-1].forms[objective.stop - objective.start :] - 1
+        shape = (len(self.graph.owners) - first - 1, self.graph.n)
+        return objective, columns[objective], Triplets(rows, columns[objective.stop :], np.zeros(0), shape)
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
+        """The gradient of the first output and the Jacobian of the others."""
+        values = self.gradients(self.at(x))
+        objective, columns, jacobian = self._jacobian_pattern
+        gradient = np.zeros(self.graph.n)
+        gradient[columns] = values[objective]
+        return gradient, jacobian.with_values(values[objective.stop :].copy())
+
+    @cached_property
+    def _hessian_plan(self) -> tuple[list[Any], Ints, OuterProducts]:
+        graph, (_, starts, columns) = self.graph, self._gradient_plan
+        forms = np.arange(graph.first_output)
+        pairs = [(b.arguments[i], b.arguments[j]) for b in graph.blocks for i, j in jet(b.shape).pairs]
+        left, right = (np.concatenate([forms[:0], *(forms[pair[k]] for pair in pairs)]) for k in (0, 1))
+        backward = [_fast(layer.matrix.select(layer.matrix.cols >= graph.n).T) for layer in graph.layers[1:]]
+        return backward, graph.owners[left], OuterProducts(left, right, starts, columns, graph.n)
+
+    def first_undefined(self, x: Floats) -> int | None:
+        """The innermost term whose value, or else whose derivative, is not finite."""
+        graph, state = self.graph, self.at(x)
+        owners = graph.owners[: graph.first_output]
+        for nodes in (
+            graph.n + np.flatnonzero(~np.isfinite(state.nodes[graph.n :])),
+            owners[~np.isfinite(state.slopes) & (graph.lengths[: len(owners)] > 0)],
+            self._hessian_plan[1][~np.isfinite(state.bends)],
+        ):
+            if len(nodes):
+                return int(nodes.min())
+        return None
+
+    @property
+    def has_factors(self) -> bool:
+        return self._hessian_plan[2].has_factors
+
+    def hessian(self, x: Floats, weights: Floats, magnitude: bool = False) -> Hessian:
+        """The Hessian of the weighted outputs; or with `magnitude`, the size of what adds up to each entry."""
+        graph, state = self.graph, self.at(x)
+        backward, nodes, products = self._hessian_plan
+        gradients = self.gradients(state)
+        with np.errstate(all="ignore"):
+            adjoints = backward[-1] @ weights if backward else np.zeros(graph.n)
+            for layer, matrix in zip(graph.layers[-2:0:-1], backward[-2::-1]):
+                adjoints += matrix @ times(adjoints[graph.owners[layer.forms]], state.slopes[layer.forms])
+            bends = times(adjoints[nodes], state.bends)
+            return (
+                products.add_up(abs(bends), abs(gradients))
+                if magnitude
+                else products.add_up(bends, gradients)
+            )
+
+
+def _fast(matrix: Triplets) -> Any:
+    return matrix if len(matrix.values) < _COMPILED_FROM else matrix.tocsr()

@@ -1,0 +1,121 @@
+"""Where the functions are defined, and what the affine rows add to the ranges of their arguments."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Ints, Mask
+from ..program.base import Limits
+from .analysis import Analysis, Directions, bends_rightly, output_limits, required_ranges, tightest, unlimited
+from .graph import OUTPUT, Graph
+
+
+class Survey:
+    """Two analyses of a program's graph: at the points that a method may visit, and at the feasible ones."""
+
+    def __init__(self, graph: Graph, limits: Limits) -> None:
+        self.graph, self.limits = graph, limits
+        self.bounds = Limits(limits.lower[: graph.n], limits.upper[: graph.n])
+        self.outputs = output_limits(limits, graph.n)
+        self.required = required_ranges(graph)
+        self.visited = Analysis(
+            graph, self._narrowed(self.bounds, np.arange(graph.first_output), self.required)
+        )
+
+    @cached_property
+    def conditions(self) -> tuple[Ints, Limits]:
+        """The affine forms that have limits, as rows or as arguments, with those limits."""
+        graph = self.graph
+        lower, upper = (np.concatenate(pair) for pair in zip(self.required, self.outputs))
+        upper[graph.first_output] = np.inf
+        forms = np.flatnonzero(graph.affine & (graph.lengths > 0) & (np.isfinite(lower) | np.isfinite(upper)))
+        return forms, Limits(lower[forms], upper[forms])
+
+    @cached_property
+    def feasible(self) -> Analysis:
+        graph, visited, (forms, limits) = self.graph, self.visited, self.conditions
+        if not len(forms):
+            return visited
+        box = self._narrowed(visited.box, forms, limits)
+        known = self._parallel_ranges(forms, limits)
+        is_same = known is None and all(np.array_equal(a, b) for a, b in zip(box, visited.box))
+        return visited if is_same else Analysis(graph, box, known)
+
+    def _narrowed(self, box: Limits, forms: Ints, limits: Limits) -> Limits:
+        """The box within those of the conditions that are on one variable."""
+        graph = self.graph
+        single = (graph.lengths[forms] == 1) & graph.affine[forms] & (limits.lower > -np.inf)
+        single |= (graph.lengths[forms] == 1) & graph.affine[forms] & (limits.upper < np.inf)
+        if not single.any():
+            return box
+        entries = graph.first_entry[forms[single]]
+        columns = graph.matrix.cols[entries]
+        directions = Directions(columns, graph.matrix.values[entries], graph.constants[forms[single]])
+        return tightest(columns, directions.inward(_at(limits, single)), box)
+
+    def _parallel_ranges(self, forms: Ints, limits: Limits) -> Limits | None:
+        """The ranges of the affine arguments in several variables that are parallel to a condition."""
+        graph, several = self.graph, self.graph.lengths > 1
+        arguments = np.flatnonzero((graph.affine & several)[: graph.first_output])
+        if not len(arguments) or not several[forms].any():
+            return None
+        given, wanted = Directions.of(graph, forms[several[forms]]), Directions.of(graph, arguments)
+        distinct, groups = np.unique(np.concatenate([given.prints, wanted.prints]), return_inverse=True)
+        own, theirs = np.split(groups, [len(given.prints)])
+        ranges = tightest(own, given.inward(_at(limits, several[forms])), unlimited(len(distinct)))
+        found, facts = wanted.outward(_at(ranges, theirs)), self.visited.forms
+        if not ((found.lower > facts.low[arguments]) | (found.upper < facts.high[arguments])).any():
+            return None
+        return tightest(arguments, found, unlimited(len(graph.owners)))
+
+    def with_domain(self) -> tuple[Graph, Limits, Limits | None, Mask, Ints]:
+        """The graph and limits with hidden rows, the domain, the convex rows, and the open denominators."""
+        graph, visited = self.graph, self.visited
+        lower = np.where(visited.too_low, self.required.lower, -np.inf)
+        upper = np.where(visited.too_high, self.required.upper, np.inf)
+        poles = visited.open_denominators()
+        if len(poles):  # where the constraints settle a denominator's sign, its other side is never entered
+            positive, negative = self.feasible.forms.low[poles] >= 0, self.feasible.forms.high[poles] <= 0
+            lower[poles[positive]], upper[poles[negative & ~positive]] = 0.0, 0.0
+            poles = poles[~positive & ~negative]
+        forms = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+        box = self._narrowed(visited.box, forms, Limits(lower[forms], upper[forms]))
+        forms = forms[(graph.lengths[forms] > 1) | ~graph.affine[forms]]
+        forms, needed = self._distinct(forms, Limits(lower[forms], upper[forms]))
+
+        convex_rows = visited.convex_outputs(self.outputs)[1:]
+        own = Limits(
+            np.where(box.lower > self.bounds.lower, box.lower, -np.inf),
+            np.where(box.upper < self.bounds.upper, box.upper, np.inf),
+        )
+        if not len(forms) and np.isinf(own).all():
+            return graph, self.limits, None, convex_rows, poles
+        hidden_convex = bends_rightly(visited.forms.convex[forms], visited.forms.concave[forms], needed)
+        return (
+            graph.with_forms(np.full(len(forms), OUTPUT), np.zeros(len(forms)), graph.rows_of(forms)),
+            joined(self.limits, unlimited(len(forms))),
+            joined(own, unlimited(len(convex_rows)), needed),
+            np.append(convex_rows, hidden_convex),
+            poles,
+        )
+
+    def _distinct(self, forms: Ints, limits: Limits) -> tuple[Ints, Limits]:
+        """One condition for each set of parallel ones, with its constant moved into its limits."""
+        if not len(forms):
+            return forms, limits
+        directions = Directions.of(self.graph, forms)
+        _, first, groups = np.unique(directions.prints, return_index=True, return_inverse=True)
+        ranges = tightest(groups, directions.inward(limits), unlimited(len(first)))
+        order = np.argsort(first)
+        chosen = Directions(groups, directions.scales[first[order]], np.zeros(len(first)))
+        return forms[first[order]], chosen.outward(_at(ranges, order))
+
+
+def joined(*pieces: Limits | tuple[Floats, Floats]) -> Limits:
+    return Limits(*(np.concatenate(side) for side in zip(*pieces)))
+
+
+def _at(limits: Limits, at: Ints | Mask) -> Limits:
+    return Limits(limits.lower[at], limits.upper[at])

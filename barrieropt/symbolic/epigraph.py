@@ -1,0 +1,117 @@
+"""Replaces terms that have kinks by hidden variables, which rows keep at or above them.
+
+That changes nothing at an optimum if the term is in convex position: nothing gains from its being larger.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import ModelError
+from ..kkt.matrices import Floats, Ints, Triplets
+from ..program.base import Limits
+from .domains import Survey, joined
+from .graph import LAST_OUTPUT, VARIABLE, Graph, spans
+from .shapes import ABS, POWER, PRODUCT
+from .words import words
+
+
+def maximum_nodes(graph: Graph) -> Ints:
+    return np.flatnonzero(graph.has_shape(*(shape for shape in graph.shapes if shape.is_maximum)))
+
+
+def without_maxima(survey: Survey, place: Callable[[int], str]) -> tuple[Graph, Limits]:
+    """Each max(u, v, ...) becomes a t with the rows u − t <= 0, v − t <= 0, ...; a constant is its bound."""
+    graph, nodes = survey.graph, maximum_nodes(survey.graph)
+    misplaced = nodes[survey.feasible.wishes(survey.outputs)[1][nodes]]
+    if len(misplaced):
+        raise ModelError(
+            f"{place(_misplacing_output(survey, misplaced[0]))}: {words(graph.formula_of(misplaced[0]))} has a "
+            "kink and is not in convex position. Abs and Max may be minimised or bounded above, and Min "
+            "maximised or bounded below; otherwise solve each case as its own problem"
+        )
+    which, arguments = spans(graph.first_argument[nodes], np.diff(graph.first_argument)[nodes])
+    is_constant = graph.lengths[arguments] == 0
+    floors = np.where(graph.has_shape(ABS)[nodes], 0.0, -np.inf)
+    np.maximum.at(floors, which[is_constant], graph.constants[arguments[is_constant]])
+    rows, hidden = arguments[~is_constant], nodes[which[~is_constant]]
+
+    M = graph.rows_of(rows)
+    added = Triplets(
+        np.append(M.rows, np.arange(len(rows))),
+        np.append(M.cols, hidden),
+        np.append(M.values, -np.ones(len(rows))),
+        M.shape,
+    )
+    graph = _as_variables(graph, nodes).with_forms(
+        np.full(len(rows), LAST_OUTPUT), np.zeros(len(rows)), added
+    )
+    return graph.arranged(), extended(survey.limits, survey.graph.n, floors, -survey.graph.constants[rows])
+
+
+def _misplacing_output(survey: Survey, node: int) -> int:
+    """The first output that wants the node large, by bisection."""
+    first, last = 0, len(survey.outputs.lower) - 1
+    while first < last:
+        middle = (first + last) // 2
+        early = np.arange(len(survey.outputs.lower)) <= middle
+        limits = Limits(
+            np.where(early, survey.outputs.lower, -np.inf), np.where(early, survey.outputs.upper, np.inf)
+        )
+        first, last = (first, middle) if survey.feasible.wishes(limits)[1][node] else (middle + 1, last)
+    return max(first, survey.graph.output_reading(node))
+
+
+def kinked_norms(survey: Survey) -> Ints:
+    """The roots, in convex position, of sums of squares that can reach 0."""
+    graph, analysis = survey.graph, survey.visited
+    roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents == 0.5))
+    under = graph.first_argument[roots]
+    facts = analysis.forms
+    is_norm = (facts.p[under] >= 2) & (facts.p[under] < np.inf) & (facts.low[under] <= 0)
+    return roots[is_norm & ~analysis.wishes(survey.outputs)[1][roots]]
+
+
+def without_norms(graph: Graph, roots: Ints) -> Graph:
+    """Each √q becomes a t with the row q/t − t <= 0, which is smooth for t > 0."""
+    k, count, first_form = len(roots), len(graph.kinds), len(graph.owners)
+    each, ones, under = np.arange(k), np.ones(k), graph.first_argument[roots]
+    inverses, ratios = count + each, count + k + each
+    shapes = list(dict.fromkeys([*graph.shapes, PRODUCT]))
+    Q = graph.rows_of(under)
+    grown = replace(
+        _as_variables(graph, roots),
+        shapes=shapes,
+        exponents=np.concatenate([graph.exponents, -ones, 0 * ones]),
+        sources=np.concatenate([graph.sources, graph.sources[roots], graph.sources[roots]]),
+    )
+    grown.kinds = np.append(grown.kinds, np.repeat([shapes.index(POWER), shapes.index(PRODUCT)], k))
+    # Four runs of k forms: t, under the inverses; q and 1/t, under the ratios; and the rows.
+    added = Triplets(
+        np.concatenate([each, k + Q.rows, 2 * k + each, 3 * k + each, 3 * k + each]),
+        np.concatenate([roots, Q.cols, inverses, ratios, roots]),
+        np.concatenate([ones, Q.values, ones, ones, -ones]),
+        (4 * k, first_form),
+    )
+    owners = np.concatenate([inverses, ratios, ratios, np.full(k, LAST_OUTPUT)])
+    constants = np.concatenate([0 * ones, graph.constants[under], 0 * ones, 0 * ones])
+    return grown.with_forms(owners, constants, added).arranged()
+
+
+def extended(limits: Limits, n: int, floors: Floats, ceilings: Floats) -> Limits:
+    """The limits with lower bounds for some new variables and upper limits for some new rows."""
+    variables, rows = zip(*(np.split(side, [n]) for side in limits))
+    new_variables, new_rows = (
+        (floors, np.full(len(floors), np.inf)),
+        (np.full(len(ceilings), -np.inf), ceilings),
+    )
+    return joined(Limits(*variables), new_variables, Limits(*rows), new_rows)
+
+
+def _as_variables(graph: Graph, nodes: Ints) -> Graph:
+    kinds = graph.kinds.copy()
+    kinds[nodes] = VARIABLE
+    return replace(graph, kinds=kinds)

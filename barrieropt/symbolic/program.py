@@ -1,0 +1,126 @@
+"""The numeric programs that a graph turns into."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
+from ..program.base import Limits, Program
+from ..program.quadratic import QuadraticProgram
+from .derivatives import Evaluator
+from .domains import Survey
+from .epigraph import extended, kinked_norms, without_norms
+from .graph import Graph, merged
+from .quadratics import quadratic_nodes
+from .rays import falls_without_limit
+from .shapes import SQUARE, Shape
+from .words import words
+
+
+def as_quadratic(graph: Graph, limits: Limits, offset: float) -> QuadraticProgram | None:
+    """The program as matrices, unless it is not quadratic or squares a sum so long that P would be dense."""
+    n, first = graph.n, graph.first_output
+    if not (graph.affine[first + 1 :].all() and quadratic_nodes(graph)[n:].all()):
+        return None
+    outputs = graph.layers[-1].matrix
+    split = graph.lengths[first]
+    A = Triplets(
+        outputs.rows[split:] - 1, outputs.cols[split:], outputs.values[split:], (outputs.shape[0] - 1, n)
+    )
+    cols, coefficients = outputs.cols[:split], outputs.values[:split]
+    if graph.affine[first]:
+        c = np.zeros(n)
+        c[cols] = coefficients
+        return QuadraticProgram(c, Triplets.empty((n, n)), A, limits, offset, True)
+
+    evaluator, origin = Evaluator(graph), np.zeros(n)
+    if evaluator.has_factors:
+        return None
+    weights = np.append(1.0, np.zeros(A.shape[0]))
+    S, sizes = (evaluator.hessian(origin, weights, magnitude).upper for magnitude in (False, True))
+    S = S.select(np.abs(S.values) > 4e-16 * sizes.values)
+    below = S.select(S.rows < S.cols).T
+    P = Triplets(
+        np.append(S.rows, below.rows),
+        np.append(S.cols, below.cols),
+        np.append(S.values, below.values),
+        S.shape,
+    )
+    only_squares = ((cols < n) | graph.has_shape(SQUARE)[cols] & (coefficients > 0)).all()
+    offset += float(evaluator.outputs(origin)[0])
+    return QuadraticProgram(
+        evaluator.derivatives(origin)[0], merged(P), A, limits, offset, only_squares or None
+    )
+
+
+class GraphProgram(Program):
+    """A program with any smooth terms. `place` gives words for one of its outputs."""
+
+    def __init__(self, survey: Survey, offset: float, convex: bool, place: Callable[[int], str]) -> None:
+        graph, self.limits, self.domain, self.convex_rows, self._poles = survey.with_domain()
+        self._graph, self._evaluator, self._place = graph, Evaluator(graph), place
+        self.n, self.m = graph.n, len(self.convex_rows)
+        self.offset, self.convex = offset, convex
+        self.linear_rows = graph.affine[graph.first_output + 1 :]
+        self.objective_scale = largest(graph.layers[-1].matrix.values[: graph.lengths[graph.first_output]])
+        tangents = graph.has_shape(Shape("tan", 1, sp.tan))
+        self._angles = graph.first_argument[:-1][tangents]
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        outputs = self._evaluator.outputs(x)
+        return float(outputs[0]), outputs[1:]
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
+        return self._evaluator.derivatives(x)
+
+    def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
+        return self._evaluator.hessian(x, np.concatenate([[weight], y]))
+
+    @cached_property
+    def _term_sizes(self) -> tuple[Triplets, Floats]:
+        M = abs(self._graph.layers[-1].matrix)
+        return M, np.minimum(1.0, max_at(M.rows, M.values, self.m + 1))
+
+    def row_sizes(self, x: Floats) -> Floats:
+        coefficients, floors = self._term_sizes
+        with np.errstate(all="ignore"):
+            return (coefficients @ np.abs(self._evaluator.at(x).nodes) + floors)[1:]
+
+    def denominators(self, x: Floats) -> Floats:
+        forms = self._evaluator.at(x).forms
+        if not len(self._angles):
+            return forms[self._poles]
+        with np.errstate(all="ignore"):
+            return np.append(forms[self._poles], np.cos(forms[self._angles]))
+
+    def undefined_term(self, x: Floats) -> str | None:
+        node = self._evaluator.first_undefined(x)
+        if node is None:
+            return None
+        return f"{words(self._graph.formula_of(node))} in {self._place(self._graph.output_reading(node))}"
+
+    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
+        return falls_without_limit(self._evaluator, x, ray, self.limits)
+
+    def smoothed(self) -> Program | None:
+        graph, limits = self._graph, self.limits.intersect(self.domain)
+        roots = kinked_norms(Survey(graph, limits))
+        if not len(roots):
+            return None
+        graph, zeros = without_norms(graph, roots), np.zeros(len(roots))
+        program = GraphProgram(
+            Survey(graph, extended(limits, self.n, zeros, zeros)), self.offset, self.convex, self._place
+        )
+        # The survey took the old domain for limits, and so asked for no row twice.
+        count = program.m - self.m - len(roots)
+        ceilings = np.append(zeros, np.full(count, np.inf))
+        program.limits = extended(self.limits, self.n, zeros, ceilings)
+        if self.domain is not None:
+            inherited = extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
+            program.domain = inherited.intersect(program.domain)
+        program.convex_rows[: self.m] |= self.convex_rows
+        return program
