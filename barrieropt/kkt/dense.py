@@ -12,6 +12,8 @@ from .matrices import Floats
 class Dense(Factorisation):
     """Cholesky if the matrix is definite, and otherwise LDLᵀ with Bunch-Kaufman pivoting."""
 
+    pivots = True
+
     def __init__(self, pattern: Pattern) -> None:
         size = pattern.size
         require_memory(2.0 * size**2, f"a dense system of {size:,} equations", 'use kkt="auto"')

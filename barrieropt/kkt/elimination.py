@@ -21,7 +21,8 @@ from .factorisation import Factorisation, Pattern
 from .matrices import Floats, Ints, Mask
 
 #: Dependent rows leave pivots that are pure rounding. Inflating the diagonal by this much keeps their sign.
-INFLATION = 1 + 2e-15
+import os
+INFLATION = 1 + float(os.environ.get('INF',3e-14))
 
 
 class Elimination(Factorisation):
@@ -30,6 +31,7 @@ class Elimination(Factorisation):
     _reduced: Factorisation
 
     def __init__(self, pattern: Pattern, eliminated: Mask) -> None:
+        self.first = eliminated
         self._gone, self._kept = np.flatnonzero(eliminated), np.flatnonzero(~eliminated)
         place = np.where(eliminated, np.cumsum(eliminated), np.cumsum(~eliminated)) - 1
         in_B = pattern.touching(eliminated)
@@ -64,6 +66,7 @@ class Elimination(Factorisation):
 
 class DenseElimination(Elimination):
     _reduced: Dense
+    pivots = True
 
     def __init__(self, pattern: Pattern, eliminated: Mask) -> None:
         super().__init__(pattern, eliminated)
@@ -113,6 +116,7 @@ class SparseElimination(Elimination):
         self._products = _columns(pair_places, lengths * (lengths - 1) // 2, len(reduced.rows))
         self._C_values = np.zeros(len(reduced.rows))
         self._reduced = backend(reduced)
+        self.pivots = self._reduced.pivots
 
     def load(self, values: Floats) -> None:
         self._B.data = self._Bt.data = entries = values[self._in_B]

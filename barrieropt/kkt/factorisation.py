@@ -46,6 +46,10 @@ class Pattern:
 class Factorisation(ABC):
     """Factors matrices of one pattern. The analysis of that pattern happens once, in the constructor."""
 
+    #: The nodes that are eliminated before all others, and whether the factorisation pivots for stability.
+    first: Mask | None = None
+    pivots: bool = False
+
     @abstractmethod
     def load(self, values: Floats) -> None:
         """Take the entries above the diagonal. They stay until the next load."""

@@ -15,7 +15,12 @@ from .choice import Choice
 from .factorisation import Pattern
 from .matrices import Floats, Hessian, Mask, Triplets, dot, largest, sum_at
 
+import os
+E = lambda k, d: float(os.environ.get(k, d))
+EQUALITY_SHIFT, EXPOSED_SHIFT = E('DELTA', 1e-12), E('EXP', 1e-9)
 MOST_REFINEMENTS = 10
+#: A solution that leaves this share of the right side unexplained calls for the next of these shifts.
+USELESS, FALLBACK_SHIFTS = float(os.environ.get('USE',1e-2)), (1e-9, 1e-7)
 
 
 class KKTSystem:
@@ -34,8 +39,16 @@ class KKTSystem:
         variables, inequalities = np.arange(size) < n, np.arange(size) >= n
         variables[S.rows[self._above]] = variables[S.cols[self._above]] = False
         inequalities[n : n + m] = ~equalities
-        blocks = [block for block in (variables, inequalities) if block.any()]
+        # Only eliminating the variables gives the equalities a pivot of their own.
+        blocks = [variables] if equalities.any() and variables[:n].all() else [variables, inequalities]
+        blocks = [block for block in blocks if block.any()]
         self._factorisation = choice.factorisation(pattern, blocks, not convex)
+        # An equality that is pivoted on before its variables has only its shift for a pivot.
+        exposed = np.zeros(m, bool)
+        if not self._factorisation.pivots:
+            first = self._factorisation.first
+            exposed[J.rows if first is None else J.rows[~first[J.cols]]] = True
+        self._dual_shift = np.where(exposed, EXPOSED_SHIFT, EQUALITY_SHIFT) * equalities
         starts = np.append(0, np.cumsum(np.bincount(pattern.cols, minlength=size)))
         self._upper = csc_array((np.zeros(len(pattern.rows)), pattern.rows, starts), shape=(size, size))
         self._lower = self._upper.T
@@ -57,58 +70,69 @@ class KKTSystem:
         self._H_diagonal = sum_at(S.rows, np.where(self._above, 0.0, S.values), self.n)
         self._extra = np.where(H.weights < 0, 1.0, -1.0)
 
-    def factor(self, dx: Floats, dy: Floats, primal_shift: float | Floats, dual_shift: float | Floats) -> bool:
+    def factor(self, dx: Floats, dy: Floats, primal_shift: float | Floats, dual_shift: float = 0.0) -> bool:
         """Factor, and say whether H + diag(dx) is positive definite on the null space of the equalities.
 
         The shifts keep the pivots of free variables and dependent rows from 0; `refine` takes them out again.
         """
         self._diagonal = np.concatenate([self._H_diagonal + dx, -dy, self._extra])
-        shifted = self._diagonal.copy()
-        shifted[: self.n] += primal_shift
-        shifted[self.n : self.n + self.m] -= dual_shift
-        quasidefinite = self._convex and not (len(self._extra) and self._extra.max() > 0)
-        if not self._factorisation.factor(shifted, quasidefinite):
+        self._shift = np.zeros(len(self._diagonal))
+        self._shift[: self.n], self._shift[self.n : self.n + self.m] = primal_shift, -dual_shift - self._dual_shift
+        self._retries = iter(FALLBACK_SHIFTS)
+        if not self._factor(self._shift) and not self._retry():
             return False
         return self._convex or self._factorisation.negative_pivots() == self.m + np.count_nonzero(self._extra < 0)
 
-    def solve(self, rhs: Floats, tolerance: float | None = None, guess: Floats | None = None) -> Floats:
-        """Solve for (Δx, Δy), and refine until each residual is within the tolerance if one is given."""
+    def solve(self, rhs: Floats, tolerance: float) -> Floats:
+        """Solve for (Δx, Δy), and refine until each residual is within the tolerance or stops falling."""
         if len(self._extra):
-            rhs, guess = np.append(rhs, 0 * self._extra), None
-        solution = self._factorisation.solve(rhs) if guess is None else guess
-        if tolerance is not None:
-            solution = self._refine(rhs, solution, tolerance)
+            rhs = np.append(rhs, 0 * self._extra)
+        if tolerance == np.inf:
+            return self._factorisation.solve(rhs)[: self.n + self.m]
+        solution, error = self._refined(rhs, tolerance)
+        while not (error <= tolerance or error <= USELESS * largest(rhs)) and self._retry():
+            solution, error = self._refined(rhs, tolerance)
         return solution[: self.n + self.m]
+
+    def _factor(self, shift: Floats) -> bool:
+        quasidefinite = self._convex and not (len(self._extra) and self._extra.max() > 0)
+        return self._factorisation.factor(self._diagonal + shift, quasidefinite)
+
+    def _retry(self) -> bool:
+        """Factor again with larger shifts, after a pivot was lost to rounding."""
+        signs = np.append(np.ones(self.n), np.append(-np.ones(self.m), 0 * self._extra))
+        if os.environ.get("DEBUG"): print("retry")
+        return any(self._factor(self._shift + signs * size) for size in self._retries)
 
     def _times(self, v: Floats) -> Floats:
         return self._upper @ v + self._lower @ v + self._diagonal * v
 
-    def _refine(self, rhs: Floats, solution: Floats, tolerance: float) -> Floats:
-        """Iterative refinement, with each correction made the best in the span of all so far (GCR)."""
+    def _refined(self, rhs: Floats, tolerance: float) -> tuple[Floats, float]:
+        """A solution and its error. Each correction is the best in the span of all so far (GCR)."""
+        solution = self._factorisation.solve(rhs)
         residual = rhs - self._times(solution)
         if largest(residual) <= tolerance:
-            return solution
-        # An equation with a huge diagonal, as of a distant limit, has rounding errors to match.
-        weights = 1 / np.maximum(1.0, np.abs(rhs))
-        residual *= weights
-        error = dot(residual, residual)
+            return solution, 0.0
+        # An equation with a huge right side, as of a distant limit, has rounding errors to match.
+        sizes = np.maximum(1.0, np.abs(rhs))
+        residual /= sizes
+        source, idle = residual, 0
         earlier: list[tuple[Floats, Floats]] = []
-        for _ in range(MOST_REFINEMENTS):
-            correction = self._factorisation.solve(residual / weights)
-            effect = weights * self._times(correction)
+        while largest(residual) > max(tolerance, 1e-15) and len(earlier) < MOST_REFINEMENTS and idle < 2:
+            correction = self._factorisation.solve(source * sizes)
+            effect = self._times(correction) / sizes
             for old_correction, old_effect in earlier:
                 overlap = dot(effect, old_effect)
                 correction, effect = correction - overlap * old_correction, effect - overlap * old_effect
             length = np.sqrt(dot(effect, effect))
             if not 0 < length < np.inf:
                 break
-            earlier.append((correction / length, effect / length))
-            amount = dot(residual, effect) / length**2
-            residual = residual - amount * effect
-            error, previous = dot(residual, residual), error
-            if not error < 0.8 * previous:
-                break
-            solution = solution + amount * correction
-            if largest(residual) <= tolerance:
-                break
-        return solution
+            correction, effect = correction / length, effect / length
+            earlier.append((correction, effect))
+            amount = dot(residual, effect)
+            if amount**2 > 0.2 * dot(residual, residual):
+                solution, residual = solution + amount * correction, residual - amount * effect
+                source = residual
+            else:  # the residual would only lead to the same correction again
+                source, idle = effect, idle + 1
+        return solution, largest(residual)

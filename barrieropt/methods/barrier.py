@@ -26,12 +26,12 @@ def central_path(
     """Yield the centres from a start that is strictly inside every inequality. The gap at each is m/t."""
     newton = Newton(program, x, monitor.choice)
     sides, m = newton.sides, newton.sides.count
-    slacks = sides.slacks(x, program.values(x)[1])
-    state = State(x, np.zeros(program.m), slacks, 1 / (t * slacks))
+    v = np.clip(np.append(x, program.values(x)[1]), *program.limits)
+    state = State(v, np.zeros(program.m), sides.slacks(v), np.zeros(m))
     while found := centre(newton, state, t, monitor, anchor, enough):
         state = found
         f = program.values(state.x)[0] + program.offset
-        yield Iterate(newton, state, sides.duals(state.y, state.z), f, m / t, 0.0, f - m / t, t)
+        yield Iterate(newton, state, sides.duals(state), f, m / t, 0.0, f - m / t, t)
         if max(m, 1) / t < SMALLEST_GAP * (abs(f) + 1e-6):
             return
         t *= mu

@@ -44,14 +44,14 @@ def centre(
     anchor = anchor or Anchor(state.x, np.zeros(n))
     horizon, previous, feasible = RUNAWAY * (1 + largest(state.x)), np.inf, False
     for count in range(MOST_STEPS):
-        state = State(state.x, state.y, state.s, 1 / (t * state.s))
+        state = State(state.v, state.y, state.s, 1 / (t * state.s))
         residuals = _linearise(newton, state, anchor.stiffness * (state.x - anchor.point) / t)
         if not newton.factor(state.s, state.z, anchor.stiffness / t):
             return None
         step = newton.direction(residuals, np.zeros(sides.count), 0.0)
         curvature = t * dot(step.x, newton.H @ step.x + newton.convexified * step.x) + dot(anchor.stiffness * step.x, step.x)
         decrement = curvature + dot(step.s / state.s, step.s / state.s)
-        feasible = feasible or not residuals.equality.any()
+        feasible = feasible or not residuals.primal[sides.equalities].any()
         settled = decrement <= CENTRED or previous / 2 < decrement <= NEARLY_CENTRED
         if settled and (escape := newton.negative_curvature()):  # a saddle point is no centre
             step, settled, decrement, curvature = escape[0], False, -t * escape[1] / 2, -t * escape[1] / 2
@@ -59,7 +59,7 @@ def centre(
         if not (feasible and isinstance(program, QuadraticProgram)):
             length = min(length, 1.0)
         moved = backtrack(newton, state, step, length, t, decrement, anchor.stiffness, anchor.point)
-        if DEBUG: print("   t %.1e dec %.1e len %.2e eq %.1e side %.1e |x| %.1e |y| %.1e" % (t, decrement, length, largest(residuals.equality), largest(residuals.side), largest(state.x), largest(state.y)), moved and moved[1])
+        if DEBUG: print("   t %.1e dec %.1e len %.2e eq %.1e side %.1e |x| %.1e |y| %.1e" % (t, decrement, length, largest(residuals.primal), 0, largest(state.x), largest(state.y)), moved and moved[1])
         if moved is None:
             return state if decrement <= NEARLY_CENTRED else None
         state, feasible, previous = moved[0], feasible or moved[1] == 1, decrement
@@ -74,14 +74,8 @@ def centre(
 def _linearise(newton: Newton, state: State, pull: Floats) -> Residuals:
     """Load the derivatives at x, and return the residuals."""
     program, sides, x, n = newton.program, newton.sides, state.x, newton.program.n
-    rows, (gradient, J), duals = program.values(x)[1], program.derivatives(x), sides.duals(state.y, state.z)
+    rows, (gradient, J), duals = program.values(x)[1], program.derivatives(x), sides.duals(state)
     newton.load(program.hessian(x, duals[n:]), J)
-    # Slacks are carried along with x, so they can be far smaller than its rounding errors. Chasing those
-    # errors would only stir the slacks.
-    noise = ROUNDING * np.append(np.abs(x), program.row_sizes(x))
-    equality, side = sides.equality_residual(rows), sides.slacks(x, rows) - state.s
-    return Residuals(
-        gradient + pull + duals[:n] + J.T @ duals[n:],
-        np.where(np.abs(equality) > noise[n:], equality, 0.0),
-        np.where(np.abs(side) > noise[sides.at] + ROUNDING * state.s, side, 0.0),
-    )
+    # Slacks can be far smaller than the rounding errors of a row, and chasing those would only stir them.
+    primal = np.where(np.abs(rows - state.w) > ROUNDING * program.row_sizes(x), rows - state.w, 0.0)
+    return Residuals(gradient + pull + duals[:n] + J.T @ duals[n:], primal)

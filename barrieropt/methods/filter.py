@@ -29,8 +29,7 @@ class Trial:
 
     state: State
     f: float
-    equality: Floats
-    side: Floats
+    primal: Floats
     violation: float
 
     def barrier(self, mu: float) -> float:
@@ -77,8 +76,8 @@ class FilterMethod:
         self._newton = Newton(program, start.x, monitor.choice)
         self._sides = sides = self._newton.sides
         rigid = domain_rows(program)
-        self._exact = np.append(np.zeros(program.n, bool), np.zeros(program.m, bool) if rigid is None else rigid)[sides.at]
-        self._curved = np.append(np.zeros(program.n, bool), ~program.linear_rows)[sides.at]
+        self._rigid = np.zeros(program.m, bool) if rigid is None else rigid
+        self._curved = ~program.linear_rows & ~sides.equalities
         self._current = self._first_trial(start)
         self._filter = Filter(self._current.violation)
 
@@ -111,47 +110,55 @@ class FilterMethod:
 
     def _first_trial(self, start: Point) -> Trial:
         program, sides = self._program, self._sides
-        slacks = sides.slacks(start.x, program.values(start.x)[1])
-        warm = not np.isnan(start.duals).any()
-        room = np.minimum(np.maximum(1, np.abs(sides.limit)), (program.limits.upper - program.limits.lower)[sides.at])
-        s = np.where(self._exact | (sides.at < program.n), slacks, np.maximum(slacks, min(0.01, self._mu) * room))
-        if warm:
+        v = self._with_rows_inside(start.x, min(0.01, self._mu))
+        s = sides.slacks(v)
+        if not np.isnan(start.duals).any():
             z = np.maximum(-sides.sign * start.duals[sides.at], self._mu / np.maximum(s, np.sqrt(self._mu)))
-            return self._evaluate(State(start.x, start.duals[program.n :] * sides.equalities, s, z))
-        z = np.minimum(1.0, 1e3 / s)
-        return self._evaluate(State(start.x, self._estimate_y(start.x, z), s, z))
+            return self._evaluate(State(v, start.duals[program.n :] * sides.equalities, s, z))
+        state = State(v, np.zeros(program.m), s, np.minimum(1.0, 1e3 / s))
+        state.y = self._estimate_y(state)
+        return self._evaluate(state)
 
-    def _estimate_y(self, x: Floats, z: Floats) -> Floats:
+    def _with_rows_inside(self, x: Floats, margin: float) -> Floats:
+        """x, and values for the rows that are inside their limits by a relative margin."""
+        return np.append(x, self._program.limits.pushed_inside(np.append(x, self._program.values(x)[1]), margin)[len(x) :])
+
+    def _estimate_y(self, state: State) -> Floats:
         """The least-squares multipliers of the equalities, or 0 if those are implausibly large."""
         program, sides, newton, zeros = self._program, self._sides, self._newton, np.zeros(self._program.m)
         if (program.linear_rows | ~sides.equalities).all():  # then y plays no part in the step
             return zeros
-        (gradient, J), duals = program.derivatives(x), sides.duals(zeros, z)
-        newton.load(program.hessian(x, zeros, 0.0), J)
+        (gradient, J), duals = program.derivatives(state.x), sides.duals(state)
+        newton.load(program.hessian(state.x, zeros, 0.0), J)
         if not newton.kkt.factor(np.ones(program.n), 1.0 * ~sides.equalities, 0.0, 1e-8):
             return zeros
-        y = newton.kkt.solve(np.append(-gradient - duals[: program.n] - J.T @ duals[program.n :], zeros))[program.n :]
+        y = newton.kkt.solve(np.append(-gradient - duals[: program.n] - J.T @ duals[program.n :], zeros), 1e-8)[program.n :]
         return y * sides.equalities if largest(y) <= 1e3 else zeros
 
     def _evaluate(self, state: State) -> Trial:
         f, rows = self._program.values(state.x)
-        slacks = self._sides.slacks(state.x, rows)
-        # A slack may rise to its true value for free, and the slacks of the domain must be true.
-        state.s = np.where(self._exact | (self._curved & (slacks > state.s)), slacks, state.s)
-        equality, side = self._sides.equality_residual(rows), slacks - state.s
-        side[np.abs(side) <= 4 * ROUNDING * (state.s + np.abs(self._sides.limit))] = 0.0
-        return Trial(state, f, equality, side, float(np.abs(equality).sum() + np.abs(side).sum()))
+        n, sides = self._program.n, self._sides
+        if self._curved.any() or self._rigid.any():
+            # A row takes its true value if that is further inside, and a row of the domain always does.
+            true = np.append(state.x, rows)
+            slacks = sides.slacks(true)
+            follows = self._rigid | (self._curved & (sides.total(np.log(slacks / state.s))[n:] > 0))
+            state.w[follows] = rows[follows]
+            state.s = np.where(np.append(np.zeros(n, bool), follows)[sides.at], slacks, state.s)
+        primal = rows - state.w
+        primal[np.abs(primal) <= ROUNDING * np.abs(rows)] = 0.0
+        return Trial(state, f, primal, float(np.abs(primal).sum()))
 
     def _linearise(self) -> tuple[Floats, Residuals, Iterate]:
         program, current, state, n = self._program, self._current, self._current.state, self._program.n
-        (gradient, J), duals = program.derivatives(state.x), self._sides.duals(state.y, state.z)
+        (gradient, J), duals = program.derivatives(state.x), self._sides.duals(state)
         self._newton.load(program.hessian(state.x, duals[n:]), J)
-        residuals = Residuals(gradient + duals[:n] + J.T @ duals[n:], current.equality, current.side)
+        residuals = Residuals(gradient + duals[:n] + J.T @ duals[n:], current.primal)
         self._dual_scale = max(1.0, float(np.abs(duals).sum()) / (100 * len(duals)))
         dual = largest(residuals.dual) / self._dual_scale
-        error = max(dual, largest(current.equality), largest(current.side))
+        error = max(dual, largest(current.primal))
         f, gap = current.f + program.offset, dot(state.s, state.z)
-        bound = f - gap + dot(state.y, current.equality) - dot(state.z, current.side) if dual <= 1e-9 else -np.inf
+        bound = f - gap + dot(duals[n:], current.primal) if dual <= 1e-9 else -np.inf
         return gradient, residuals, Iterate(self._newton, state, duals, f, gap, error, bound)
 
     def _is_centred(self, iterate: Iterate) -> bool:
@@ -171,7 +178,7 @@ class FilterMethod:
         """Move y with x, and z as far as it can go."""
         state, mu = self._current.state, self._mu
         dual = min(1.0, self._fraction * longest_step(state.z, step.z))
-        trial = self._evaluate(State(state.x + length * step.x, state.y + length * step.y, state.s + length * step.s, state.z + dual * step.z))
+        trial = self._evaluate(self._sides.moved(state, State(step.v, step.y * length / dual, step.s, step.z), length, dual))
         trial.state.z = np.minimum(np.maximum(trial.state.z, 1e-10 * mu / trial.state.s), 1e10 * mu / trial.state.s)
         return trial
 
@@ -208,7 +215,7 @@ class FilterMethod:
         """Second-order corrections: solve again with the violation that the trial met added in."""
         state, length = self._current.state, first
         for _ in range(MOST_CORRECTIONS):
-            residuals = Residuals(residuals.dual, length * residuals.equality + trial.equality, length * residuals.side + trial.side)
+            residuals = Residuals(residuals.dual, length * residuals.primal + trial.primal)
             step = self._newton.direction(residuals, self._mu - state.s * state.z, 1e-6 * self._mu)
             length = min(1.0, self._fraction * longest_step(state.s, step.s))
             previous, trial = trial, self._try(step, length)
@@ -228,7 +235,7 @@ class FilterMethod:
         (step, curvature), current, state = escape, self._current, self._current.state
 
         def lagrangian(trial: Trial) -> float:
-            return trial.barrier(self._mu) + dot(state.y, trial.equality) - dot(state.z, trial.side)
+            return trial.barrier(self._mu) + dot(self._sides.duals(state)[self._program.n :], trial.primal)
 
         for length in 0.25 ** np.arange(1, 8):
             trials = [self._try(step, signed) for signed in (length, -length)]
@@ -246,15 +253,15 @@ class FilterMethod:
             return None
         self._filter.add(current, self._mu)
         elastic, x = Elastic(program, 0.0, 1e3, domain_rows(program)), current.state.x
-        mu = max(self._mu, largest(current.equality), largest(current.side))
+        mu = max(self._mu, largest(current.primal))
         damping = np.append(1 / np.maximum(1.0, np.abs(x)) ** 2, np.zeros(elastic.n - program.n))
         duals = np.zeros(elastic.n + elastic.m)
         duals[program.n : elastic.n] = -1e3
         for iterate in FilterMethod(elastic, Point(elastic.lift(x, mu / 1e3), duals), self._monitor, mu, damping):
             x = iterate.state.x[: program.n]
-            slacks = sides.slacks(x, program.values(x)[1])
-            s = np.where(slacks > 0, slacks, np.minimum(current.state.s, 0.1 * current.violation / max(sides.count, 1)))
-            trial = self._evaluate(State(x, np.zeros(program.m), s, np.minimum(self._mu / s, 1e3)))
+            v = self._with_rows_inside(x, min(0.01, self._mu, 0.01 * current.violation / program.m))
+            s = sides.slacks(v)
+            trial = self._evaluate(State(v, np.zeros(program.m), s, np.minimum(self._mu / s, 1e3)))
             if trial.violation <= 0.9 * current.violation and self._filter.allows(trial, self._mu) and is_smooth(program, x):
                 return trial
             if max(iterate.error, iterate.gap) < 1e-8:

@@ -38,25 +38,26 @@ def backtrack(
 ) -> tuple[State, float] | None:
     """Halve the length until the point is inside the domain and the barrier has fallen by enough."""
     program, sides = newton.program, newton.sides
-    y, z = state.y + step.y, np.maximum(state.z + step.z, 0.0)
     if isinstance(program, QuadraticProgram):  # the model was exact
-        usable = np.isfinite(decrement) and length > 0
-        return (State(state.x + length * step.x, y, state.s + length * step.s, z), length) if usable else None
-    curved = np.append(np.zeros(program.n, bool), ~program.linear_rows)[sides.at]
+        return (sides.moved(state, step, length, 1.0), length) if np.isfinite(decrement) and length > 0 else None
+    curved = np.append(np.zeros(program.n, bool), ~program.linear_rows)
     f, rows = program.values(state.x)
     poles = np.sign(program.denominators(state.x))
     # Pricing Ax − b at the new multipliers makes the step a descent direction from an infeasible start too.
-    priced = -dot(y, sides.equality_residual(rows))
-    noise = 10 * ROUNDING * (t * (abs(f) + dot(state.z, np.append(np.abs(state.x), program.row_sizes(state.x))[sides.at])) + sides.count)
+    priced = -dot(state.y + step.y, rows - state.w)
+    sizes = np.append(np.abs(state.x), program.row_sizes(state.x))[sides.at]
+    noise = 10 * ROUNDING * (t * (abs(f) + dot(state.z, sizes)) + sides.count)
     for _ in range(MOST_HALVINGS):
-        x = state.x + length * step.x
+        moved = sides.moved(state, step, length, 1.0)
+        x = moved.x
         new_f, rows = program.values(x)
-        s = np.where(curved, sides.slacks(x, rows), state.s + length * step.s)
-        change = t * (new_f - f + length * priced) - np.log(s / state.s).sum()
+        moved.w[curved[program.n :]] = rows[curved[program.n :]]
+        moved.s = np.where(curved[sides.at], sides.slacks(moved.v), moved.s)
+        change = t * (new_f - f + length * priced) - np.log(moved.s / state.s).sum()
         change += dot(stiffness * (x - state.x), (x + state.x) / 2 - anchor)
         decreased = change <= noise - SUFFICIENT * length * decrement or decrement < 1e-6
         if np.isfinite(change) and decreased and (np.sign(program.denominators(x)) == poles).all() and is_smooth(program, x):
-            return State(x, y, s, z), length
+            return moved, length
         length /= 2
     return None
 

@@ -22,7 +22,6 @@ DEBUG = E("DEBUG", 0)
 def predictor_corrector(program: QuadraticProgram, monitor: Monitor, warm: Point | None = None, patience: int = int(PAT)) -> Iterator[Iterate]:
     """Yield an iterate after each step, until `patience` steps in a row have brought no progress."""
     newton = Newton(program, np.zeros(program.n), monitor.choice)
-    newton.primal_shift, newton.dual_shift = RHO, DELTA
     measure = _Measure(program, newton)
     state = _cold_start(newton, measure) if warm is None else _warm_start(newton, measure, warm)
     residuals, iterate = measure(state)
@@ -31,7 +30,7 @@ def predictor_corrector(program: QuadraticProgram, monitor: Monitor, warm: Point
         if not newton.factor(state.s, state.z):
             return
         step, primal, dual = _step(newton, state, residuals, measure.tolerance)
-        state = state.moved(step, primal, dual)
+        state = newton.sides.moved(state, step, primal, dual)
         residuals, iterate = measure(state)
         if DEBUG: print("%3d f %.9e gap %.1e p %.1e d %.1e a %.2f %.2f |x| %.0e |y| %.0e" % (_, iterate.objective, iterate.gap, *measure.errors[:2], primal, dual, largest(state.x), largest(iterate.duals)), newton.convexified)
         if not np.isfinite(iterate.error + iterate.gap):
@@ -54,7 +53,7 @@ def _step(newton: Newton, state: State, residuals: Residuals, tolerance: float) 
     mean = products.sum() / len(s)
 
     # The predictor aims straight at the optimum. How far it gets sets the target for s·z.
-    affine = newton.direction(residuals, -products)
+    affine = newton.direction(residuals, -products, 1e4 * tolerance)
     primal, dual = _lengths(state, affine)
     reached = dot(s + primal * affine.s, z + dual * affine.z) / len(s)
     target = mean * min(reached / mean, 1.0) ** 3
@@ -94,19 +93,18 @@ class _Measure:
     def __call__(self, state: State) -> tuple[Residuals, Iterate]:
         program, sides, x = self._program, self._newton.sides, state.x
         gradient = program.c if self._P is None else program.c + self._P @ x
-        rows, duals = self.A @ x, sides.duals(state.y, state.z)
+        rows, duals = self.A @ x, sides.duals(state)
         residuals = Residuals(
             gradient + duals[: program.n] + self._At @ duals[program.n :],
-            sides.equality_residual(rows),
-            sides.slacks(x, rows) - state.s,
+            rows - state.w,
         )
         objective, gap = dot(gradient + program.c, x) / 2 + program.offset, dot(state.s, state.z)
-        primal, dual = max(largest(residuals.equality), largest(residuals.side)), largest(residuals.dual)
+        primal, dual = largest(residuals.primal), largest(residuals.dual)
         self.errors = primal, dual, gap
         self.tolerance = max(TOLF * min(max(primal, dual), 1e-3 * gap), 1e-15)
         bound = -np.inf
         if dual <= 1e-9 * (1 + largest(gradient)):
-            bound = objective - gap + dot(state.y, residuals.equality) - dot(state.z, residuals.side) - dot(x, residuals.dual)
+            bound = objective - gap + dot(duals[program.n :], residuals.primal) - dot(x, residuals.dual)
         error = max(primal / (1 + largest(x)), dual / (1 + largest(gradient)))
         return residuals, Iterate(self._newton, state, duals, objective, gap, error, bound)
 
@@ -115,30 +113,43 @@ def _cold_start(newton: Newton, measure: _Measure) -> State:
     """Mehrotra's start: least-squares estimates, shifted to be positive and then to be balanced."""
     program, sides = newton.program, newton.sides
     n, m, ones, zeros = program.n, program.m, np.ones(sides.count), np.zeros(sides.count)
-    x = np.clip(0.0, program.limits.lower[:n], program.limits.upper[:n])
-    rows = measure.A @ x
-    slacks = sides.slacks(x, rows)
-    origin = State(x, np.zeros(m), np.maximum(slacks, 0.0), zeros)
-    weights = 1 / (1 + origin.s**2)  # a side that is far away should not pull
-    if not sides.count or not newton.factor(ones, weights, 1e-8):
-        return State(x, origin.y, ones, ones)
-    residuals = measure(origin)[0]
-    primal = newton.direction(Residuals(np.zeros(n), residuals.equality, residuals.side), zeros)
-    dual = newton.direction(Residuals(program.derivatives(x + primal.x)[0], np.zeros(m), zeros), zeros)
-    s, z = origin.s + primal.s, dual.z
-    s, z = s + max(-1.5 * s.min(), 1e-4), z + max(-1.5 * z.min(), 1e-4)
+    v = np.clip(0.0, *program.limits)
+    weights = 1 / (1 + sides.slacks(v) ** 2)  # a side that is far away should not pull
+    if not sides.count or not newton.factor(ones, weights, E("DAMP", 1e-4)):
+        return State(v, np.zeros(m), ones, ones)
+    v = v + newton.direction(Residuals(np.zeros(n), measure.A @ v[:n] - v[n:]), zeros, 1e-3).v
+    dual = newton.direction(Residuals(program.derivatives(v[:n])[0], np.zeros(m)), zeros, 1e-3)
+    s, z = sides.slacks(v), dual.z
+    primal_shift, dual_shift = max(-1.5 * s.min(), 1e-2), max(-1.5 * z.min(), 1e-2)
+    s, z = s + primal_shift, z + dual_shift
     gap = dot(s * weights, z)
-    s, z = s + gap / (2 * dot(z, weights)), z + gap / (2 * dot(s, weights))
-    return State(x + primal.x, dual.y, s, np.minimum(z, 100 * dot(s * weights, z) / weights.sum() / s))
+    primal_shift += gap / (2 * dot(z, weights))
+    z += gap / (2 * dot(s, weights))
+    lower, upper = program.limits
+    if E("ADD", 1):
+        v = v + primal_shift * sides.total(sides.sign)
+        v = inside(program.limits, v, np.minimum(np.where(np.isfinite(upper - lower), primal_shift, 0), E("BOX", .3) * (upper - lower)))
+    else:
+        v = inside(program.limits, v, np.minimum(primal_shift, E("BOX", .3) * (upper - lower)))
+    s = sides.slacks(v)
+    mean = dot(s * weights, z) / weights.sum()
+    return State(v, dual.y, s, np.clip(z, E("LOW", 0) * mean / s, 100 * mean / s))
+
+
+def inside(limits, v, margin):
+    return np.minimum(np.maximum(v, limits.lower + margin), limits.upper - margin)
 
 
 def _warm_start(newton: Newton, measure: _Measure, warm: Point) -> State:
     """An earlier answer, moved inside by about as much as the new data have moved it off its conditions."""
     program, sides = newton.program, newton.sides
-    s = np.maximum(sides.slacks(warm.x, measure.A @ warm.x), 0.0)
-    z = np.maximum(-sides.sign * warm.duals[sides.at], 0.0)
+    lower, upper = program.limits
+    v = np.clip(np.append(warm.x, measure.A @ warm.x), lower, upper)
+    s, z = sides.slacks(v), np.maximum(-sides.sign * warm.duals[sides.at], 0.0)
     y = warm.duals[program.n :] * sides.equalities
-    measure(State(warm.x, y, s, z))
-    product = max(E("WARM", 1) * max(*measure.errors[:2], largest(np.minimum(s, z))) ** 2, 1e-12)
-    larger = np.maximum(np.maximum(s, z), np.sqrt(product))
-    return State(warm.x, y, np.where(s > z, larger, product / larger), np.where(s > z, product / larger, larger))
+    measure(State(v, y, s, z))
+    shift = max(E("WARM", 1) * max(*measure.errors[:2], largest(np.minimum(s, z))), 1e-6)
+    margin = shift**2 / np.maximum(np.abs(warm.duals), shift)
+    v = inside(program.limits, v, np.minimum(margin, 0.3 * (upper - lower)))
+    s = sides.slacks(v)
+    return State(v, y, s, np.maximum(z, shift**2 / np.maximum(s, shift)))

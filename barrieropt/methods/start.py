@@ -19,15 +19,12 @@ DEEPEST_DOMAIN = 8
 def inside_bounds(limits: Limits, x: Floats, margin: float, keep_inside: bool = False) -> Floats:
     """x, at least `margin` from each bound, relative to that bound or to the box. NaN becomes about 1."""
     lower, upper = limits.lower[: len(x)], limits.upper[: len(x)]
-    share, open_ = np.where(np.isnan(x), 0.1, margin), np.isnan(x)
-    low = np.where(lower > -np.inf, lower + share * np.minimum(np.maximum(1, np.abs(lower)), upper - lower), lower)
-    high = np.where(upper < np.inf, upper - share * np.minimum(np.maximum(1, np.abs(upper)), upper - lower), upper)
-    moved = np.minimum(np.maximum(np.where(open_, 1.0, x), low), high)
+    moved = limits.pushed_inside(np.where(np.isnan(x), 1.0, x), np.where(np.isnan(x), 0.1, margin))
     return np.where((lower < x) & (x < upper), x, moved) if keep_inside else moved
 
 
 def strictly_inside(program: Program, x: Floats) -> bool:
-    return bool((Sides(program).slacks(x, program.values(x)[1]) > 0).all())
+    return bool((Sides(program).slacks(np.append(x, program.values(x)[1])) > 0).all())
 
 
 def smooth_start(program: Program, guess: Floats, monitor: Monitor, keep_inside: bool) -> tuple[Floats, bool]:

@@ -28,6 +28,12 @@ class Limits(NamedTuple):
     def excess(self, values: Floats) -> Floats:
         return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
 
+    def pushed_inside(self, values: Floats, margin: float | Floats) -> Floats:
+        """The values, at least `margin` from each limit, relative to that limit or to the range between them."""
+        lower, upper = self.lower[: len(values)], self.upper[: len(values)]
+        room = np.nan_to_num(margin * np.minimum(np.maximum(1.0, np.abs([lower, upper])), upper - lower), posinf=0.0)
+        return np.minimum(np.maximum(values, lower + room[0]), upper - room[1])
+
     def pressed_by(self, duals: Floats) -> Floats:
         """The limit that each multiplier belongs to, or 0 where the multiplier is 0."""
         return np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0.0))

@@ -20,7 +20,7 @@ dgemm, dtrsm = blas_routine("dgemm", 13), blas_routine("dtrsm", 11)
 #: Below this many multiplications, a call to BLAS costs more than it saves.
 WORTH_BLAS = 300
 #: A pivot this small beside the terms that were summed into it is rounding, and gives way to a larger one.
-LOST, REPLACEMENT = 2e-16, 1e-8
+LOST, REPLACEMENT = 1e-15, 1e-8
 
 
 class Panels(NamedTuple):

@@ -22,6 +22,8 @@ class Ordering:
     rank: Ints
     parent: Ints
     counts: Ints
+    #: The nodes that come before all their neighbours.
+    first: Mask | None
 
     @property
     def cost(self) -> float:
@@ -34,28 +36,28 @@ class Graph:
         self.size = pattern.size
         self.starts, self.neighbours = structure.adjacency(pattern.size, pattern.rows, pattern.cols)
 
-    def ordered(self, order: Ints) -> Ordering:
+    def ordered(self, order: Ints, first: Mask | None = None) -> Ordering:
         parent = structure.elimination_tree(self.starts, self.neighbours, order, _inverse(order))
         number = structure.postorder(parent)
         earlier = _inverse(number[:-1])
         order, parent = order[earlier], number[parent[earlier]]
         rank = _inverse(order)
         counts = structure.column_counts(self.starts, self.neighbours, order, rank, parent)
-        return Ordering(order, rank, parent, counts)
+        return Ordering(order, rank, parent, counts, first)
 
     def best_ordering(self, block: Mask) -> Ordering:
         """Eliminating a diagonal `block` first is more accurate, so a free order must win by a margin."""
         degrees = np.diff(self.starts)
         dense = ~block & (degrees > 10 * np.sqrt(self.size) + 16)
-        best = self.ordered(minimum_degree(self.starts, self.neighbours, block, dense))
+        best = self.ordered(minimum_degree(self.starts, self.neighbours, block, dense), block)
         if block.any() and best.counts.sum() > 2.5 * (len(self.neighbours) / 2 + self.size):
             nothing = np.zeros(self.size, bool)
             free = self.ordered(minimum_degree(self.starts, self.neighbours, nothing, dense))
-            if free.cost < 0.6 * best.cost:
+            if free.cost < 0.5 * best.cost:
                 best, block = free, nothing
         edges = min(np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), 2.0 * best.counts.sum())
         if best.cost > DISSECTION_FLOPS * (edges + 20 * np.count_nonzero(~block)):
-            best = min(best, self.ordered(self._dissection(block, dense)), key=lambda ordering: ordering.cost)
+            best = min(best, self.ordered(self._dissection(block, dense), block), key=lambda ordering: ordering.cost)
         return best
 
     def _dissection(self, first: Mask, last: Mask) -> Ints:

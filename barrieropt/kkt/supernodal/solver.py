@@ -38,7 +38,7 @@ class Supernodal(Factorisation):
             rows = structure.panel_rows(
                 graph.starts, graph.neighbours, chosen.order, chosen.rank, chosen.parent, owner, firsts, row_starts
             )
-            self._order = chosen.order
+            self._order, self.first = chosen.order, chosen.first
             self._panels = numeric.Panels(owner, firsts, row_starts, rows, value_starts)
             self._places = structure.entry_places(chosen.rank[pattern.rows], chosen.rank[pattern.cols], *self._panels)
             self._L = np.empty(value_starts[-1])
