@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..kkt.matrices import Floats, Ints, Mask, max_at, sum_at
+from ..kkt.matrices import Ints, Mask, max_at, sum_at
 from ..program.base import Limits
+from .directions import added_cleanly
 from .graph import Graph, Layer
+from .intervals import sides, unlimited
 from .quadratics import judge_quadratic_parts
 from .rules import ROUNDING, Facts, apply_rule
 from .shapes import POWER, curve
-
-#: A limit of this size stands for none.
-HUGE = 1e20
 
 
 class Analysis:
@@ -26,7 +23,7 @@ class Analysis:
     def __init__(self, graph: Graph, box: Limits, known: Limits | None = None) -> None:
         self.graph, self.box = graph, box
         self.nodes, self.forms = Facts.nothing(len(graph.kinds)), Facts.nothing(len(graph.owners))
-        #: For each argument: whether its term moves with it or against it, and whether it can leave its domain.
+        #: For each argument: whether its term rises or falls with it, and whether it can leave the domain.
         self.rises, self.falls, self.too_low, self.too_high = np.zeros((4, graph.first_output), bool)
         self.required = required_ranges(graph)
         variables = self.nodes.view(slice(graph.n))
@@ -52,8 +49,9 @@ class Analysis:
             return np.bincount(M.rows[~holds], minlength=count) == 0
 
         for end, own, other in ((out.low, nodes.low, nodes.high), (out.high, nodes.high, nodes.low)):
-            end[:] = constants + sum_at(M.rows, M.values * np.where(plus, own[k], other[k]), count)
-            end[np.abs(end) <= 4e-16 * np.abs(constants)] = 0.0  # 0.3 − 0.1·x at x = 3
+            end[:] = added_cleanly(
+                sum_at(M.rows, M.values * np.where(plus, own[k], other[k]), count), constants
+            )
         out.constant[:] = for_all(nodes.constant[k])
         if self.graph.affine[layer.forms].all():
             out.convex[:] = out.concave[:] = True
@@ -117,11 +115,6 @@ class Analysis:
         return small, large
 
 
-def sides(limits: Limits) -> tuple[Mask, Mask]:
-    """Which have an upper limit, and which a lower one."""
-    return limits.upper < HUGE, limits.lower > -HUGE
-
-
 def bends_rightly(convex: Mask, concave: Mask, limits: Limits) -> Mask:
     capped, floored = sides(limits)
     return (convex | ~capped) & (concave | ~floored) & (convex | concave)
@@ -130,10 +123,6 @@ def bends_rightly(convex: Mask, concave: Mask, limits: Limits) -> Mask:
 def output_limits(limits: Limits, n: int) -> Limits:
     """The rows' limits after those of the objective, which is wanted small like a row with an upper limit."""
     return Limits(np.append(-np.inf, limits.lower[n:]), np.append(0.0, limits.upper[n:]))
-
-
-def unlimited(size: int) -> Limits:
-    return Limits(np.full(size, -np.inf), np.full(size, np.inf))
 
 
 def required_ranges(graph: Graph) -> Limits:
@@ -145,51 +134,3 @@ def required_ranges(graph: Graph) -> Limits:
         if shape == POWER:
             required.lower[arguments[0]] = np.where(graph.exponents[nodes] % 1 == 0, -np.inf, 0.0)
     return required
-
-
-class Directions(NamedTuple):
-    """Forms as scale·d + constant, where d starts with the coefficient 1 and has a 64-bit fingerprint."""
-
-    prints: Ints
-    scales: Floats
-    constants: Floats
-
-    @staticmethod
-    def of(graph: Graph, forms: Ints) -> Directions:
-        """None of the forms may be empty."""
-        M = graph.rows_of(forms)
-        scales = graph.matrix.values[graph.first_entry[forms]]
-        bits = ((M.values / scales[M.rows]).view(np.int64) + 8) >> 4  # equal but for rounding
-        return Directions(fingerprints(M.rows, M.cols, bits, len(forms)), scales, graph.constants[forms])
-
-    def inward(self, limits: Limits) -> Limits:
-        """The limits on d that limits on the forms amount to."""
-        a, b = ((side - self.constants) / self.scales for side in limits)
-        return Limits(np.where(self.scales > 0, a, b), np.where(self.scales > 0, b, a))
-
-    def outward(self, limits: Limits) -> Limits:
-        a, b = (side * self.scales + self.constants for side in limits)
-        a, b = (np.where(np.abs(end) <= 4e-16 * np.abs(self.constants), 0.0, end) for end in (a, b))
-        return Limits(np.where(self.scales > 0, a, b), np.where(self.scales > 0, b, a))
-
-
-def fingerprints(groups: Ints, first: Ints, second: Ints, count: int) -> Ints:
-    """For each group, a hash of the set of its (first, second) pairs."""
-    mixed = _scramble(_scramble(first.astype(np.uint64) + np.uint64(1)) ^ second.astype(np.uint64))
-    prints = np.zeros(count, np.uint64)
-    np.add.at(prints, groups, mixed)
-    return prints.view(np.int64)
-
-
-def _scramble(bits: np.ndarray) -> np.ndarray:
-    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # the constants of SplitMix64
-        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(multiplier)
-    return bits ^ (bits >> np.uint64(31))
-
-
-def tightest(groups: Ints, limits: Limits, start: Limits) -> Limits:
-    """`start`, with each entry narrowed by the limits in its group."""
-    lower, upper = start.lower.copy(), start.upper.copy()
-    np.maximum.at(lower, groups, limits.lower)
-    np.minimum.at(upper, groups, limits.upper)
-    return Limits(lower, upper)

@@ -147,7 +147,8 @@ class Reader:
             return self._elementwise(*given)
         if isinstance(given, bool | np.bool_):
             raise ModelError(
-                f"it is the Python bool {given}, which is what == and != give: write Eq(lhs, rhs) for an equality"
+                f"it is the Python bool {given}, which is what == and != give: "
+                "write Eq(lhs, rhs) for an equality"
             )
         if isinstance(given, BooleanAtom):
             return [(None, 0, 0) if given else (None, 0, -1)], ()

@@ -10,10 +10,15 @@ import numpy as np
 
 from ..kkt.matrices import Ints
 from ..program.model import Convexity
-from .analysis import Analysis, sides
+from .analysis import Analysis
 from .domains import Survey
-from .witness import find_witness
+from .intervals import sides
+from .univariate import OneVariableTerms
+from .witness import Witness, find_witness
 from .words import words
+
+#: The search for a witness tries this many outputs.
+_MOST_SUSPECTS = 6
 
 
 def quadratic_convexity(program: Any, maximize: bool, n: int) -> Convexity:
@@ -28,46 +33,64 @@ def quadratic_convexity(program: Any, maximize: bool, n: int) -> Convexity:
 
 
 class Judge:
-    """Decides `proved` at once, and looks for a witness only when the verdict is asked for."""
+    """Decides `proved` at once, and looks for a witness only if that or the verdict needs one."""
 
     def __init__(self, survey: Survey, place: Callable[[int], str], maximize: bool) -> None:
-        self._place, self._maximize = place, maximize
+        self._survey, self._place, self._maximize = survey, place, maximize
         good = survey.visited.convex_outputs(survey.outputs)
-        if not good.all():
-            good |= survey.feasible.convex_outputs(survey.outputs)
-        self._doubtful: Ints = np.flatnonzero(~good)
-        self._survey = survey if len(self._doubtful) else None
-        self.proved = not len(self._doubtful)
+        #: Whether the proof holds at infeasible points too, which a proof of infeasibility needs.
+        self.holds_everywhere = self.proved = bool(good.all())
+        if not self.proved:
+            self._doubtful = np.flatnonzero(~good & ~survey.feasible.convex_outputs(survey.outputs))
+            self.proved = not len(self._doubtful) or self._by_second_derivatives(
+                survey.feasible, self._doubtful
+            )
+            self.holds_everywhere = self.proved and (
+                survey.feasible is survey.visited
+                or self._by_second_derivatives(survey.visited, np.flatnonzero(~good))
+            )
+        if self.proved:
+            del self._survey  # it is as large as the program
+
+    def _by_second_derivatives(self, analysis: Analysis, outputs: Ints) -> bool:
+        terms = OneVariableTerms(analysis, self._survey.outputs, outputs)
+        # A few numerical Hessians cost far less than sympy's work on a term that is not convex.
+        return terms.possible and (self.proved or self._witness is None) and terms.are_convex()
+
+    @cached_property
+    def _suspects(self) -> dict[int, int]:
+        spaced = self._doubtful[np.linspace(0, len(self._doubtful) - 1, _MOST_SUSPECTS).astype(int)]
+        return {output: _suspect(self._survey, output) for output in dict.fromkeys(spaced.tolist())}
+
+    @cached_property
+    def _witness(self) -> Witness | None:
+        return find_witness(self._survey, self._suspects)
 
     @cached_property
     def convexity(self) -> Convexity:
-        survey = self._survey
-        if self.proved or survey is None:
+        if self.proved:
             shape = "concave" if self._maximize else "convex"
             return Convexity("proved", f"the objective is {shape} and the constraints are convex")
-        suspects = {int(output): _suspect(survey.feasible, survey, output) for output in self._doubtful[:4]}
-        witness = find_witness(survey, suspects)
-        output = witness.output if witness else next(iter(suspects))
-        capped, floored = (side[output] for side in sides(survey.outputs))
-        needed = (
-            "affine"
-            if capped and floored
-            else "concave"
-            if floored or (output == 0 and self._maximize)
-            else "convex"
-        )
-        term = words(survey.graph.formula_of(suspects[output]))
-        if witness:
-            at = ", ".join(f"{value:.3g}" for value in witness.point[:6]) + ", ..." * (len(witness.point) > 6)
-            reason = f"{self._place(output)} is not {needed} at ({at}), because of {term}"
-            return Convexity("refuted", reason, witness.point)
-        return Convexity("unknown", f"{self._place(output)} was not shown to be {needed}, because of {term}")
+        witness = self._witness
+        output = witness.output if witness else int(self._doubtful[0])
+        capped, floored = (side[output] for side in sides(self._survey.outputs))
+        is_concave = floored or (output == 0 and self._maximize)
+        needed = "affine" if capped and floored else "concave" if is_concave else "convex"
+        place, term = self._place(output), words(self._survey.graph.formula_of(self._suspects[output]))
+        if not witness:
+            return Convexity("unknown", f"{place} was not shown to be {needed}, because of {term}")
+        at = ", ".join(f"{value:.3g}" for value in witness.point[:6]) + ", ..." * (len(witness.point) > 6)
+        return Convexity("refuted", f"{place} is not {needed} at ({at}), because of {term}", witness.point)
 
 
-def _suspect(analysis: Analysis, survey: Survey, output: int) -> int:
+def _suspect(survey: Survey, output: int) -> int:
     """The first term of an output that is not known to bend the way that its limits need."""
     M = survey.graph.rows_of(np.array([survey.graph.first_output + output]))
     capped, floored = (side[output] for side in sides(survey.outputs))
-    convex, concave, plus = analysis.nodes.convex[M.cols], analysis.nodes.concave[M.cols], M.values > 0
+    convex, concave, plus = (
+        survey.feasible.nodes.convex[M.cols],
+        survey.feasible.nodes.concave[M.cols],
+        M.values > 0,
+    )
     wrong = capped & ~np.where(plus, convex, concave) | floored & ~np.where(plus, concave, convex)
     return int(M.cols[np.argmax(wrong) if wrong.any() else -1])

@@ -22,7 +22,7 @@ _COMPILED_FROM = 4000
 
 @dataclass(slots=True)
 class State:
-    """The graph at one point. `slopes` has each term's derivative in each argument, `bends` the second ones."""
+    """The graph at one point. `slopes` are the terms' first derivatives, and `bends` their second ones."""
 
     key: bytes
     nodes: Floats
@@ -215,7 +215,7 @@ class Evaluator:
         return self._hessian_plan[2].has_factors
 
     def hessian(self, x: Floats, weights: Floats, magnitude: bool = False) -> Hessian:
-        """The Hessian of the weighted outputs; or with `magnitude`, the size of what adds up to each entry."""
+        """The Hessian of the weighted outputs; with `magnitude`, the size of each entry's parts."""
         graph, state = self.graph, self.at(x)
         backward, nodes, products = self._hessian_plan
         gradients = self.gradients(state)

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Ints, Mask
+from ..kkt.matrices import Ints, Mask
 from ..program.base import Limits
-from .analysis import Analysis, Directions, bends_rightly, output_limits, required_ranges, tightest, unlimited
+from .analysis import Analysis, bends_rightly, output_limits, required_ranges
+from .directions import Directions
 from .graph import OUTPUT, Graph
+from .intervals import joined, picked, tightest, unlimited
 
 
 class Survey:
@@ -17,7 +19,7 @@ class Survey:
 
     def __init__(self, graph: Graph, limits: Limits) -> None:
         self.graph, self.limits = graph, limits
-        self.bounds = Limits(limits.lower[: graph.n], limits.upper[: graph.n])
+        self.bounds = picked(limits, slice(graph.n))
         self.outputs = output_limits(limits, graph.n)
         self.required = required_ranges(graph)
         self.visited = Analysis(
@@ -46,14 +48,13 @@ class Survey:
     def _narrowed(self, box: Limits, forms: Ints, limits: Limits) -> Limits:
         """The box within those of the conditions that are on one variable."""
         graph = self.graph
-        single = (graph.lengths[forms] == 1) & graph.affine[forms] & (limits.lower > -np.inf)
-        single |= (graph.lengths[forms] == 1) & graph.affine[forms] & (limits.upper < np.inf)
+        single = (graph.lengths[forms] == 1) & graph.affine[forms] & np.isfinite(limits).any(axis=0)
         if not single.any():
             return box
         entries = graph.first_entry[forms[single]]
         columns = graph.matrix.cols[entries]
         directions = Directions(columns, graph.matrix.values[entries], graph.constants[forms[single]])
-        return tightest(columns, directions.inward(_at(limits, single)), box)
+        return tightest(columns, directions.inward(picked(limits, single)), box)
 
     def _parallel_ranges(self, forms: Ints, limits: Limits) -> Limits | None:
         """The ranges of the affine arguments in several variables that are parallel to a condition."""
@@ -64,8 +65,8 @@ class Survey:
         given, wanted = Directions.of(graph, forms[several[forms]]), Directions.of(graph, arguments)
         distinct, groups = np.unique(np.concatenate([given.prints, wanted.prints]), return_inverse=True)
         own, theirs = np.split(groups, [len(given.prints)])
-        ranges = tightest(own, given.inward(_at(limits, several[forms])), unlimited(len(distinct)))
-        found, facts = wanted.outward(_at(ranges, theirs)), self.visited.forms
+        ranges = tightest(own, given.inward(picked(limits, several[forms])), unlimited(len(distinct)))
+        found, facts = wanted.outward(picked(ranges, theirs)), self.visited.forms
         if not ((found.lower > facts.low[arguments]) | (found.upper < facts.high[arguments])).any():
             return None
         return tightest(arguments, found, unlimited(len(graph.owners)))
@@ -110,12 +111,4 @@ class Survey:
         ranges = tightest(groups, directions.inward(limits), unlimited(len(first)))
         order = np.argsort(first)
         chosen = Directions(groups, directions.scales[first[order]], np.zeros(len(first)))
-        return forms[first[order]], chosen.outward(_at(ranges, order))
-
-
-def joined(*pieces: Limits | tuple[Floats, Floats]) -> Limits:
-    return Limits(*(np.concatenate(side) for side in zip(*pieces)))
-
-
-def _at(limits: Limits, at: Ints | Mask) -> Limits:
-    return Limits(limits.lower[at], limits.upper[at])
+        return forms[first[order]], chosen.outward(picked(ranges, order))

@@ -13,8 +13,9 @@ import numpy as np
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints, Triplets
 from ..program.base import Limits
-from .domains import Survey, joined
+from .domains import Survey
 from .graph import LAST_OUTPUT, VARIABLE, Graph, spans
+from .intervals import joined
 from .shapes import ABS, POWER, PRODUCT
 from .words import words
 
@@ -29,9 +30,9 @@ def without_maxima(survey: Survey, place: Callable[[int], str]) -> tuple[Graph, 
     misplaced = nodes[survey.feasible.wishes(survey.outputs)[1][nodes]]
     if len(misplaced):
         raise ModelError(
-            f"{place(_misplacing_output(survey, misplaced[0]))}: {words(graph.formula_of(misplaced[0]))} has a "
-            "kink and is not in convex position. Abs and Max may be minimised or bounded above, and Min "
-            "maximised or bounded below; otherwise solve each case as its own problem"
+            f"{place(_misplacing_output(survey, misplaced[0]))}: {words(graph.formula_of(misplaced[0]))} "
+            "has a kink and is not in convex position. Abs and Max may be minimised or bounded above, "
+            "and Min maximised or bounded below; otherwise solve each case as its own problem"
         )
     which, arguments = spans(graph.first_argument[nodes], np.diff(graph.first_argument)[nodes])
     is_constant = graph.lengths[arguments] == 0

@@ -30,7 +30,7 @@ class Variable:
 
 @dataclass(eq=False, slots=True)
 class Term:
-    """A shape applied to forms, `size` times over (None outside any index). `source` is the user's formula."""
+    """A shape applied to forms, `size` times over (None outside any index), for the formula `source`."""
 
     shape: Shape
     arguments: tuple[Form, ...]

@@ -177,12 +177,12 @@ def build_graph(
     terms: list[Term] = []
     nodes_of: dict[Any, Any] = {}
     single: list[tuple[int, int, float]] = []
-    batches: list[Sequence[Any]] = []
+    batches: list[Any] = []
     row, node_count = 0, n
     for form, size, _ in queue:  # the queue grows as terms are met
         rows = row if size is None else np.arange(row, row + size)
         for part, coefficient in form.parts.items():
-            inner = part.inner if type(part) is Summed else part
+            inner: Any = part.inner if type(part) is Summed else part
             if inner not in nodes_of:
                 if type(inner) is Variable:
                     nodes_of[inner] = locate(inner)

@@ -288,7 +288,7 @@ def _is_call(node: sp.Basic) -> bool:
 
 def _call_on_data(node: sp.Basic, values: list[Data]) -> Data:
     try:
-        function = np.power if node.is_Pow else _ON_DATA.get(node.func)
+        function: Any = np.power if node.is_Pow else _ON_DATA.get(node.func)
         result = np.real_if_close((function or plain_function(node.func, len(values)))(*values))
     except (NotImplementedError, TypeError, ValueError):
         if not node.is_number:

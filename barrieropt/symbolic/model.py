@@ -71,8 +71,8 @@ class SymbolicModel(Model):
         self._judge = judge = Judge(survey or smooth, place, self.maximize)
         assumed = self._assume_convex and judge.convexity.verdict == "unknown"
         self.program = GraphProgram(smooth, written.offset, judge.proved or assumed, place)
-        if assumed:
-            self.program.convex_rows[:] = True
+        if assumed or (judge.holds_everywhere and survey is None):
+            self.program.convex_rows[: None if assumed else self.m] = True
 
     @cached_property
     def convexity(self) -> Convexity:  # type: ignore[override]

@@ -53,7 +53,7 @@ def as_quadratic(graph: Graph, limits: Limits, offset: float) -> QuadraticProgra
     only_squares = ((cols < n) | graph.has_shape(SQUARE)[cols] & (coefficients > 0)).all()
     offset += float(evaluator.outputs(origin)[0])
     return QuadraticProgram(
-        evaluator.derivatives(origin)[0], merged(P), A, limits, offset, only_squares or None
+        evaluator.derivatives(origin)[0], merged(P), A, limits, offset, bool(only_squares) or None
     )
 
 

@@ -64,7 +64,7 @@ def _factors(graph: Graph, nodes: Ints) -> tuple[Ints, Ints]:
 
 
 def _matrices(graph: Graph, box: Limits, forms: Ints) -> tuple[Triplets, Ints, Mask]:
-    """The forms' quadratics in (x, 1) as the blocks of one matrix; each index's form, and whether it is the 1."""
+    """The quadratics in (x, 1) as blocks of one matrix; each index's form; and whether it is the 1."""
     M, n = graph.rows_of(forms), graph.n
     terms = M.select(quadratic_nodes(graph)[M.cols])
     # A form's own affine part is one more product, of that part with 1.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Mask
+from ..kkt.matrices import Floats, Ints, Mask
 from .shapes import ABS, EXP, LOG, POWER, PRODUCT, RELATIVE_ENTROPY, SQUARE, Shape, Span, curve, jet
 
 #: Exponents such as 0.1, 0.2 and 0.7 add up to 1 only within this.
@@ -54,7 +54,7 @@ class Facts:
         if (flat := signed & self.constant).any():
             self.p[flat], self.q[flat], self.r[flat] = np.inf, 0.0, 0.0
 
-    def forget_curvature(self, where: Mask) -> None:
+    def forget_curvature(self, where: Ints) -> None:
         self.convex[where] = self.concave[where] = False
         self.p[where], self.q[where], self.r[where] = 0.0, np.inf, np.inf
 
@@ -77,7 +77,7 @@ def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Fac
         out.low[:], out.convex[:] = u.low - v.high, u.convex & u.concave & v.concave
         trends = [Trend(False, False), Trend(False, True)]
     elif shape.is_maximum:  # its range is left open above, like that of the variable that will replace it
-        out.low[:] = reduce(np.maximum, [u.low for u in arguments], 0.0 if shape == ABS else -np.inf)
+        out.low[:] = np.max([u.low for u in arguments], axis=0, initial=0.0 if shape == ABS else -np.inf)
         out.convex[:] = reduce(np.logical_and, [u.convex for u in arguments])
         return [Trend(True, False)] * shape.arity
     elif shape.arity == 1:

@@ -53,7 +53,7 @@ _FORMULAS: dict[Shape, Callable[..., sp.Expr]] = {
 
 
 class Jet(NamedTuple):
-    """`evaluate(*arguments, exponent)` lists the value, each slope, and the second derivative of each pair."""
+    """`evaluate(*arguments, exponent)` lists the value, each slope, and each pair's second derivative."""
 
     evaluate: Callable[..., Sequence[Any]]
     pairs: tuple[tuple[int, int], ...]

@@ -13,11 +13,11 @@ import sympy as sp
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Triplets
 from ..program.base import Limits
-from .analysis import Analysis, sides
+from .analysis import Analysis
 from .constraints import Constraint, ForAll, Reader, as_sympy
-from .domains import joined
 from .forms import Form, Summed, Variable
 from .graph import Graph, build_graph, spread
+from .intervals import joined, picked, sides
 from .lowering import Lowering
 from .parameters import as_array
 from .rows import Placed, Record, Rows, Run, read
@@ -130,8 +130,8 @@ class Translation:
             A = Triplets(*np.nonzero(dense), dense[dense != 0], dense.shape)  # type: ignore[call-arg, arg-type]
         if A.shape != (b.size, n) or b.squeeze().ndim > 1:
             raise ModelError(
-                f"A has the shape {A.shape} and b the shape {b.shape}, for {n} variables: A needs a column for "
-                "each, in the order of `variables`, and b an entry for each row"
+                f"A has the shape {A.shape} and b the shape {b.shape}, for {n} variables: A needs a column "
+                "for each, in the order of `variables`, and b an entry for each row"
             )
         if not np.isfinite(b).all():
             raise ModelError("b is not finite: give it numbers")
@@ -158,7 +158,7 @@ class Translation:
         graph = self.graph
         if RELATIVE_ENTROPY not in graph.shapes:
             return False
-        forms = Analysis(graph, Limits(self.limits.lower[: graph.n], self.limits.upper[: graph.n]))
+        forms = Analysis(graph, picked(self.limits, slice(graph.n)))
         count = graph.first_output
         inside = graph.has_shape(RELATIVE_ENTROPY)[graph.owners[:count]]
         return bool((inside & forms.too_low & (forms.forms.high[:count] <= 0)).any())
@@ -201,8 +201,9 @@ def _copied(given: Any) -> Any:
 
 
 def _symbols_in(things: Iterable[Any]) -> dict[str, Any]:
-    """The symbols in any nest of containers and formulas, by name. Those met later take precedence."""
-    names, seen, stack = {}, set(), [things]
+    """The symbols in any nest of containers and formulas, by name."""
+    names: dict[str, Any] = {}
+    seen, stack = set(), [things]
     while stack:
         thing: Any = stack.pop()
         if isinstance(thing, sp.Symbol):

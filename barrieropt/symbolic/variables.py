@@ -13,8 +13,8 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints
 from ..program.base import Limits
-from .analysis import unlimited
 from .forms import Variable
+from .intervals import unlimited
 from .lowering import Lowering
 from .parameters import NAMED
 from .words import identity, listed, natural_order, words
@@ -155,7 +155,9 @@ class Variables:
         for variable, pair in self._bound_entries(given):
             try:
                 columns = np.arange(self.count) if variable is None else self.find(variable)
-                if pair is not None and (isinstance(pair, str) or not np.iterable(pair) or len(pair) != 2):
+                if pair is not None and (
+                    isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2
+                ):
                     raise ModelError(
                         f"{words(pair)} is not a pair: write (lower, upper), with None for no bound"
                     )
@@ -233,8 +235,8 @@ def _side(side: Any, absent: float, columns: Ints, lowering: Lowering) -> float 
 def _refuse_discrete(symbol: Any, assumed: dict[str, bool]) -> None:
     if assumed.get("integer") or isinstance(symbol, sp.Idx):
         raise ModelError(
-            f"{symbol} is an integer, and only continuous variables can be optimised: drop integer=True to relax "
-            "it; or give it a value in `parameters`, or a range in a Sum or ForAll"
+            f"{symbol} is an integer, and only continuous variables can be optimised: drop integer=True "
+            "to relax it; or give it a value in `parameters`, or a range in a Sum or ForAll"
         )
     if assumed.get("extended_real") is False:
         raise ModelError(f"{symbol} is declared not to be real: drop that assumption")

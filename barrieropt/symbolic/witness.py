@@ -9,9 +9,9 @@ import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Triplets, sum_at
 from ..program.base import Limits
-from .analysis import HUGE, sides
 from .derivatives import Evaluator
 from .domains import Survey
+from .intervals import HUGE, sides
 
 #: Wrong curvature must be this share of the terms that add up to it, to be more than rounding.
 _CLEAR = 1e-7
@@ -92,7 +92,7 @@ def _samples(survey: Survey, count: int) -> Iterator[Floats]:
             if not gaps[is_inequality].any() and (sweep >= 3 or not gaps.any()):
                 yield x
                 break
-            # Each variable moves by the mean of the violated rows' projections, which overshoot into the interior.
+            # Move by the mean of the projections onto the violated rows, overshooting into the interior.
             pulls = np.maximum(sum_at(A.cols, 1.0 * (gaps != 0)[A.rows], graph.n), 1.0)
             step = A.T @ (np.where(is_inequality, 1.7, 1.0) * gaps / norms) / pulls
             x = np.clip(x + step, x + 0.9 * (lower - x), x + 0.9 * (upper - x))
