@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import re
 
+#: Keywords, as regular expressions to match in any case.
+MINIMIZE = "minimi[sz]e|minimum|min"
+MAXIMIZE = "maximi[sz]e|maximum|max"
+SUBJECT_TO = r"subject\s+to|such\s+that|s\.\s?t\.?|st\.?"
 RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
 
 _PASTED = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from math import inf, isfinite
 
 import numpy as np
@@ -12,14 +13,18 @@ import numpy as np
 from ..kkt.matrices import Floats, Ints, Triplets
 from ..program.base import Limits
 from ..program.matrix_model import MatrixModel
+from ..program.model import Model
 from ..program.quadratic import QuadraticProgram
 from ..spelling import plain_signs, quoted
 from .files import Unreadable
+from .notes import Notes, restored
 
 #: In MPS and LP files, a limit of this size or more is no limit.
 INFINITY = 1e20
 #: The row that stands for the objective among the entries.
 OBJECTIVE = -1
+
+Coordinates = tuple[Ints, Ints, Floats]
 
 
 @dataclass
@@ -35,7 +40,7 @@ class Entries:
         self.cols.append(col)
         self.values.append(value)
 
-    def arrays(self) -> tuple[Ints, Ints, Floats]:
+    def arrays(self) -> Coordinates:
         return np.array(self.rows, np.intp), np.array(self.cols, np.intp), np.array(self.values, float)
 
 
@@ -55,6 +60,8 @@ class Draft:
     row_names: list[str] = field(default_factory=list)
     row_lower: Sequence[float] | Floats = ()
     row_upper: Sequence[float] | Floats = ()
+    #: For each quadratic row, one triangle of the P in its term xᵀPx/2.
+    curved_rows: dict[int, Entries] = field(default_factory=dict)
 
     def allow_integers(self, what: str) -> None:
         if not self.relax:
@@ -63,7 +70,7 @@ class Draft:
                 "pass --relax (relax=True in Python) to drop the integrality"
             )
 
-    def model(self, linear: tuple[Ints, Ints, Floats], quadratic: tuple[Ints, Ints, Floats]) -> MatrixModel:
+    def model(self, linear: Coordinates, quadratic: Coordinates, notes: Notes) -> Model:
         """`linear` holds c and A. An entry of `quadratic` counts for both triangles of P. Repeats add up."""
         n, m = len(self.columns), len(self.row_names)
         if not n:
@@ -82,10 +89,39 @@ class Draft:
         lower[list(self.lower)] = list(self.lower.values())
         upper[list(self.upper)] = list(self.upper.values())
         lower[lower <= -INFINITY], upper[upper >= INFINITY] = -inf, inf
-        A = entries.select(entries.rows >= 0)
-        program = QuadraticProgram(c, P, A, Limits(lower, upper), sign * self.offset + 0.0)
-        names = list(self.columns)
-        return MatrixModel(program, self.maximize, names, self.row_names, self.name, self.objective_name)
+        A, limits, rows = entries.select(entries.rows >= 0), Limits(lower, upper), self.row_names
+        if notes.range and not self.curved_rows:
+            A, limits, rows = _ranges_joined(A, limits, rows, notes.range)
+        program = QuadraticProgram(c, P, A, limits, sign * self.offset + 0.0)
+        columns, rows = restored(self.columns, notes.column), restored(rows, notes.row)
+        model = MatrixModel(program, self.maximize, columns, rows, self.name, self.objective_name)
+        if self.curved_rows:
+            from .curved import with_curved_rows
+
+            return with_curved_rows(model, self.curved_rows)
+        return model
+
+
+def _ranges_joined(
+    A: Triplets, limits: Limits, names: list[str], pairs: dict[str, str]
+) -> tuple[Triplets, Limits, list[str]]:
+    """Make one row of each noted pair, if the two still have the same terms."""
+    (m, n), positions = A.shape, {name: row for row, name in enumerate(names)}
+    starts, kept = np.searchsorted(A.rows, np.arange(m + 1)), np.ones(m, bool)
+    for first, second in pairs.items():
+        i, k = positions.get(first), positions.get(second)
+        if i is None or k != i + 1 or not kept[i]:
+            continue
+        one, other = slice(starts[i], starts[k]), slice(starts[k], starts[k + 1])
+        same = np.array_equal(A.cols[one], A.cols[other]) and np.array_equal(A.values[one], A.values[other])
+        if same and limits.upper[n + i] == inf and limits.lower[n + k] == -inf and second not in pairs:
+            limits.upper[n + i], kept[k] = limits.upper[n + k], False
+    A, stacked = A.select(kept[A.rows]), np.append(np.ones(n, bool), kept)
+    return (
+        Triplets(np.cumsum(kept)[A.rows] - 1, A.cols, A.values, (int(kept.sum()), n)),
+        Limits(limits.lower[stacked], limits.upper[stacked]),
+        list(compress(names, kept)),
+    )
 
 
 def _merged(rows: Ints, cols: Ints, values: Floats, shape: tuple[int, int]) -> Triplets:
@@ -114,6 +150,6 @@ def number(text: str, *, finite: bool = True) -> float:
     return value
 
 
-def check_limits(name: str, lower: float, upper: float) -> None:
-    if lower == inf or upper == -inf:
-        raise Unreadable(f"{quoted(name)} has an infinite limit on the wrong side, which nothing satisfies")
+def check_limits(owner: str, lower: float, upper: float) -> None:
+    if not (lower < inf and upper > -inf):
+        raise Unreadable(f"{owner} has an infinite limit on the wrong side, which nothing satisfies")

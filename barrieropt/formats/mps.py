@@ -8,12 +8,13 @@ from math import inf
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Ints
-from ..program.matrix_model import MatrixModel
+from ..kkt.matrices import Floats, sum_at
+from ..program.model import Model
 from ..spelling import quoted
-from .draft import OBJECTIVE, Draft, Entries, check_limits, number
+from .draft import OBJECTIVE, Coordinates, Draft, Entries, check_limits, number
 from .files import Unreadable
 from .mps_layout import UNSUPPORTED, Lines, Section, find_sections, fixed_fields, misshapen, uncommented
+from .notes import Notes
 
 QUOTES = "'\"‘’“”"
 
@@ -32,14 +33,14 @@ BOUND_TYPES: dict[str, tuple[float | None, float | None]] = {
 }
 
 
-def read(text: str, relax: bool) -> MatrixModel:
+def read(text: str, relax: bool) -> Model:
     """Fields are split at blanks. If that fails, names may hold blanks, so the fixed columns get a turn."""
-    sections = find_sections(text)
+    sections, notes = find_sections(text), Notes.found_in(text)
     try:
-        return _Reader(str.split, relax).read(sections)
+        return _Reader(str.split, relax).read(sections, notes)
     except Unreadable as free_fault:
         try:
-            return _Reader(fixed_fields, relax).read(sections)
+            return _Reader(fixed_fields, relax).read(sections, notes)
         except Unreadable as fixed_fault:
             raise max(free_fault, fixed_fault, key=lambda fault: fault.line or inf) from None
 
@@ -84,12 +85,12 @@ class _Reader:
         self.linear = Entries().arrays()
         self.quadratic = Entries()
 
-    def read(self, sections: list[Section]) -> MatrixModel:
+    def read(self, sections: list[Section], notes: Notes) -> Model:
         seen = set()
         for section in sections:
             self.line = section.line
             try:
-                if section.heading in seen and section.heading not in UNSUPPORTED:
+                if section.heading in seen and section.heading not in (*UNSUPPORTED, "QSECTION", "QCMATRIX"):
                     raise Unreadable(f"this is a second {section.heading} section; join the two")
                 seen.add(section.heading)
                 self._read_section(section, section.lines(self.split))
@@ -100,7 +101,7 @@ class _Reader:
         draft.row_lower, draft.row_upper = self._row_limits()
         draft.upper |= dict.fromkeys(self.marked - draft.lower.keys() - draft.upper.keys(), 1.0)
         draft.lower |= {j: -inf for j, upper in draft.upper.items() if upper < 0 and j not in draft.lower}
-        return draft.model(self.linear, self.quadratic.arrays())
+        return draft.model(self.linear, self.quadratic.arrays(), notes)
 
     def _words(self, section: Section, lines: Lines) -> list[str]:
         """The words of a section that holds one setting, on the heading's line or the next."""
@@ -116,10 +117,8 @@ class _Reader:
                 self._read_sides(section.heading, lines)
             case "BOUNDS":
                 self._read_bounds(lines)
-            case "QSECTION" if section.title not in ("", self.draft.objective_name):
-                raise Unreadable(f"MPS files with {UNSUPPORTED['QCMATRIX']}, are not supported")
-            case "QUADOBJ" | "QMATRIX" | "QSECTION":
-                self._read_quadratic(section.heading, lines)
+            case "QUADOBJ" | "QMATRIX" | "QSECTION" | "QCMATRIX":
+                self._read_quadratic(section.heading, self._owner(section), lines)
             case "OBJSENSE" | "OBJSENS":
                 sense = " ".join(self._words(section, lines))
                 if not re.fullmatch("(?i)(max|min)(imi[sz]e|imum)?", sense):
@@ -200,7 +199,7 @@ class _Reader:
         self.draft.allow_integers("this marker declares integer variables")
         return kind == "INTORG"
 
-    def _checked_entries(self, table: Floats) -> tuple[Ints, Ints, Floats]:
+    def _checked_entries(self, table: Floats) -> Coordinates:
         rows, cols, values = table[:, 0].astype(np.intp), table[:, 1].astype(np.intp), table[:, 2].copy()
         keys = cols * (2 * len(self.rows) + 2) + rows
         order = np.argsort(keys, kind="stable")
@@ -226,7 +225,7 @@ class _Reader:
                 pairs = []
                 break
             if fields[k] not in self.rows:
-                raise Unreadable(f"the row {quoted(fields[k])} is unknown; declare it under ROWS")
+                raise _unknown("row", fields[k])
             pairs.append((self.rows[fields[k]], fields[k + 1]))
         if not pairs:
             raise misshapen(fields, heading, "a name, then pairs of a row and a number")
@@ -248,13 +247,8 @@ class _Reader:
                     raise Unreadable(f"{heading} gives this row a second value, {text}; keep one")
                 if heading == "RHS" and row >= 0 and abs(value) == inf:
                     kind, name = self.types[row], self.draft.row_names[row]
-                    check_limits(name, -inf if kind == "L" else value, inf if kind == "G" else value)
+                    check_limits(quoted(name), -inf if kind == "L" else value, inf if kind == "G" else value)
         sets.check()
-
-    def _column(self, name: str) -> int:
-        if name not in self.draft.columns:
-            raise Unreadable(f"the column {quoted(name)} is unknown; declare it under COLUMNS")
-        return self.draft.columns[name]
 
     def _read_bounds(self, lines: Lines) -> None:
         draft, sets = self.draft, _Sets()
@@ -270,14 +264,16 @@ class _Reader:
             group, name, value = self._bound_fields(fields, lower is VALUE or upper is VALUE)
             if kind in ("BV", "UI", "LI"):
                 draft.allow_integers(f"{quoted(name)} is an integer variable")
-            column = self._column(name)
+            if (column := draft.columns.get(name)) is None:
+                raise _unknown("column", name)
             if not sets.counts(group, column, self.line):
                 continue
             if lower is not None:
                 draft.lower[column] = value if lower is VALUE else lower
             if upper is not None:
                 draft.upper[column] = value if upper is VALUE else upper
-            check_limits(name, draft.lower.get(column, 0), draft.upper.get(column, 0))
+            if abs(value) == inf:
+                check_limits(quoted(name), draft.lower.get(column, 0), draft.upper.get(column, 0))
         sets.check()
 
     def _bound_fields(self, fields: list[str], valued: bool) -> tuple[str, str, float]:
@@ -295,31 +291,32 @@ class _Reader:
             return "", fields[1], 0.0
         return fields[1], fields[2], 0.0
 
-    def _read_quadratic(self, heading: str, lines: Lines) -> None:
-        if self.quadratic.values:
-            raise Unreadable("this is a second section for the quadratic objective; join the two")
-        given: dict[tuple[int, int], float] = {}
-        places: dict[tuple[int, int], int] = {}
+    def _owner(self, section: Section) -> Entries:
+        """Where the entries of a quadratic section go: to the objective, or to the row that it names."""
+        row = OBJECTIVE
+        if section.heading == "QCMATRIX" or (section.heading == "QSECTION" and section.title):
+            if section.title not in self.rows:
+                raise _unknown("row", section.title)
+            row = self.rows[section.title]
+        if row < OBJECTIVE:
+            return Entries()
+        entries = self.quadratic if row == OBJECTIVE else self.draft.curved_rows.setdefault(row, Entries())
+        if entries.values:
+            raise Unreadable("this is a second quadratic section for the same row; join the two")
+        return entries
+
+    def _read_quadratic(self, heading: str, entries: Entries, lines: Lines) -> None:
+        columns, places = self.draft.columns, []
         for self.line, fields in lines:
-            if len(fields) != 3:
-                if not fields:
-                    continue
-                if len(fields := uncommented(fields, 3)) not in (3, 5):
-                    raise misshapen(fields, heading, "two columns and a number")
+            if len(fields) != 3 and fields and len(fields := uncommented(fields, 3)) not in (3, 5):
+                raise misshapen(fields, heading, "two columns and a number")
             for k in range(1, len(fields), 2):
-                key = self._column(fields[0]), self._column(fields[k])
-                given[key] = given.get(key, 0.0) + number(fields[k + 1])
-                places[key] = self.line
-        mirrored = [places[i, j] for i, j in given if i != j and (j, i) in given]
-        if mirrored and heading == "QUADOBJ":
-            cure = "QUADOBJ lists one triangle, and QMATRIX both"
-            raise Unreadable(f"this entry is also given with its columns swapped; {cure}", mirrored[0])
-        whole = heading == "QMATRIX" or mirrored
-        for (i, j), value in given.items():
-            if whole and abs(given.get((j, i), 0.0) - value) > 1e-10 * abs(value):
-                cure = "list both triangles under QMATRIX, or one under QUADOBJ"
-                raise Unreadable(f"this entry has no equal with its columns swapped; {cure}", places[i, j])
-            self.quadratic.add(i, j, value / 2 if whole and i != j else value)
+                try:
+                    entries.add(columns[fields[0]], columns[fields[k]], number(fields[k + 1]))
+                except KeyError as name:
+                    raise _unknown("column", name.args[0]) from None
+                places.append(self.line)
+        entries.values = _one_triangle(heading, entries, places, len(columns)).tolist()
 
     def _row_limits(self) -> tuple[Floats, Floats]:
         types = np.array(self.types, "U1")
@@ -335,3 +332,28 @@ class _Reader:
             else:
                 upper[row] = side + abs(width)
         return lower, upper
+
+
+def _unknown(kind: str, name: str) -> Unreadable:
+    return Unreadable(f"the {kind} {quoted(name)} is unknown; declare it under {kind.upper()}S")
+
+
+@np.errstate(over="ignore", invalid="ignore")  # the draft refuses sums that are not finite
+def _one_triangle(heading: str, entries: Entries, lines: list[int], n: int) -> Floats:
+    """The values, scaled so that each counts for both triangles of P in xᵀPx/2."""
+    i, j, values = entries.arrays()
+    pairs, pair = np.unique(np.minimum(i, j) * n + np.maximum(i, j), return_inverse=True)
+    above, below = (sum_at(pair, values * side, len(pairs))[pair] for side in (i < j, i > j))
+    mirrored = (above != 0) & (below != 0)
+    if heading == "QUADOBJ" and mirrored.any():
+        cure = "QUADOBJ lists one triangle, and QMATRIX both"
+        raise Unreadable(
+            f"this entry is also given with its columns swapped; {cure}", lines[mirrored.argmax()]
+        )
+    if heading in ("QUADOBJ", "QSECTION") and not mirrored.any():
+        return values
+    if (unequal := np.abs(above - below) > 1e-10 * np.abs(above)).any():
+        cause = f"this entry has no equal with its columns swapped; list both triangles under {heading}"
+        raise Unreadable(cause, lines[unequal.argmax()])
+    # The term of QCMATRIX is xᵀQx, without the half.
+    return values * np.where(i == j, 1.0, 0.5) * (2 if heading == "QCMATRIX" else 1)

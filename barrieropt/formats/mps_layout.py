@@ -14,7 +14,6 @@ from .files import CHUNK, Unreadable
 Lines = Iterator[tuple[int, list[str]]]
 
 UNSUPPORTED = {
-    "QCMATRIX": "quadratic constraints, which can be written in a .model file",
     "CSECTION": "cones",
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -26,7 +25,7 @@ UNSUPPORTED = {
 }
 #: Headings that have nothing after them, and headings that may.
 BARE = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA")
-TITLED = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", *UNSUPPORTED)
+TITLED = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", *UNSUPPORTED)
 #: A data line has a number or a name after its first field, so a line of one word is quickly told from it.
 CANDIDATE = re.compile(r"\n(?:[^\s*][^\n]*|[^\S\n]++[A-Za-z]++[^\S\n]*+(?![^\n]))")
 COMMENT = re.compile(r"\n(?:\*|[ \t]++\*++\s(?<!\n))[^\n]*")

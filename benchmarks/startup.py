@@ -1,0 +1,34 @@
+"""Time `barrieropt solve` on a small file as a whole process, as a ratio to importing scipy.optimize.
+
+python benchmarks/startup.py [FILE]
+"""
+
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+RUNS = 9
+
+
+def seconds(*arguments):
+    started = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def main():
+    file = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "examples" / "diet.mps"
+    runs = [
+        (seconds("-m", "barrieropt", "solve", file), seconds("-c", "import scipy.optimize"))
+        for _ in range(RUNS)
+    ]
+    ours, theirs = map(statistics.median, zip(*runs))
+    print(f"barrieropt solve {file.name}: {ours:.3f} s, the first run {runs[0][0]:.3f} s")
+    print(f"import scipy.optimize: {theirs:.3f} s")
+    print(f"ratio of the medians of {RUNS} runs: {ours / theirs:.2f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+import pytest
+import sympy as sp
+
+from barrieropt import ModelError
+from barrieropt.symbolic.grammar import MAX_NESTING, parse_constraint, parse_expression
+
+x, y, e = sp.symbols("x y e")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x - y - 1", x - y - 1),
+        ("x/y/2", x / (2 * y)),
+        ("-x^2", -(x**2)),
+        ("x**-2 * -y", -y / x**2),
+        ("2^3^2", 512),
+        ("2^-x", 2**-x),
+        ("x^(1/3)", x ** sp.Rational(1, 3)),
+        ("2x^2 + 3 y", 2 * x**2 + 3 * y),
+        ("2(x + 1)(y - 1)", 2 * sp.Mul(x + 1, y - 1)),
+        ("(1/2)x", x / 2),
+        ("2e1 + 2e", 20.0 + 2 * e),
+        (".5e-1x + 1.", 0.05 * x + 1.0),
+        ("2pi + π", 3 * sp.pi),
+        ("LN(x) + Exp(y) + arctan(x) + asinh(y)", sp.log(x) + sp.exp(y) + sp.atan(x) + sp.asinh(y)),
+        ("sqrt(2)*erf(x)", sp.sqrt(2) * sp.erf(x)),
+        ("abs(x) + max(0,1-x) + min(x, y, 2)", abs(x) + sp.Max(0, 1 - x) + sp.Min(x, y, 2)),
+        ("−3×x² + x²y ÷ 2 + y⁻¹ + √(x)", -3 * x**2 + x**2 * y / 2 + 1 / y + sp.sqrt(x)),
+        ("E + I + N + lambda + gamma + S + β", sum(sp.symbols("E I N lambda gamma S β"))),
+        ("(" * MAX_NESTING + "x" + ")" * MAX_NESTING, x),
+        ("-" * 5001 + "x", -x),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_expressions(text, expected):
+    assert parse_expression(text, {}) == expected
+
+
+def test_names_are_shared_and_gained():
+    names = {"x": (positive := sp.Symbol("x", positive=True))}
+    assert parse_expression("x + y", names) == positive + y
+    assert names == {"x": positive, "y": y}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x + y =< 3", [(None, x + y, 3)]),
+        ("x > y", [(y, x, None)]),
+        ("3 == x", [(x, 3, x)]),
+        ("0 ≤ x + 2y < 10", [(0, x + 2 * y, 10)]),
+        ("10 >= x => 0", [(0, x, 10)]),
+        ("-inf <= x <= 1", [(None, x, 1)]),
+        ("inf >= x", [(None, x, None)]),
+        ("x,y >= 0", [(0, x, None), (0, y, None)]),
+        ("0 <= x, y <= 1", [(0, x, 1), (0, y, 1)]),
+        ("x >= 0, y <= 1", [(0, x, None), (None, y, 1)]),
+    ],
+)
+def test_constraints(text, expected):
+    assert parse_constraint(text, {}) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1/2x <= 1", "ambiguous"),
+        ("x^2y <= 1", "ambiguous"),
+        ("1,5x <= 1", "'1,5' is ambiguous"),
+        ("x <= 1,000", "'1,000' is ambiguous"),
+        ("max(x, 1,5) <= 2", "'1,5' is ambiguous"),
+        ("max(1,5, x) <= 2", "'1,5' is ambiguous"),
+        ("x <= 1 000", "'000'"),
+        ("x <= 1.2.3", "'.3'"),
+        ("x y <= 1", "missing after 'x'"),
+        ("x(y + 1) <= 1", "function 'x' is unknown"),
+        ("sin x <= 1", r"sin\(x\)"),
+        ("log(x, 2) <= 1", "one argument"),
+        ("|x| <= 1", "abs"),
+        ("(x <= 1", r"'\)'"),
+        ("x + 1", "relation"),
+        ("x != 1", "<="),
+        ("0 <= x >= 1", "one way"),
+        ("x + 1, y >= 0", "plain names"),
+        ("x >= inf", "inf"),
+        ("x + nan <= 1", "finite"),
+        ("x/(y - y) <= 1", "zero"),
+        ("log(-1) <= x", "not a real number"),
+        ("log(0) <= x", "not a real number"),
+        ("(-8)^0.5 <= x", "not a real number"),
+        ("__import__('os').getcwd() <= 1", "unknown"),
+        ("x.__class__ <= 1", "'.'"),
+        ("x <= 9**9**9", "limit"),
+        ("x <= 1e999", "limit"),
+        ("x <= " + "9" * 5000, "limit"),
+        ("x <= exp(exp(exp(9)))", "limit"),
+        ("(9x)^99999 <= 1", "limit"),
+        ("(x^99999)^99999 <= 1", "limit"),
+        ("exp(x + 999999999999*log(9)) <= 1", "limit"),
+        ("x" + "*999999" * 100 + " <= 1", "limit"),
+        ("(" * 5000 + "x" + ")" * 5000 + " <= 1", "nested"),
+        ("x" + "^x" * 5000 + " <= 1", "nested"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_refusals(text, cause):
+    with pytest.raises(ModelError, match=cause) as refusal:
+        parse_constraint(text, {})
+    assert len(str(refusal.value)) < 300
