@@ -35,9 +35,9 @@ def draw(targets, results, path):
     frontier.plot([np.sqrt(result.objective) for result in results], targets)
     for name, risk, mean in zip(ASSETS, np.sqrt(np.diag(COVARIANCE)), MEAN):
         frontier.plot(risk, mean, "o")
-        frontier.annotate(name, (risk, mean), xytext=(0, -13), textcoords="offset points", ha="center")
+        frontier.annotate(name, (risk, mean), xytext=(6, -6), textcoords="offset points")
     frontier.set(xlabel="risk (standard deviation)", ylabel="expected return", title="Efficient frontier")
-    frontier.margins(0.1)
+    frontier.set_xlim(0, 0.36)
     colours = [f"C{k + 1}" for k in range(len(ASSETS))]
     mix.stackplot(targets, np.transpose([result.x for result in results]), labels=ASSETS, colors=colours)
     mix.set(

@@ -1,3 +1,6 @@
+import math
+import random
+
 import pytest
 import sympy as sp
 
@@ -35,6 +38,43 @@ x, y, e = sp.symbols("x y e")
 )
 def test_expressions(text, expected):
     assert parse_expression(text, {}) == expected
+
+
+def random_formula(rng, depth):
+    """Text, and its value at x = 0.7 and y = 1.3, which is NaN if it has none."""
+    if not depth or rng.random() < 0.15:
+        leaves = {"x": 0.7, "y": 1.3, "pi": math.pi, "0": 0.0, "2": 2.0, "9": 9.0, "0.5": 0.5, "1e3": 1e3}
+        return rng.choice(list(leaves.items()))
+    (a, u), (b, v) = random_formula(rng, depth - 1), random_formula(rng, depth - 1)
+    name = rng.choice(["exp", "log", "sqrt", "atan", "tanh", "acos", "erf"])
+    text, value = rng.choice(
+        [
+            (f"{a} - ({b})", lambda: u - v),
+            (f"({a})({b})", lambda: u * v),
+            (f"({a})/({b})", lambda: u / v),
+            (f"-({a})^({b})", lambda: -math.pow(u, v)),
+            (f"max({a}, {b})", lambda: max(u, v)),
+            (f"2{name}({a})", lambda: 2 * getattr(math, name)(u)),
+        ]
+    )
+    try:
+        return text, math.nan if math.isnan(u + v) or abs(value()) > 1e9 else value()
+    except (ArithmeticError, ValueError):
+        return text, math.nan
+
+
+def test_random_formulas_agree_with_floating_point():
+    rng = random.Random(0)
+    for _ in range(400):
+        text, value = random_formula(rng, 4)
+        try:
+            parsed = parse_expression(text, {})
+        except ModelError as error:
+            assert math.isnan(value) or "exponent" in str(error), text
+        else:
+            assert math.isnan(value) or complex(parsed.subs({x: 0.7, y: 1.3})) == pytest.approx(
+                value, abs=1e-6
+            ), text
 
 
 def test_names_are_shared_and_gained():

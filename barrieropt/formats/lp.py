@@ -70,7 +70,7 @@ def _tokens(text: str) -> Iterator[Token]:
         ):
             section, start = found.lastgroup or "", found.end()
             yield Token(section, found[section], number)
-            start += line[start:].rstrip() == ":"
+            start += line.startswith(":", start)
         for match in TOKEN.finditer(line, start):
             yield Token(kind := match.lastgroup or "", match[kind], number)
     while True:
@@ -119,7 +119,7 @@ class _Reader:
 
     def read_sections(self) -> None:
         if self.next.kind not in ("minimize", "maximize"):
-            raise Unreadable("this is not an LP file: it must start with Minimize or Maximize")
+            raise Unreadable(f"an LP file starts with Minimize or Maximize, not {quoted(self.next.text)}")
         self.draft.maximize = self.advance().kind == "maximize"
         self.read_objective()
         statements = {

@@ -197,8 +197,10 @@ class _Reader:
         for position, triple in enumerate(triples):
             if not label and self.add_bound(*triple):
                 continue
-            name = label or " ".join(statement.text.split())
-            name += f"[{position}]" if len(triples) > 1 else ""
+            if len(triples) > 1:
+                name = f"{label or f'line {statement.line}'}[{position}]"
+            else:
+                name = label or " ".join(statement.text.split())
             if name in self.constraints:
                 if label:
                     raise Unreadable(f"the name {quoted(name)} is used twice; rename one", statement.line)

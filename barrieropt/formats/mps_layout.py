@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
@@ -58,6 +59,8 @@ def looks_like_mps(text: str) -> bool:
 
 def find_sections(text: str) -> list[Section]:
     """The sections up to ENDATA. The first has no heading, and holds whatever precedes the others."""
+    if re.match(r"\n*+[ \t]", text):  # the whole file may be indented
+        text = textwrap.dedent(text)
     text = COMMENT.sub("\n", "\n" + text) if "*" in text else "\n" + text
     sections = [Section("", "", 0, text, 0, len(text))]
     for match in CANDIDATE.finditer(text):

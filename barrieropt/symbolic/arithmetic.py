@@ -61,7 +61,7 @@ def reciprocal(divisor: sp.Expr) -> sp.Expr:
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and exponent.is_number:
         value = _real(lambda: math.pow(base, exponent), f"({base})^({exponent})")
-        exact = exponent == -1 or (_is_simple(base) and exponent.is_Rational and abs(exponent.p) <= 64)
+        exact = _is_simple(base) and exponent.is_Rational and abs(exponent.p) <= 64
         return _checked(base**exponent) if exact else sp.Float(value)
     if exponent.is_Number:
         _check_exponent(exponent)
