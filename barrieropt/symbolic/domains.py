@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,16 @@ from .analysis import Analysis, bends_rightly, output_limits, required_ranges
 from .directions import Directions
 from .graph import OUTPUT, Graph
 from .intervals import joined, picked, tightest, unlimited
+
+
+class Domain(NamedTuple):
+    """A graph and its limits, with a hidden row for each condition on more than one variable."""
+
+    graph: Graph
+    limits: Limits
+    domain: Limits | None
+    convex_rows: Mask
+    open_denominators: Ints
 
 
 class Survey:
@@ -71,8 +82,8 @@ class Survey:
             return None
         return tightest(arguments, found, unlimited(len(graph.owners)))
 
-    def with_domain(self) -> tuple[Graph, Limits, Limits | None, Mask, Ints]:
-        """The graph and limits with hidden rows, the domain, the convex rows, and the open denominators."""
+    def with_domain(self, inherited: Ints | None = None) -> Domain:
+        """`inherited` lists the rows that already are conditions of the domain."""
         graph, visited = self.graph, self.visited
         lower = np.where(visited.too_low, self.required.lower, -np.inf)
         upper = np.where(visited.too_high, self.required.upper, np.inf)
@@ -84,7 +95,7 @@ class Survey:
         forms = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
         box = self._narrowed(visited.box, forms, Limits(lower[forms], upper[forms]))
         forms = forms[(graph.lengths[forms] > 1) | ~graph.affine[forms]]
-        forms, needed = self._distinct(forms, Limits(lower[forms], upper[forms]))
+        forms, needed = self._distinct(forms, Limits(lower[forms], upper[forms]), inherited)
 
         convex_rows = visited.convex_outputs(self.outputs)[1:]
         own = Limits(
@@ -92,9 +103,9 @@ class Survey:
             np.where(box.upper < self.bounds.upper, box.upper, np.inf),
         )
         if not len(forms) and np.isinf(own).all():
-            return graph, self.limits, None, convex_rows, poles
+            return Domain(graph, self.limits, None, convex_rows, poles)
         hidden_convex = bends_rightly(visited.forms.convex[forms], visited.forms.concave[forms], needed)
-        return (
+        return Domain(
             graph.with_forms(np.full(len(forms), OUTPUT), np.zeros(len(forms)), graph.rows_of(forms)),
             joined(self.limits, unlimited(len(forms))),
             joined(own, unlimited(len(convex_rows)), needed),
@@ -102,7 +113,7 @@ class Survey:
             poles,
         )
 
-    def _distinct(self, forms: Ints, limits: Limits) -> tuple[Ints, Limits]:
+    def _distinct(self, forms: Ints, limits: Limits, inherited: Ints | None) -> tuple[Ints, Limits]:
         """One condition for each set of parallel ones, with its constant moved into its limits."""
         if not len(forms):
             return forms, limits
@@ -110,5 +121,8 @@ class Survey:
         _, first, groups = np.unique(directions.prints, return_index=True, return_inverse=True)
         ranges = tightest(groups, directions.inward(limits), unlimited(len(first)))
         order = np.argsort(first)
-        chosen = Directions(groups, directions.scales[first[order]], np.zeros(len(first)))
+        if inherited is not None:
+            known = Directions.of(self.graph, self.graph.first_output + 1 + inherited).prints
+            order = order[~np.isin(directions.prints[first[order]], known)]
+        chosen = Directions(order, directions.scales[first[order]], np.zeros(len(order)))
         return forms[first[order]], chosen.outward(picked(ranges, order))

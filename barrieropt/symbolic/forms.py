@@ -5,7 +5,7 @@ Inside a Sum or ForAll one form stands for all its instances: its numbers are th
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -169,19 +169,14 @@ class Algebra:
         return self.sum([*terms, self.term(PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant)])
 
     def _entropy(self, u: Form, inside: Form) -> Form | None:
-        """u·log(inside), if inside is k·u, k·u/v or k·v/u."""
+        """u·log(inside), if inside is a multiple of u, or a ratio with u above or below the line."""
         if (k := inside.ratio_to(u)) is not None:
             entropy = self.term(ENTROPY, u.scaled(np.sign(k))).scaled(np.sign(k))
             return total([entropy, u.scaled(np.log(abs(k)))])
-        found = inside.lone(PRODUCT)
-        if not found or not self.positive_ratios or not everywhere(found[1] > 0):
-            return None
-        for top, other in (found[0].arguments, found[0].arguments[::-1]):
-            if bottom := _denominator(other):
-                for first, second, sign in ((top, bottom, 1.0), (bottom, top, -1.0)):
-                    if (k := u.ratio_to(first)) is not None:
-                        entropy = self.term(RELATIVE_ENTROPY, first, second).scaled(sign * k)
-                        return total([entropy, u.scaled(np.log(found[1]))])
+        for top, bottom in _as_ratios(inside) if self.positive_ratios else ():
+            for first, second, sign in ((top, bottom, 1.0), (bottom, top, -1.0)):
+                if (k := u.ratio_to(first)) is not None:
+                    return self.term(RELATIVE_ENTROPY, first, second).scaled(sign * k)
         return None
 
     def power(self, base: Form, exponent: Form) -> Form:
@@ -244,8 +239,16 @@ def _is_positive(form: Form) -> bool:
     return exponentials and everywhere(form.constant >= 0)
 
 
-def _denominator(form: Form) -> Form | None:
-    found = form.lone(POWER)
-    if found and everywhere(found[0].exponent == -1) and everywhere(found[1] != 0):
-        return found[0].arguments[0].scaled(1 / found[1])
-    return None
+def _as_ratios(form: Form) -> Iterator[tuple[Form, Form]]:
+    """c + k·a/b, or c + k/b, as a numerator and the denominator b."""
+    variable = Form(form.parts)
+    if found := variable.lone(PRODUCT):
+        a, b = found[0].arguments
+        candidates = [(a.scaled(found[1]), b), (b.scaled(found[1]), a)]
+    else:
+        candidates = [(Form({}, 1.0), variable)]
+    for top, other in candidates:
+        if (found := other.lone(POWER)) and everywhere(found[0].exponent == -1):
+            top, bottom = top.scaled(found[1]), found[0].arguments[0]
+            is_plain = everywhere(form.constant == 0)
+            yield top if is_plain else total([top, bottom.scaled(form.constant)]), bottom

@@ -70,7 +70,7 @@ class SymbolicModel(Model):
         smooth = Survey(graph, limits)
         self._judge = judge = Judge(survey or smooth, place, self.maximize)
         assumed = self._assume_convex and judge.convexity.verdict == "unknown"
-        self.program = GraphProgram(smooth, written.offset, judge.proved or assumed, place)
+        self.program = GraphProgram(smooth.with_domain(), written.offset, judge.proved or assumed, place)
         if assumed or (judge.holds_everywhere and survey is None):
             self.program.convex_rows[: None if assumed else self.m] = True
 
@@ -155,7 +155,7 @@ class SymbolicModel(Model):
         return self._written.variables.find(variable)
 
     def column_name(self, column: int) -> str:
-        return str(self._written.variables.element(column))
+        return self._written.variables.name(column)
 
     def row_name(self, row: int) -> str:
         return self._written.rows.name(row)

@@ -12,7 +12,7 @@ from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
 from ..program.base import Limits, Program
 from ..program.quadratic import QuadraticProgram
 from .derivatives import Evaluator
-from .domains import Survey
+from .domains import Domain, Survey
 from .epigraph import extended, kinked_norms, without_norms
 from .graph import Graph, merged
 from .quadratics import quadratic_nodes
@@ -60,8 +60,8 @@ def as_quadratic(graph: Graph, limits: Limits, offset: float) -> QuadraticProgra
 class GraphProgram(Program):
     """A program with any smooth terms. `place` gives words for one of its outputs."""
 
-    def __init__(self, survey: Survey, offset: float, convex: bool, place: Callable[[int], str]) -> None:
-        graph, self.limits, self.domain, self.convex_rows, self._poles = survey.with_domain()
+    def __init__(self, domain: Domain, offset: float, convex: bool, place: Callable[[int], str]) -> None:
+        graph, self.limits, self.domain, self.convex_rows, self._poles = domain
         self._graph, self._evaluator, self._place = graph, Evaluator(graph), place
         self.n, self.m = graph.n, len(self.convex_rows)
         self.offset, self.convex = offset, convex
@@ -111,16 +111,15 @@ class GraphProgram(Program):
         roots = kinked_norms(Survey(graph, limits))
         if not len(roots):
             return None
-        graph, zeros = without_norms(graph, roots), np.zeros(len(roots))
-        program = GraphProgram(
-            Survey(graph, extended(limits, self.n, zeros, zeros)), self.offset, self.convex, self._place
-        )
-        # The survey took the old domain for limits, and so asked for no row twice.
-        count = program.m - self.m - len(roots)
-        ceilings = np.append(zeros, np.full(count, np.inf))
+        zeros = np.zeros(len(roots))
+        survey = Survey(without_norms(graph, roots), extended(limits, self.n, zeros, zeros))
+        hidden = np.flatnonzero((np.array(limits) != self.limits).any(axis=0)[self.n :])
+        program = GraphProgram(survey.with_domain(hidden), self.offset, self.convex, self._place)
+        # The survey took the old domain for limits; part them again.
+        ceilings = np.append(zeros, np.full(program.m - self.m - len(roots), np.inf))
         program.limits = extended(self.limits, self.n, zeros, ceilings)
         if self.domain is not None:
-            inherited = extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
-            program.domain = inherited.intersect(program.domain)
+            old = extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
+            program.domain = old.intersect(program.domain)
         program.convex_rows[: self.m] |= self.convex_rows
         return program

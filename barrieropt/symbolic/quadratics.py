@@ -24,8 +24,8 @@ def judge_quadratic_parts(
     """Add to the facts of a layer's forms. `convex` and `concave` describe the entries of its matrix."""
     M, count = layer.matrix, layer.matrix.shape[0]
     undecided = ~(out.convex | out.concave)
-    # Under a root or a logarithm it also matters whether the form is a sum of squares in disguise.
-    rooted = graph.has_shape(POWER, LOG)[graph.owners[layer.forms]] & (out.p < 2) & bool(layer.blocks)
+    # Under a power or a logarithm it also matters whether the form is a sum of squares in disguise.
+    rooted = graph.has_shape(POWER, SQUARE, LOG)[graph.owners[layer.forms]] & (out.p < 2) & bool(layer.blocks)
     if not (undecided | rooted).any():
         return
     quadratic = quadratic_nodes(graph)[M.cols]

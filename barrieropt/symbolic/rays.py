@@ -84,7 +84,7 @@ def _follow(evaluator: Evaluator, x: Floats, ray: Floats) -> tuple[Growth, Mask]
             nodes.lead[block.nodes] = np.where(lost | (lead == 0) | np.isinf(lead), np.nan, lead)
             nodes.order[:, block.nodes] = np.where(lost, np.inf, order)
             resting = jet(block.shape).evaluate(*[u.lead for u in arguments], graph.exponents[block.nodes])[0]
-            values[block.nodes] = np.where(moves, 0.0, np.real(resting))
+            values[block.nodes] = np.where(moves, 0.0, resting)
     return forms, moving
 
 
@@ -121,7 +121,7 @@ def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats)
     if shape.arity > 1:
         return Growth(u.lead, np.full_like(u.order, np.nan))
     limit = u.limit
-    lead, order = np.real(jet(shape).evaluate(limit, c)[0]), np.zeros_like(u.order)
+    lead, order = jet(shape).evaluate(limit, c)[0], np.zeros_like(u.order)
     if shape in (EXP, SOFTPLUS):
         is_line = ~np.isnan(exact_start) & np.isinf(limit)
         is_fast = np.isinf(limit) & ((u.order[0] > 0) | (u.order[1] > 0))

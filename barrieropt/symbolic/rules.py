@@ -87,7 +87,7 @@ def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Fac
     out.constant[:] = constant = reduce(np.logical_and, [u.constant for u in arguments])
     if constant.any():
         values = jet(shape).evaluate(*[u.low[constant] for u in arguments], exponents[constant])[0]
-        out.low[constant] = out.high[constant] = np.real(values)
+        out.low[constant] = out.high[constant] = values
     return trends
 
 
@@ -150,12 +150,14 @@ def _function(shape: Shape, u: Facts, out: Facts) -> Trend:
 
     trend, convex = Trend(within(known.rises), within(known.falls)), within(known.convex)
     _compose(u, convex, within(known.concave), trend, out)
-    a, b = (np.real(jet(shape).evaluate(end, 0.0)[0]) for end in (u.low, u.high))
+    a, b = (jet(shape).evaluate(end, 0.0)[0] for end in (u.low, u.high))
     monotone = trend.rises | trend.falls
     out.low[:] = np.fmax(np.where(monotone, np.minimum(a, b), -np.inf), known.values[0])
     out.high[:] = np.fmin(np.where(monotone | convex, np.maximum(a, b), np.inf), known.values[1])
     if shape == EXP:
         out.p[u.convex] = np.inf
+    if shape.name == "cosh":
+        out.p[u.convex & u.concave] = np.inf
     if shape == LOG:
         out.convex |= u.p == np.inf
         out.concave |= u.q < np.inf

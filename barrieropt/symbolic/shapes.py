@@ -79,7 +79,8 @@ def jet(shape: Shape) -> Jet:
 def plain_function(function: Any, arity: int) -> Callable[..., Any]:
     """One of sympy's functions on arrays of data, where it need not be smooth."""
     u = sp.symbols(f"u:{arity}", real=True)
-    return _compile(u, function(*u, evaluate=False))
+    compiled = _compile(u, [function(*u, evaluate=False)])
+    return lambda *values: compiled(*values)[0]
 
 
 def _derivative(formula: sp.Expr, argument: sp.Symbol) -> sp.Expr:
@@ -90,9 +91,12 @@ def _derivative(formula: sp.Expr, argument: sp.Symbol) -> sp.Expr:
     return sp.powsimp(derivative) if derivative.has(sp.Symbol("c", real=True)) else derivative
 
 
-def _compile(arguments: Sequence[sp.Symbol], formulas: Any) -> Callable[..., Any]:
+def _compile(arguments: Sequence[sp.Symbol], formulas: list[sp.Expr]) -> Callable[..., Any]:
     printer = SciPyPrinter({"fully_qualified_modules": False, "inline": True, "strict": True})
-    return sp.lambdify(arguments, formulas, modules=[{}], printer=printer, cse=True, docstring_limit=0)
+    compiled = sp.lambdify(arguments, formulas, modules=[{}], printer=printer, cse=True, docstring_limit=0)
+    if "scipy.special" not in printer.module_imports:
+        return compiled
+    return lambda *values: [np.where(np.imag(v) == 0, np.real(v), np.nan) for v in compiled(*values)]
 
 
 def _zero_at_zero(evaluate: Callable[..., Any]) -> Callable[..., Any]:
@@ -158,6 +162,7 @@ _CURVES = {
     "cos": Curve((-_PI, 0), (0, _PI), (_PI / 2, 1.5 * _PI), (-_PI / 2, _PI / 2), _UNIT, period=2 * _PI),
     "tan": Curve((-_PI / 2, _PI / 2), convex=(0, _PI / 2), concave=(-_PI / 2, 0), period=_PI),
     "loggamma": Curve((1.4617, np.inf), (0, 1.4616), _ALL, values=(-0.1215, np.inf), domain=_RIGHT),
+    "LambertW": Curve(rises=_ALL, concave=_ALL, values=(-1, np.inf), domain=(-1 / np.e, np.inf)),
     "gamma": Curve((1.4617, np.inf), (0, 1.4616), _RIGHT),
 }
 

@@ -55,7 +55,7 @@ class OneVariableTerms:
             )
 
     def _survey_nodes(self, graph: Graph) -> tuple[Ints, Mask]:
-        """Each node's t, and whether it is a smooth function of that alone. It also hashes templates."""
+        """Each node's t, and whether it is smooth and has no other. Also hashes the nodes' templates."""
         count, arguments = len(graph.kinds), graph.matrix.select(graph.matrix.rows < graph.first_output)
         self._lines = lines = Directions.of_rows(
             arguments.select(arguments.cols < graph.n), graph.constants[: graph.first_output]
@@ -81,7 +81,7 @@ class OneVariableTerms:
         return least, (least == most) & (self._sizes <= _MOST_TERMS)
 
     def _smooth_arguments(self, graph: Graph) -> Mask:
-        """The arguments that stay off poles and kinks, and off their domain's edge except at the ends of t."""
+        """The arguments that meet no pole, kink or edge of a domain, except at the ends of t's range."""
         analysis, count = self._analysis, graph.first_output
         owners, facts = graph.owners[:count], analysis.forms.view(slice(count))
         affine, c = graph.affine[:count], graph.exponents[owners]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Mapping
 from math import prod
 from typing import Any
@@ -43,6 +44,7 @@ class Variables:
         self.symbols: dict[Hashable, Any] = {}
         self.order: list[Any] = []
         self.count = 0
+        self._starts: list[int] = []
         self._columns: dict[Hashable, Any] = {}
         reach: dict[Hashable, list[Variable]] = {}
         for use in lowering.variables:
@@ -84,6 +86,7 @@ class Variables:
             raise ModelError(f"{variable} is in `variables` twice")
         is_one = at or not columns.ndim
         columns[at] = self.count if is_one else self.count + np.arange(size).reshape(columns.shape)
+        self._starts.append(self.count)
         self.count += size
         self.order.append(variable)
 
@@ -131,15 +134,14 @@ class Variables:
             f"{words(variable)} is not a variable of this problem, which has {listed(self.order)}"
         )
 
-    def element(self, column: int) -> Any:
-        """The symbol or indexed element in a column."""
-        for key, columns in self._columns.items():
-            if not columns.ndim:
-                if columns == column:
-                    return self.symbols[key]
-            elif len(at := np.argwhere(columns == column)):
-                return self.symbols[key][tuple(at[0].tolist())]
-        raise IndexError(column)
+    def name(self, column: int) -> str:
+        place = bisect_right(self._starts, column) - 1
+        variable = self.order[place]
+        if isinstance(variable, _ELEMENTS):
+            return str(variable)
+        name = str(variable) if isinstance(variable, sp.Dummy) else variable.name
+        at = np.unravel_index(column - self._starts[place], self._columns[identity(variable)].shape)
+        return name + str([int(k) for k in at]) if at else name
 
     def elements(self) -> list[Any]:
         found = {
