@@ -11,6 +11,7 @@ import numpy as np
 from .kkt.matrices import Floats
 from .printing import number, summary
 from .program.base import Point
+from .program.check import ROUNDING
 from .program.model import Model
 from .program.outcome import Outcome, Ray, Status
 from .trace import Step, plain
@@ -102,9 +103,10 @@ class Result:
 
     @cached_property
     def _slacks(self) -> Floats:
-        program = self._model.program
-        rows = program.values(self._outcome.point.x)[1]
-        return np.minimum(rows - program.limits.lower[program.n :], program.limits.upper[program.n :] - rows)
+        model, x = self._model, self._outcome.point.x
+        rows, (lower, upper) = model.row_values(x), np.array(model.program.limits)[:, model.program.n :][:, : model.m]
+        slacks = np.minimum(rows - lower, upper - rows)
+        return np.where(np.abs(slacks) > 10 * ROUNDING * model.program.row_sizes(x)[: model.m], slacks, 0 * rows)
 
     def _conflict_members(self) -> tuple[Any, list[Hashable]]:
         """Which of the user's rows are in the conflict, and its bounds as text."""

@@ -17,7 +17,7 @@ from .matrices import Floats, Hessian, Mask, Triplets, dot, largest, sum_at
 
 import os
 E = lambda k, d: float(os.environ.get(k, d))
-EQUALITY_SHIFT, EXPOSED_SHIFT = E('DELTA', 1e-12), E('EXP', 1e-9)
+EQUALITY_SHIFT, EXPOSED_SHIFT = E('DELTA', 1e-12), E('EXP', 1e-8)
 MOST_REFINEMENTS = 10
 #: A solution that leaves this share of the right side unexplained calls for the next of these shifts.
 USELESS, FALLBACK_SHIFTS = float(os.environ.get('USE',1e-2)), (1e-9, 1e-7)

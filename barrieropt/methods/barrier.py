@@ -2,70 +2,73 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..kkt.matrices import Floats, dot, largest
 from ..program.base import Program
 from ..program.elastic import Elastic
-from .centering import Anchor, centre
+from .centering import centre
+from .line_search import Barrier
 from .monitor import Iterate, Monitor
-from .newton import Newton, State
+from .newton import Newton
+from .state import Sides, State
 
+#: The squared Newton decrement that ends a centering: on the user's own path, and on any other.
+ACCURATE, ROUGH = 1e-8, 0.1
 #: Beyond a gap this small, relative to the objective, doubles cannot tell one centre from the next.
-SMALLEST_GAP = 1e-18
-#: The phases that only serve the user's path take this μ.
-QUICK_MU = 20.0
+SMALLEST_GAP = 1e-17
+DEFAULT_MU = 20.0
 
 
 def central_path(
-    program: Program, x: Floats, monitor: Monitor, t: float, mu: float, anchor: Anchor | None = None,
-    enough: Callable[[Floats], bool] | None = None,
-) -> Iterator[Iterate]:  # fmt: skip
-    """Yield the centres from a start that is strictly inside every inequality. The gap at each is m/t."""
+    program: Program, barrier: Barrier, mu: float, monitor: Monitor, accuracy: float = ACCURATE
+) -> Iterator[Iterate]:
+    """Yield the centres, starting from the barrier's anchor, which is strictly inside every inequality."""
+    x = barrier.anchor
     newton = Newton(program, x, monitor.choice)
     sides, m = newton.sides, newton.sides.count
     v = np.clip(np.append(x, program.values(x)[1]), *program.limits)
     state = State(v, np.zeros(program.m), sides.slacks(v), np.zeros(m))
-    while found := centre(newton, state, t, monitor, anchor, enough):
-        state = found
+    while found := centre(newton, barrier, state, accuracy, monitor):
+        state, t = found, barrier.t
         f = program.values(state.x)[0] + program.offset
-        yield Iterate(newton, state, sides.duals(state), f, m / t, 0.0, f - m / t, t)
+        yield Iterate(newton, state, sides.duals(state), f, gap=m / t, error=0.0, dual_bound=f - m / t, t=t)
         if max(m, 1) / t < SMALLEST_GAP * (abs(f) + 1e-6):
             return
-        t *= mu
+        barrier = replace(barrier, t=mu * t)
 
 
 def first_t(program: Program, x: Floats) -> float:
     """A t whose gap m/t is about the change in f when each variable moves by its own size."""
-    inequalities = np.isfinite(program.limits).sum(axis=0)[program.limits.lower < program.limits.upper].sum()
-    return float(max(inequalities, 1) / max(dot(np.abs(program.derivatives(x)[0]), 1 + np.abs(x)), 1.0))
+    gradient, J = program.derivatives(x)
+    t = max(program.limits.count_sides(), 1) / max(dot(np.abs(gradient), 1 + np.abs(x)), 1.0)
+    if program.domain is None:
+        return t
+    # The edge of a domain has no barrier, so f must be strong enough to resist the push of the others.
+    sides = Sides(program.limits, program.n)
+    push = sides.total(sides.sign / sides.slacks(np.append(x, program.values(x)[1])))
+    return max(t, largest(push[: program.n] + J.T @ push[program.n :]) / max(largest(gradient), 1.0))
 
 
-def anchored_path(
-    elastic: Elastic, x: Floats, monitor: Monitor, reach: float, enough: Callable[[Floats], bool] | None = None
-) -> Iterator[Iterate]:
-    """The path of an elastic program. It exists even where the original has no interior or no bounded optimum.
+def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[Iterate]:
+    """The path of an elastic program, which exists without an interior or a bounded optimum too.
 
-    The anchor holds x within about `reach` times its size at first, and its pull fades as 1/t.
+    At first the anchor holds x within about `reach` times its size, and its pull fades as 1/t.
     """
-    program, lifted = elastic.simplified(), elastic.lift(x, 1.0)
-    stiffness = np.append(1 / (reach * (1 + np.abs(x))) ** 2, np.zeros(elastic.n - len(x)))
-    return central_path(program, lifted, monitor, first_t(program, lifted), QUICK_MU, Anchor(lifted, stiffness), enough)
+    program, x = elastic.simplified(), elastic.start(1.0)
+    stiffness = (np.arange(elastic.n) < elastic.inner.n) / (reach * (1 + np.abs(x))) ** 2
+    return central_path(program, Barrier(first_t(program, x), x, stiffness), DEFAULT_MU, monitor, ROUGH)
 
 
-def elastic_path(program: Program, x: Floats, monitor: Monitor, price: float) -> Iterator[Iterate]:
-    """Follow the elastic program's path to the original's optimum, for a problem with no path of its own."""
-    elastic = Elastic(program, 1.0, price, rigid=domain_rows(program))
-    for iterate in anchored_path(elastic, x, monitor, reach=1e3):
-        point = elastic.project(iterate.point)
-        f, rows = program.values(point.x)
-        error = largest(program.limits.excess(np.append(point.x, rows))) / (1 + largest(point.x))
-        yield Iterate(iterate.newton, iterate.state, iterate.duals, f + program.offset, iterate.gap, error, -np.inf, project=elastic.project)
+def elastic_path(program: Program, x: Floats, price: float, monitor: Monitor) -> Iterator[Iterate]:
+    """Reach the optimum of a program that has no central path, along the path of its elastic form."""
+    for iterate in anchored_path(Elastic(program, x, 1.0, price), 1e3, monitor):
+        x = iterate.state.x[: program.n]
+        f, rows = program.values(x)
+        error = largest(program.limits.excess(np.append(x, rows))) / (1 + largest(x))
+        yield replace(iterate, objective=f + program.offset, error=error, dual_bound=-np.inf, t=None)
         if iterate.gap < 1e-3 * error:  # the price is too low to make the rows hold, or nothing can
             return
-
-
-def domain_rows(program: Program) -> np.ndarray | None:
-    return None if program.domain is None else np.isfinite(program.domain).any(axis=0)[program.n :]

@@ -10,7 +10,8 @@ from ..kkt.matrices import Floats, dot, largest
 from ..program.base import Point
 from ..program.quadratic import QuadraticProgram
 from .monitor import Iterate, Monitor
-from .newton import Newton, Residuals, State, longest_step
+from .newton import Newton
+from .state import Residuals, State, longest_step
 import os
 E = lambda k, d: float(os.environ.get(k, d))
 MOST_STEPS = 200

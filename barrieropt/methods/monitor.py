@@ -15,11 +15,15 @@ from ..kkt.matrices import Floats
 from ..program.base import Point, Program
 from ..program.outcome import Status
 from ..program.view import View
-from .newton import Newton, Sides, State
+from .newton import Newton
 from .options import Options
+from .state import State
 
 #: The trace keeps vectors for problems with at most this many variables and rows.
 SMALL = 2500
+#: The final check is relative to the terms of each sum, which a runaway iterate inflates. So a method's own
+#: residuals, in its scaled units, must be within this multiple of the tolerance as well.
+OWN_ERROR = 100.0
 
 
 @dataclass(slots=True)
@@ -37,23 +41,21 @@ class Iterate:
     dual_bound: float
     #: Set on the central path of the program alone.
     t: float | None = None
-    #: Drops any variables that the method has appended to that program.
-    project: Callable[[Point], Point] = lambda point: point  # noqa: E731
 
     @property
     def point(self) -> Point:
-        return self.project(Point(self.state.x, self.duals))
+        return Point(self.state.x, self.duals)
 
 
 class Path:
     """The vectors of one record. Most are never read, so they return to the user's units on demand."""
 
-    def __init__(self, view: View, point: Point, iterates: list[Floats]) -> None:
-        self._view, self._point, self._iterates = view, point, iterates
+    def __init__(self, view: View, point: Point, iterates: list[Floats], program: Program) -> None:
+        self._view, self._point, self._iterates, self._program = view, point, iterates, program
 
     @cached_property
     def point(self) -> Point:
-        return self._view.restore(self._point)
+        return self._view.restore(self._point).head(self._program.n, self._program.m)
 
     @cached_property
     def iterates(self) -> list[Floats]:
@@ -89,19 +91,23 @@ class Monitor:
     ) -> None:
         self.options, self.choice, self.iterations = options, Choice(options.kkt, announce), 0
         self.announce = announce or (lambda _: None)
-        #: The view that the method is working on, and the last point that it reached there.
-        self.view: View | None = None
-        self.latest: tuple[View, Floats] | None = None
+        self._view: View | None = None
+        self._latest: tuple[View, Floats] | None = None
         self._program, self._observer = program, observer
         self._deadline = time.monotonic() + options.time_limit
-        self._inequalities = max(Sides(program).count, 1)
+        self._inequalities = max(program.limits.count_sides(), 1)
         self._small = program.n + program.m <= SMALL
         self._iterates: list[Floats] = []
         self._recorded = 0
 
-    def begin(self, view: View) -> None:
-        """Start a new record. Steps since the last one, as of phase I, count in the total alone."""
-        self.view, self._iterates, self._recorded = view, [], self.iterations
+    def begin(self, view: View, reaches_points: bool = True) -> None:
+        """Start a record of steps in this view. Those since the last record, as of phase I, only count."""
+        self._view = view if reaches_points else None
+        self._iterates, self._recorded = [], self.iterations
+
+    def latest_x(self, default: Floats) -> Floats:
+        """The user's x after the last Newton step."""
+        return default if self._latest is None else self._latest[0].restore_x(self._latest[1])[: len(default)]
 
     def count(self, x: Floats) -> None:
         """Count the Newton step that leads to x, if the limits allow one more."""
@@ -109,20 +115,20 @@ class Monitor:
             raise Stop(Status.ITERATION_LIMIT, f"Stopped at the limit of {self.iterations} Newton steps")
         if time.monotonic() >= self._deadline:
             raise Stop(Status.TIME_LIMIT, f"Stopped at the limit of {self.options.time_limit:g} seconds")
-        assert self.view is not None
         self.iterations += 1
-        self.latest = self.view, x
+        if self._view is not None:
+            self._latest = self._view, x
         if self._small:
             self._iterates.append(x)
 
     def record(self, iterate: Iterate) -> None:
-        assert self.view is not None
-        unit, offset = self.view.units.objective, self._program.offset
+        assert self._view is not None
+        unit, offset = self._view.units.objective, self._program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
-        path = Path(self.view, iterate.point, self._iterates) if self._small else None
+        path = Path(self._view, iterate.point, self._iterates, self._program) if self._small else None
         steps = self.iterations - self._recorded
-        self.begin(self.view)
+        self.begin(self._view)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset
         try:
             self._observer(Record(t, objective, bound, gap, steps, iterate.t is not None, path))

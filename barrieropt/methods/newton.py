@@ -1,103 +1,30 @@
-"""The Newton system that all three methods solve.
+"""The Newton system that all three methods solve: zero the residuals, and move each product s·z.
 
-Each row gets a value w inside its limits, and v stacks x and w. Each finite side of a bound or an inequality has
-a slack s = sign·(v − limit) > 0 and a multiplier z > 0, where sign is 1 on lower sides and −1 on upper ones.
-Each equality has a multiplier y. The methods drive to zero the residuals
-
-    dual   = ∇f + Jᵀy − Σ z·sign·∇v
-    primal = g(x) − w
-
-while s·z moves towards 1/t. Eliminating Δw, Δs and Δz leaves the KKT system, with D = Σ z/s on its diagonal.
+Eliminating Δw, Δs and Δz leaves the KKT system, with D = Σ z/s on the diagonal of the variables and 1/D on
+that of the inequalities.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest, sum_at
+from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest
 from ..kkt.system import KKTSystem
 from ..program.base import Program
+from .state import Residuals, Sides, State
 import os
 E = lambda k, d: float(os.environ.get(k, d))
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.
-BOUNDED_SHIFT, FREE_SHIFT = E("RHO", 1e-14), E("RHOF", 1e-9)
-
-
-@dataclass(slots=True)
-class State:
-    """The unknowns, or a step in them. y has an entry for every row, which is 0 on the inequalities."""
-
-    v: Floats
-    y: Floats
-    s: Floats
-    z: Floats
-
-    @property
-    def x(self) -> Floats:
-        return self.v[: len(self.v) - len(self.y)]
-
-    @property
-    def w(self) -> Floats:
-        return self.v[len(self.v) - len(self.y) :]
-
-
-class Residuals(NamedTuple):
-    dual: Floats
-    primal: Floats
-
-
-def longest_step(values: Floats, step: Floats) -> float:
-    """The largest α that keeps values + α·step >= 0."""
-    rate = np.minimum.reduce(step / values, initial=0.0)
-    return float(-1 / rate) if rate < 0 else np.inf
-
-
-class Sides:
-    """The finite sides of a program's bounds and inequalities. `at` is the stacked index of each."""
-
-    def __init__(self, program: Program) -> None:
-        lower, upper = program.limits
-        self.n, self.size = program.n, len(lower)
-        floors = np.flatnonzero((-np.inf < lower) & (lower < upper))
-        caps = np.flatnonzero((lower < upper) & (upper < np.inf))
-        self.at, self.limit = np.concatenate([floors, caps]), np.concatenate([lower[floors], upper[caps]])
-        self.sign = np.concatenate([np.ones(len(floors)), -np.ones(len(caps))])
-        self.count = len(self.at)
-        self.equalities = (lower == upper)[self.n :]
-        self._reach = np.abs(self.limit) / 4 if self.limit.any() else None
-
-    def slacks(self, v: Floats) -> Floats:
-        return self.sign * (v[self.at] - self.limit)
-
-    def total(self, values: Floats) -> Floats:
-        """For each variable and row, the sum over its sides."""
-        return sum_at(self.at, values, self.size)
-
-    def duals(self, state: State) -> Floats:
-        """The stacked multipliers of a Point."""
-        duals = self.total(-self.sign * state.z)
-        duals[self.n :] += state.y
-        return duals
-
-    def moved(self, state: State, step: State, primal: float, dual: float) -> State:
-        """Slacks are carried along, so they can be smaller than the rounding of v. Near a limit, v follows them."""
-        v, s = state.v + primal * step.v, state.s + primal * step.s
-        if self._reach is not None:
-            near = np.flatnonzero(s < self._reach)
-            v[self.at[near]] = self.limit[near] + self.sign[near] * s[near]
-        return State(v, state.y + dual * step.y, s, state.z + dual * step.z)
+BOUNDED_SHIFT, FREE_SHIFT = E("RHO", 1e-13), E("RHOF", 1e-9)
 
 
 class Newton:
     """Factor once for each iterate, and then take any number of directions."""
 
     def __init__(self, program: Program, x: Floats, choice: Choice) -> None:
-        self.program, self.sides = program, Sides(program)
+        self.program, self.sides = program, Sides(program.limits, program.n)
         self.H, self.J = program.hessian(x, np.zeros(program.m)), program.derivatives(x)[1]
         self.kkt = KKTSystem(self.H, self.J, self.sides.equalities, program.convex, choice)
         #: What the last factorisation added to the Hessian to make it positive definite.
@@ -109,6 +36,17 @@ class Newton:
     def load(self, H: Hessian, J: Triplets) -> None:
         self.H, self.J = H, J
         self.kkt.load(H, J)
+
+    def linearise(self, state: State) -> tuple[Floats, Floats]:
+        """Load the derivatives at the state, and return the gradient and the dual residual."""
+        n, duals = self.program.n, self.sides.duals(state)
+        gradient, J = self.program.derivatives(state.x)
+        self.load(self.program.hessian(state.x, duals[n:]), J)
+        return gradient, gradient + duals[:n] + J.T @ duals[n:]
+
+    def curvature(self, dx: Floats) -> float:
+        """dxᵀ·H·dx, for the Hessian as the last factorisation made it convex."""
+        return dot(dx, self.H @ dx + self.convexified * dx)
 
     def factor(self, s: Floats, z: Floats, damping: float | Floats = 0.0) -> bool:
         """Factor, with `damping` on the Hessian's diagonal and as much more as its curvature needs."""

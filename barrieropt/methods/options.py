@@ -18,7 +18,7 @@ class Options:
     method: str
     tol: float
     t0: float | None
-    mu: float
+    mu: float | None
     kkt: str
     max_iterations: float
     time_limit: float
@@ -47,7 +47,7 @@ class Options:
             method,
             float(tol),
             None if t0 is None else float(t0),
-            20.0 if mu is None else float(mu),
+            None if mu is None else float(mu),
             kkt,
             inf if max_iterations is None else float(max_iterations),
             inf if time_limit is None else float(time_limit),

@@ -35,4 +35,4 @@ def polish(iterate: Iterate) -> Point | None:
         x, y = x + step[:n] * ~active[:n], y + step[n:] * active[n:]
     x[~active[:n] & (np.abs(x) < 1e-15 * largest(state.x) + 1e-7 * np.abs(state.x))] = 0.0
     y[np.abs(y) < 1e-15 * largest(y) + 1e-7 * np.abs(iterate.duals[n:])] = 0.0
-    return iterate.project(Point(x, np.append(iterate.duals[:n], y)))
+    return Point(x, np.append(iterate.duals[:n], y))

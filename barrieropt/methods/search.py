@@ -8,67 +8,67 @@ import numpy as np
 
 from ..kkt.matrices import Floats, largest
 from ..program.base import Point, Program
-from ..program.check import check, gap_scale, measure
+from ..program.check import allowed_gap, check, measure
 from ..program.outcome import Outcome, Status
+from ..program.quadratic import QuadraticProgram
 from ..program.view import View
-from .monitor import Iterate, Monitor
+from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
-
-#: The final check is relative to the terms of each sum, which a runaway iterate inflates. So the method's
-#: own residuals, in its scaled units, must be within this multiple of the tolerance as well.
-OWN_ERROR = 100.0
+from .start import inside_bounds
 
 
 class Search:
     def __init__(self, program: Program, start: Point, monitor: Monitor) -> None:
         self.program, self.start, self.monitor = program, start, monitor
-        self.is_warm = not np.isnan(start.duals).any()
-        #: Where the methods begin.
-        self.x: Floats = np.nan_to_num(start.x)
+        #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
+        limits, barrier = program.limits.intersect(program.domain), monitor.options.method == "barrier"
+        self.x = inside_bounds(limits, start.x, keep_inside=barrier)
+        #: The estimated error of the best iterate, with its view and its point.
         self.best: tuple[float, View, Point] | None = None
-        #: The last point of the last attempt.
-        self.last: Floats | None = None
+        #: Where the last attempt ended, if that was far away.
+        self.runaway: Floats | None = None
+
+    def start_in(self, view: View) -> Floats:
+        """The start in a view's units. Where any point will do, those units know best what is typical."""
+        x = view.reduce_x(self.x)
+        if isinstance(self.program, QuadraticProgram):
+            return inside_bounds(view.program.limits, x + 0 * view.reduce_x(self.start.x), keep_inside=True)
+        return x
 
     def follow(self, view: View, iterates: Iterable[Iterate]) -> Outcome | None:
-        tol, closest = self.monitor.options.tol, None
+        """The optimum, if these iterates of the view's program reach one."""
         if not view.program.n:
             return self._optimum(view, Point(np.zeros(0), np.zeros(view.program.m)))
-        self.monitor.begin(view)
+        monitor, tol = self.monitor, self.monitor.options.tol
+        monitor.begin(view)
+        closest, least = None, np.inf
         for iterate in iterates:
-            distance = self._distance(view, iterate)
-            if closest is None or distance < closest[0]:
-                closest = distance, iterate
-            if self.best is None or distance < self.best[0]:
-                self.best = distance, view, iterate.point
-            self.monitor.record(iterate)
-            if distance <= tol:
-                # Polishing changes the factorisation, so it comes last.
-                outcome = self._optimum(view, iterate.point)
-                if outcome is not None:
-                    return self._optimum(view, polish(iterate)) or outcome
-                closest = distance, iterate
-        if self.monitor.latest is not None:
-            self.last = self.monitor.latest[0].restore_x(self.monitor.latest[1])
-        if closest is not None and closest[0] <= max(1e-4, tol):
-            return self._optimum(view, polish(closest[1])) or self._optimum(view, closest[1].point)
-        return None
+            error = self._estimated_error(view, iterate)
+            if error < least:
+                closest, least = iterate, error
+            if self.best is None or error < self.best[0]:
+                self.best = error, view, iterate.point
+            monitor.record(iterate)
+            if error <= tol and (outcome := self._optimum(view, iterate.point)):
+                return self._optimum(view, polish(iterate)) or outcome
+        x = monitor.latest_x(self.x)
+        far = largest(x) > 1e6 * (1 + largest(self.x)) or self.program.values(x)[0] < -1e50
+        self.runaway = x if far else None
+        if closest is None or least > 1e-4:
+            return None
+        return self._optimum(view, polish(closest)) or self._optimum(view, closest.point)
 
     def stopped(self, status: Status, reason: str) -> Outcome:
         """The best point so far, with no claim about it."""
-        if self.best is not None:
-            point = self.best[1].restore(self.best[2])
-        else:
-            latest = self.monitor.latest
-            x = self.x if latest is None else latest[0].restore_x(latest[1])[: self.program.n]
-            point = Point(x, np.zeros(self.program.n + self.program.m))
-        x = np.clip(point.x, *np.array(self.program.limits)[:, : self.program.n])
-        return Outcome(status, Point(x, point.duals), f"{reason}; this is the best point so far.")
+        n, m = self.program.n, self.program.m
+        x, duals = self.best[1].restore(self.best[2]) if self.best else (self.monitor.latest_x(self.x), np.zeros(n + m))
+        x = np.clip(x, self.program.limits.lower[:n], self.program.limits.upper[:n])
+        return Outcome(status, Point(x, duals), f"{reason}; this is the best point so far.")
 
     def stalled(self) -> Outcome:
-        tol = self.monitor.options.tol
-        point = self.stopped(Status.STALLED, "").point
-        if self.last is not None and largest(self.last) > 1e9 * (1 + largest(self.x)):
-            reason = "The iterates ran away, so the problem may be unbounded or never reach its infimum, but no ray proves it"
+        tol, point = self.monitor.options.tol, self.stopped(Status.STALLED, "").point
+        if self.runaway is not None:
+            reason = "The iterates ran away: the problem may be unbounded, but no ray was found that proves it"
         elif (term := self.program.undefined_term(point.x)) is not None:
             reason = f"No step leads on from a point at which {term} is not smooth"
         else:
@@ -77,17 +77,15 @@ class Search:
         return self.stopped(Status.STALLED, reason)
 
     def undefined(self) -> Outcome:
-        term = self.program.undefined_term(self.x) or "a function"
+        term = self.program.undefined_term(self.x) or "every function"
         reason = f"No point was found at which {term} is defined and smooth; give a start at which it is."
         return Outcome(Status.STALLED, Point(self.x, np.zeros(self.program.n + self.program.m)), reason)
 
-    def _distance(self, view: View, iterate: Iterate) -> float:
-        """An estimate of the final check's error, which costs nothing."""
-        unit = view.units.objective
-        scale = min(gap_scale(self.program, iterate.objective * unit) / unit, abs(iterate.objective) + 1)
-        return max(iterate.gap / scale, iterate.error / OWN_ERROR)
+    def _estimated_error(self, view: View, iterate: Iterate) -> float:
+        """What the final check would find, for free, and no less than the error in the view's own units."""
+        unit, tol = view.units.objective, self.monitor.options.tol
+        size = min(allowed_gap(self.program, iterate.objective * unit, tol) / (tol * unit), abs(iterate.objective) + 1)
+        return max(iterate.gap / size, iterate.error / OWN_ERROR)
 
     def _optimum(self, view: View, point: Point | None) -> Outcome | None:
-        if point is None:
-            return None
-        return check(self.program, view.restore(point), self.monitor.options.tol, Status.OPTIMAL)
+        return point and check(self.program, view.restore(point), self.monitor.options.tol, Status.OPTIMAL)

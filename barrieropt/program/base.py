@@ -25,6 +25,19 @@ class Limits(NamedTuple):
             return self
         return Limits(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
+    def only(self, kept: Mask) -> Limits:
+        return Limits(np.where(kept, self.lower, -np.inf), np.where(kept, self.upper, np.inf))
+
+    def within(self, far: float) -> Limits:
+        """The limits without those that only stop a value from growing beyond `far`."""
+        ranged = self.lower < self.upper
+        lower, upper = ranged & (self.lower <= -far), ranged & (self.upper >= far)
+        return Limits(np.where(lower, -np.inf, self.lower), np.where(upper, np.inf, self.upper))
+
+    def count_sides(self) -> int:
+        """The m of the gap m/t: the finite sides of bounds and inequalities."""
+        return int(np.count_nonzero(np.isfinite(self) & (self.lower < self.upper)))
+
     def excess(self, values: Floats) -> Floats:
         return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
 
@@ -42,6 +55,19 @@ class Limits(NamedTuple):
 class Point(NamedTuple):
     x: Floats
     duals: Floats
+
+    @staticmethod
+    def cold(x: Floats, m: int) -> Point:
+        """A start with no guess of the multipliers."""
+        return Point(x, np.full(len(x) + m, np.nan))
+
+    @property
+    def has_duals(self) -> bool:
+        return not np.isnan(self.duals).any()
+
+    def head(self, n: int, m: int) -> Point:
+        """The point without the variables and rows that were appended to the first n and m."""
+        return Point(self.x[:n], np.concatenate([self.duals[:n], self.duals[len(self.x) :][:m]]))
 
 
 class Program(ABC):
@@ -83,6 +109,13 @@ class Program(ABC):
     @abstractmethod
     def row_sizes(self, x: Floats) -> Floats:
         """The size to measure each row's violation by: Σ|its terms| + min(1, its largest coefficient)."""
+
+    def is_smooth(self, x: Floats) -> bool:
+        gradient, J = self.derivatives(x)
+        return bool(np.isfinite(gradient.sum() + J.values.sum()))
+
+    def domain_rows(self) -> Mask:
+        return np.zeros(self.m, bool) if self.domain is None else np.isfinite(self.domain).any(axis=0)[self.n :]
 
     def denominators(self, x: Floats) -> Floats:
         """The denominators whose sign the limits leave open. A step that flips one has jumped a pole."""

@@ -42,9 +42,10 @@ def check(program: Program, point: Point, tol: float, claim: Status, ray: Floats
     return Outcome(Status.LOCALLY_OPTIMAL, checked.point)
 
 
-def gap_scale(program: Program, f: float) -> float:
-    """What the gap is relative to: the objective with or without its constant, above a floor."""
-    return max(min(abs(f), abs(f + program.offset)), min(1.0, program.objective_scale) or 1.0)
+def allowed_gap(program: Program, f: float, tol: float) -> float:
+    """tol times the objective with or without its constant, above a floor, and never below the rounding of f."""
+    size = max(min(abs(f), abs(f + program.offset)), min(1.0, program.objective_scale) or 1.0)
+    return tol * size + 10 * ROUNDING * abs(f)
 
 
 def violation(program: Program, x: Floats) -> float:
@@ -78,8 +79,7 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
     products = np.where(duals != 0, duals * (limits.pressed_by(duals) - values), 0.0)
     inside = (limits.lower < values) & (values < limits.upper)
     gap = float(products[inside].sum() + abs(products[~inside].sum())) + abs(dot(residual, x))
-    allowed = gap_scale(program, f) + ROUNDING * dot(np.where(fixed, 0.0, own_terms), np.abs(x)) / tol
-    errors = [_violation(program, limits, x, rows), largest(np.where(fixed, 0.0, residual / size)), gap / allowed]
+    errors = [_violation(program, limits, x, rows), largest(np.where(fixed, 0.0, residual / size)), tol * gap / allowed_gap(program, f, tol)]
     return Checked(Point(x, duals), gap, float(np.max(errors)) if np.isfinite(f) else np.inf)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Mask, Triplets
-from .base import Limits, Point, Program
+from .base import Limits, Program
 from .quadratic import QuadraticProgram
 
 
@@ -13,13 +13,14 @@ class Elastic(Program):
     """Minimise weight·f(x) + price·Σe subject to lower <= g(x) + e⁻ − e⁺ <= upper and e >= 0.
 
     With weight 0 this is phase I, and its multipliers prove infeasibility. With weight 1 and a high price it
-    has the optimum of the original. The `rigid` rows stay as they are.
+    has the optimum of the original. The rows of the domain that hold at x stay rigid.
     """
 
-    def __init__(self, inner: Program, weight: float, price: float, rigid: Mask | None = None) -> None:
-        self._inner, self._weight = inner, weight
+    def __init__(self, inner: Program, x: Floats, weight: float, price: float) -> None:
+        self.inner, self._weight, self._x, self._rows = inner, weight, x, inner.values(x)[1]
         n, (lower, upper) = inner.n, inner.limits
-        soft = np.ones(inner.m, bool) if rigid is None else ~rigid
+        self._rigid = inner.domain_rows() & (lower[n:] < self._rows) & (self._rows < upper[n:])
+        soft = ~self._rigid
         below, above = np.flatnonzero(soft & (lower[n:] > -np.inf)), np.flatnonzero(soft & (upper[n:] < np.inf))
         count = len(below) + len(above)
         self.n, self.m = n + count, inner.m
@@ -31,45 +32,44 @@ class Elastic(Program):
         self.linear_rows, self.convex_rows = inner.linear_rows, inner.convex_rows
         self.convex = inner.convex or (weight == 0 and bool(inner.convex_rows.all()))
 
+    def domain_rows(self) -> Mask:
+        return self._rigid
+
     def simplified(self) -> Program:
         """The same program as matrices, if it has that form."""
-        if not isinstance(self._inner, QuadraticProgram):
+        if not isinstance(self.inner, QuadraticProgram):
             return self
         c, A = self.derivatives(np.zeros(self.n))
-        P = self._inner.P.with_values(self._weight * self._inner.P.values)
+        P = self.inner.P.with_values(self._weight * self.inner.P.values)
         P = Triplets(P.rows, P.cols, P.values, (self.n, self.n)).select(P.values != 0)
         return QuadraticProgram(c, P, A, self.limits, self.offset, self.convex)
 
-    def lift(self, x: Floats, margin: float) -> Floats:
+    def start(self, margin: float) -> Floats:
         """x with the amounts e that put every soft row inside its limits, each at least `margin`."""
-        n, E, rows = self._inner.n, self._E, self._inner.values(x)[1]
-        lower, upper = self._inner.limits.lower[n:], self._inner.limits.upper[n:]
+        n, E, rows = self.inner.n, self._E, self._rows
+        lower, upper = self.inner.limits.lower[n:], self.inner.limits.upper[n:]
         room = np.minimum(margin, (upper - lower) / 2)
         shift = np.clip(rows, lower + room, upper - room) - rows
         one_sided = ~np.isfinite(upper - lower)[E.rows]
         needed = E.values * shift[E.rows]
-        return np.append(x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin))
-
-    def project(self, point: Point) -> Point:
-        n = self._inner.n
-        return Point(point.x[:n], np.append(point.duals[:n], point.duals[self.n :]))
+        return np.append(self._x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
-        f, rows = self._inner.values(x[: self._inner.n])
-        paid = float((self._prices * x[self._inner.n :]).sum())
+        f, rows = self.inner.values(x[: self.inner.n])
+        paid = float((self._prices * x[self.inner.n :]).sum())
         return paid + (self._weight * f if self._weight else 0.0), rows + self._E @ x
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
-        (gradient, J), E = self._inner.derivatives(x[: self._inner.n]), self._E
+        (gradient, J), E = self.inner.derivatives(x[: self.inner.n]), self._E
         gradient = self._weight * gradient if self._weight else np.zeros(len(gradient))
         entries = np.append(J.rows, E.rows), np.append(J.cols, E.cols), np.append(J.values, E.values)
         return np.append(gradient, self._prices), Triplets(*entries, E.shape)
 
     def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
-        H = self._inner.hessian(x[: self._inner.n], y, weight * self._weight)
+        H = self.inner.hessian(x[: self.inner.n], y, weight * self._weight)
         S, U = H.upper, H.factors
         upper = Triplets(S.rows, S.cols, S.values, (self.n, self.n))
         return Hessian(upper, Triplets(U.rows, U.cols, U.values, (U.shape[0], self.n)), H.weights)
 
     def row_sizes(self, x: Floats) -> Floats:
-        return self._inner.row_sizes(x[: self._inner.n]) + abs(self._E) @ x
+        return self.inner.row_sizes(x[: self.inner.n]) + abs(self._E) @ x

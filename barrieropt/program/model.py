@@ -86,6 +86,10 @@ class Model(ABC):
     def with_parameters(self, values: Mapping[Any, Any]) -> Model:
         """The same model with some parameters changed, and convexity judged for the new values."""
 
+    def row_values(self, x: Floats) -> Floats:
+        """The user's rows as written, for the program's columns x."""
+        return self.program.values(x)[1][: self.m]
+
     def objective(self, x: Floats) -> float:
         """The objective in the user's sense, with its constant, for the program's columns x."""
         value = self.program.values(x)[0] + self.program.offset

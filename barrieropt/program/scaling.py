@@ -13,8 +13,6 @@ from .quadratic import QuadraticProgram
 GEOMETRIC_PASSES = 6
 #: A nonlinear function is scaled down until its gradient at the start is no larger than this, as in Ipopt.
 STEEPEST = 100.0
-#: A limit this far out usually stands for no limit at all, and says nothing about the size of the answer.
-FAR = 1e10
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ class View:
         return self.presolve.restore_x(restored) if self.presolve else restored
 
     def restore(self, point: Point) -> Point:
+        point = point.head(self.program.n, self.program.m)
         x, duals = self.fixed.copy(), np.zeros(len(self.kept))
         x[self.kept[: len(x)]] = point.x * self.units.stacked[: self.program.n]
         duals[self.kept] = point.duals * self.units.objective / self.units.stacked

@@ -1,0 +1,136 @@
+"""The primal-dual method for nonlinear programs, after Wächter and Biegler (2006).
+
+Here μ = 1/t is the target for each product s·z, as in that paper.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..kkt.matrices import Floats, dot, largest
+from ..program.base import Point, Program
+from ..program.elastic import Elastic
+from .filter import LineSearch, Trial
+from .monitor import OWN_ERROR, Iterate, Monitor
+from .newton import Newton
+from .state import Residuals, State
+
+MOST_STEPS, MOST_IDLE_STEPS = 1000, 6
+#: Iterates this many times their first size have run away.
+RUNAWAY = 1e13
+#: The price of a violation while feasibility is being restored.
+RESTORATION_PRICE = 1e3
+
+
+def interior_point(
+    program: Program, start: Point, monitor: Monitor, mu: float = 0.1, cross_poles: bool = False, drag: Floats | None = None
+) -> Iterator[Iterate]:
+    """Yield an iterate after each step, until none can be found. Only restoration has a `drag` on its steps."""
+    newton = Newton(program, start.x, monitor.choice)
+    search = LineSearch(newton, _first_state(newton, start, mu), mu, cross_poles)
+    horizon, caution, idle = RUNAWAY * (1 + largest(start.x)), 0.0, 0
+    for count in range(MOST_STEPS):
+        state = search.current.state
+        gradient, residuals, iterate = _measure(newton, search.current)
+        if not newton.factor(state.s, state.z, caution if drag is None else caution + np.sqrt(search.mu) * drag):
+            return
+
+        escape = newton.negative_curvature() if iterate.error <= OWN_ERROR * monitor.options.tol else None
+        trial = search.off_saddle(*escape) if escape else None
+        if trial is None:
+            if count:
+                yield iterate
+            _lower_mu(search, iterate)
+            step = newton.direction(residuals, search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error))
+            if found := search.along(step, residuals, gradient):
+                trial, caution = found[0], _next_caution(newton, step.x, found[1], caution)
+            elif drag is None:
+                trial = _restore(newton, search, monitor)
+        if trial is None:
+            return
+        monitor.count(trial.state.x)
+        search.current = trial
+
+        idle = idle + 1 if largest((trial.state.x - state.x) / (1e-8 + np.abs(state.x))) < 1e-13 else 0
+        if idle > MOST_IDLE_STEPS or largest(trial.state.x) > horizon or trial.f < -1e100:
+            return
+
+
+def _measure(newton: Newton, current: Trial) -> tuple[Floats, Residuals, Iterate]:
+    """Load the derivatives, and return the gradient, the residuals and the report."""
+    state, duals = current.state, newton.sides.duals(current.state)
+    gradient, dual = newton.linearise(state)
+    dual_error = largest(dual) / _multiplier_scale(duals)
+    f, gap = current.f + newton.program.offset, dot(state.s, state.z)
+    bound = f - gap + dot(duals[len(dual) :], current.primal) if dual_error <= 1e-9 else -np.inf
+    iterate = Iterate(newton, state, duals, f, gap, max(dual_error, largest(current.primal)), bound)
+    return gradient, Residuals(dual, current.primal), iterate
+
+
+def _multiplier_scale(duals: Floats) -> float:
+    return max(1.0, float(np.abs(duals).sum()) / (100 * len(duals)))
+
+
+def _lower_mu(search: LineSearch, iterate: Iterate) -> None:
+    """Lower μ while the point is near enough to its centre: superlinearly, but once a step near the end."""
+    products, scale = iterate.state.s * iterate.state.z, _multiplier_scale(iterate.duals)
+    while search.mu > 1e-25 and max(iterate.error, largest(products - search.mu) / scale) <= 10 * search.mu + 1e-11:
+        search.mu = max(min(0.2 * search.mu, search.mu**1.5), 1e-3 * search.mu)
+        search.filter.entries.clear()
+        if search.mu < 1e-9:
+            return
+
+
+def _next_caution(newton: Newton, dx: Floats, share: float, caution: float) -> float:
+    """A step that had to be cut short met more curvature than the Hessian showed, so add some to the next."""
+    if share < 0.1 and dx.any():
+        return max(caution, 0.1 / share * (abs(newton.curvature(dx)) / dot(dx, dx) + caution + 1e-12))
+    if share == 1:
+        return caution / 10 if caution > 1e-10 else 0.0
+    return caution
+
+
+def _first_state(newton: Newton, start: Point, mu: float) -> State:
+    program, sides = newton.program, newton.sides
+    v = _with_rows_inside(program, start.x, min(0.01, mu))
+    s = sides.slacks(v)
+    if start.has_duals:
+        z = np.maximum(-sides.sign * start.duals[sides.at], mu / np.maximum(s, np.sqrt(mu)))
+        return State(v, start.duals[program.n :] * sides.equalities, s, z)
+    state = State(v, np.zeros(program.m), s, np.minimum(1.0, 1e3 / s))
+    if (sides.equalities & ~program.linear_rows).any():  # otherwise y plays no part in the first step
+        dual = newton.linearise(state)[1]
+        newton.load(program.hessian(start.x, state.y, 0.0), newton.J)
+        if newton.kkt.factor(np.ones(program.n), 1.0 * ~sides.equalities, 0.0, 1e-8):
+            least_squares = newton.kkt.solve(np.append(-dual, state.y), 1e-8)[program.n :] * sides.equalities
+            state.y = least_squares if largest(least_squares) <= 1e3 else state.y
+    return state
+
+
+def _with_rows_inside(program: Program, x: Floats, margin: float) -> Floats:
+    pushed = program.limits.pushed_inside(np.append(x, program.values(x)[1]), margin)
+    return np.append(x, pushed[program.n :])
+
+
+def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | None:
+    """Minimise the violation alone, until the filter allows a point again."""
+    program, current, mu = newton.program, search.current, search.mu
+    if current.violation < 1e-12:
+        return None
+    search.filter.add(current, mu)
+    elastic = Elastic(program, current.state.x, 0.0, RESTORATION_PRICE)
+    inner_mu, own = max(mu, largest(current.primal)), np.arange(elastic.n) < program.n
+    x = elastic.start(inner_mu / RESTORATION_PRICE)
+    start = Point(x, np.append(-RESTORATION_PRICE * ~own, np.zeros(program.m)))
+    for iterate in interior_point(elastic, start, monitor, inner_mu, drag=own / np.maximum(1.0, np.abs(x)) ** 2):
+        x = iterate.state.x[: program.n]
+        v = _with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
+        s = newton.sides.slacks(v)
+        trial = search.evaluate(State(v, np.zeros(program.m), s, np.minimum(mu / s, 1e3)))
+        if trial.violation <= 0.9 * current.violation and search.filter.allows(trial, mu) and program.is_smooth(x):
+            return trial
+        if max(iterate.error, iterate.gap) < 1e-8:  # the violation is at a local minimum
+            break
+    return None

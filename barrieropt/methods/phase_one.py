@@ -1,0 +1,132 @@
+"""Phase I: minimise the sum of the violations, to find a feasible point or to prove that there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Mask, largest
+from ..program.base import Point
+from ..program.check import check, violation
+from ..program.conflict import irreducible
+from ..program.elastic import Elastic
+from ..program.outcome import Outcome, Status
+from ..program.quadratic import QuadraticProgram
+from ..program.view import View
+from .barrier import anchored_path
+from .mehrotra import predictor_corrector
+from .monitor import Iterate
+from .nonlinear import interior_point
+from .polish import polish
+from .search import Search
+from .start import strictly_inside
+
+#: An interior method leaves small numbers where a proof needs zeros. These shares of the largest are tried.
+CUTOFFS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
+
+
+class PhaseOne:
+    """It runs on the user's method, and remembers what it has found."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._program, self._monitor = search, search.program, search.monitor
+        self._tol = search.monitor.options.tol
+        self._limits = search.program.limits.intersect(search.program.domain)
+        self._least_violation: Point | None = None
+        self._done = False
+        self.feasible: Floats | None = None
+        #: A point strictly inside the inequalities, from which a Newton step reaches the equalities.
+        self.interior: Floats | None = None
+
+    def crossed_limits(self) -> Outcome | None:
+        crossed = np.flatnonzero(self._limits.lower > self._limits.upper)[:1]
+        point = Point(self._search.x, np.zeros(len(self._limits.lower)))
+        return Outcome(Status.INFEASIBLE, point, crossed=crossed) if len(crossed) else None
+
+    def proof(self, point: Point) -> Outcome | None:
+        """The outcome that these multipliers prove, if they do."""
+        outcome = check(self._program, point, self._tol, Status.INFEASIBLE)
+        return outcome and Outcome(Status.INFEASIBLE, irreducible(self._program, outcome.point))
+
+    def infeasible(self, wants_interior: bool = False) -> Outcome | None:
+        """The outcome if there is provably no feasible point."""
+        if not wants_interior and (self._done or self.note(self._search.x)):
+            return None
+        self._done, convex = not wants_interior, self._program.convex_rows
+        outcome = self.infeasible_among(np.ones(self._program.m, bool), wants_interior)
+        if outcome is None and self._done and self.feasible is None and not convex.all():
+            return self.infeasible_among(convex)  # these rows can prove it, whatever the others are like
+        return outcome
+
+    def locally_infeasible(self) -> Outcome | None:
+        if self.feasible is not None or self._least_violation is None or self._program.convex_rows.all():
+            return None
+        return Outcome(Status.LOCALLY_INFEASIBLE, self._least_violation)
+
+    def note(self, x: Floats) -> bool:
+        """Keep x if it is feasible, and say whether any such point is known."""
+        x = np.clip(x, self._limits.lower[: len(x)], self._limits.upper[: len(x)])
+        if self.feasible is None and violation(self._program, x) <= self._tol:
+            self.feasible = x
+        return self.feasible is not None
+
+    def infeasible_among(self, rows: Mask, wants_interior: bool = False) -> Outcome | None:
+        limits = self._limits.only(np.append(np.ones(self._program.n, bool), rows))
+        view = View.of(self._program, limits, self._search.x)
+        if (outcome := self._broken_constant(view, rows)) or not view.program.m:
+            return outcome
+        self._monitor.announce("Phase I: minimising the violation of the constraints.")
+        self._monitor.begin(view)
+        iterate = None
+        for iterate in self._iterates(Elastic(view.program, self._search.start_in(view), 0.0, 1.0)):
+            x = iterate.state.x[: view.program.n]
+            if self.note(view.restore_x(x)) and not wants_interior:
+                return None
+            # With an interior the multipliers of the equalities fall like 1/t. Without one they stay near 1.
+            if wants_interior and largest(iterate.state.y) < 0.01 and strictly_inside(view.program, x):
+                self.interior = view.restore_x(x)
+                return None
+            if iterate.gap < 0.1 * iterate.objective and iterate.error < 1e-6:  # the least violation is not 0
+                if outcome := self._proof_from(view, iterate.point):
+                    return outcome
+                if self._is_local_minimum(view, iterate) and not self._program.convex_rows[rows].all():
+                    self._least_violation = view.restore(_without_small(iterate.point, 1e-6))
+                    return None
+            elif max(iterate.gap, iterate.objective) < (1e-7 if wants_interior else 1e-14):
+                break
+        if iterate is None or (polished := polish(iterate)) is None:
+            return None
+        return None if self.note(view.restore_x(polished.x)) else self._proof_from(view, polished)
+
+    def _iterates(self, elastic: Elastic) -> Iterator[Iterate]:
+        if self._monitor.options.method == "barrier":
+            return anchored_path(elastic, 10.0, self._monitor)
+        if isinstance(program := elastic.simplified(), QuadraticProgram):
+            return predictor_corrector(program, self._monitor)
+        return interior_point(program, Point.cold(elastic.start(0.1), program.m), self._monitor, cross_poles=True)
+
+    def _broken_constant(self, view: View, rows: Mask) -> Outcome | None:
+        """A row that no variable can move is not in the view, but can fail all the same."""
+        program, x = self._program, self._search.x
+        values = np.append(x, program.values(x)[1])
+        excess = self._limits.excess(values)[program.n :] / (program.row_sizes(x) + 1e-300)
+        broken = np.where(rows & ~view.kept[program.n :], np.nan_to_num(excess), 0.0)
+        if not broken.any():
+            return None
+        duals, at = np.zeros(len(values)), program.n + np.argmax(broken)
+        duals[at] = 1.0 if values[at] > self._limits.upper[at] else -1.0
+        return self.proof(Point(x, duals))
+
+    def _is_local_minimum(self, view: View, iterate: Iterate) -> bool:
+        converged = iterate.gap < 1e-7 * iterate.objective and iterate.error < 1e-8
+        return converged and violation(self._program, view.restore_x(iterate.state.x)) > 100 * self._tol
+
+    def _proof_from(self, view: View, point: Point) -> Outcome | None:
+        proofs = (self.proof(view.restore(_without_small(point, cutoff))) for cutoff in CUTOFFS)
+        return next(filter(None, proofs), None)
+
+
+def _without_small(point: Point, cutoff: float) -> Point:
+    y = point.duals[len(point.x) :]
+    return Point(point.x, np.where(np.abs(point.duals) > cutoff * largest(y), point.duals, 0.0))

@@ -1,0 +1,75 @@
+"""Look for a feasible point and a ray along which the objective improves without limit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kkt.matrices import Floats, Triplets, largest
+from ..program.base import Limits, Point
+from ..program.check import check
+from ..program.outcome import Outcome, Status
+from ..program.quadratic import QuadraticProgram
+from ..program.view import View
+from .barrier import elastic_path
+from .mehrotra import predictor_corrector
+from .phase_one import CUTOFFS, PhaseOne
+from .polish import polish
+from .search import Search
+
+
+def runaway_ray(search: Search, phase_one: PhaseOne) -> Outcome | None:
+    """Try the direction in which the last attempt ran away, if it did."""
+    if search.runaway is None:
+        return None
+    return phase_one.infeasible() or _checked(search, phase_one, search.runaway - search.x, 1.0)
+
+
+def steepest_ray(search: Search, phase_one: PhaseOne) -> Outcome | None:
+    """Solve an LP for the best ray on which a quadratic program is linear."""
+    program, monitor = search.program, search.monitor
+    if not isinstance(program, QuadraticProgram) or not program.c.any():
+        return None
+    scaled = View.of(program, program.limits, search.x)
+    units = np.ones(program.n)
+    units[scaled.kept[: program.n]] = scaled.units.stacked[: scaled.program.n]
+    rays = _recession_program(program, units)
+    view = View.of(rays, rays.limits, np.zeros(rays.n))
+    if not view.program.n:
+        return None
+    monitor.announce("Looking for a ray along which the objective improves without limit.")
+    monitor.begin(view, reaches_points=False)
+    assert isinstance(view.program, QuadraticProgram)
+    if monitor.options.method == "barrier":
+        iterates = elastic_path(view.program, view.program.limits.pushed_inside(np.zeros(view.program.n), 0.5), 1e4, monitor)
+    else:
+        iterates = predictor_corrector(view.program, monitor)
+    last = None
+    for last in iterates:
+        if max(last.gap, last.error) < 1e-11:
+            break
+    if last is None or last.objective > -1e-9:
+        return None
+    directions = [view.restore_x(point.x) for point in (polish(last), last.point) if point]
+    outcomes = (_checked(search, phase_one, direction, units) for direction in directions)
+    return phase_one.infeasible() or next(filter(None, outcomes), None)
+
+
+def _checked(search: Search, phase_one: PhaseOne, direction: Floats, units: Floats | float) -> Outcome | None:
+    """Check the direction with its noise removed in several ways, tidiest first."""
+    program, tol = search.program, search.monitor.options.tol
+    if phase_one.feasible is None or not direction.any():
+        return None
+    point = Point(phase_one.feasible, np.zeros(program.n + program.m))
+    sizes, direction = np.abs(direction / units), direction / largest(direction)
+    rays = [direction.round(3), *(np.where(sizes > cutoff * sizes.max(), direction, 0.0) for cutoff in CUTOFFS)]
+    return next(filter(None, (check(program, point, tol, Status.UNBOUNDED, ray + 0.0) for ray in rays)), None)
+
+
+def _recession_program(program: QuadraticProgram, reach: Floats) -> QuadraticProgram:
+    """Minimise cᵀd over the directions |d| <= reach that no limit blocks, and that have Pd = 0."""
+    n, m, A, P = program.n, program.m, program.A, program.P
+    entries = np.append(A.rows, m + P.rows), np.append(A.cols, P.cols), np.append(A.values, P.values)
+    unblocked = np.append(reach, np.full(m, np.inf))
+    lower = np.append(np.where(np.isfinite(program.limits.lower), 0.0, -unblocked), np.zeros(n))
+    upper = np.append(np.where(np.isfinite(program.limits.upper), 0.0, unblocked), np.zeros(n))
+    return QuadraticProgram(program.c, Triplets.empty((n, n)), Triplets(*entries, (m + n, n)), Limits(lower, upper))
