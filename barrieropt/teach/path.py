@@ -1,0 +1,83 @@
+"""The central path of a solved problem, whichever method solved it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..errors import ModelError
+from ..problem import Problem
+from ..program.outcome import Status
+from ..result import Result
+from ..trace import Step
+
+#: A picture is not worth waiting longer for.
+MOST_NEWTON_STEPS = 1500
+#: Up to this many variables and rows, it is quick to solve again.
+QUICK = 500
+NO_OPTIMUM = (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED, Status.ERROR)
+
+
+def checked(result: object, name: str) -> Result:
+    if not isinstance(result, Result):
+        raise ModelError(f"{name} takes a Result, not a {type(result).__name__}: pass it problem.solve()")
+    return result
+
+
+def is_quick(result: Result) -> bool:
+    return result._model.program.n + result._model.program.m <= QUICK
+
+
+def own_centres(result: Result) -> list[Step]:
+    """The centres that the solve itself visited. If it started afresh, those of its last path."""
+    centres: list[Step] = []
+    for step in result.trace:
+        if step._record.is_centre:
+            centres = [*centres, step] if centres and step.t > centres[-1].t else [step]
+    return centres
+
+
+def central_path(result: Result, ratio: float, tol: float = 1e-8) -> list[Step]:
+    """Centres at most `ratio` apart in t that lead to the result, among them its own; or none if none do."""
+    own = own_centres(result)
+    if result.status in NO_OPTIMUM:
+        return []
+    if not result._solved or (own and not is_quick(result)):
+        return own
+    if own:
+        growth = own[1].t / own[0].t if len(own) > 1 else ratio
+        if growth <= ratio * (1 + 1e-9):
+            return own
+        mu = growth ** (1 / math.ceil(math.log(growth, ratio)))
+        path = _follow(result, own[0].x, own[0].t, mu, tol)
+        return [step for step in path if step.t < own[-1].t * (1 + 1e-9)] or own
+    # On a nonconvex problem the start chooses the branch, so begin where the solve did, or else at its end.
+    starts = [None] if result._model.program.convex else [s.x for s in result.trace[:1]] + [result.x]
+    path = next(filter(None, (_follow(result, start, None, ratio, tol) for start in starts)), [])
+    distances = [np.abs(step.x - result.x).max() for step in path if step.x is not None]
+    if len(distances) > 1 and distances[0] > ratio**0.4 * distances[1]:
+        # The path has no beginning, as in an unbounded region, so join it where it comes near.
+        near = 3 * (1 + np.abs(result.x).max())
+        return [step for step, distance in zip(path, distances) if distance <= near] or path
+    return path
+
+
+def _follow(result: Result, start: object, t0: float | None, mu: float, tol: float) -> list[Step]:
+    try:
+        again = Problem._of(result._model).solve(
+            start=start, t0=t0, mu=mu, tol=tol, max_iterations=MOST_NEWTON_STEPS
+        )
+    except ModelError:  # a nonlinear equality, which has no barrier
+        return []
+    close = np.linalg.norm(again.x - result.x) <= 0.05 * (1 + np.linalg.norm(result.x))
+    centres = own_centres(again)
+    ends_there = again._solved and bool(centres) and centres[-1] is again.trace[-1]
+    return centres if ends_there and (close or result._model.program.convex) else []
+
+
+def steps_taken(result: Result) -> list[Step]:
+    """The steps that led to the result. If presolve left none to take, the central path stands in."""
+    if result.trace and result.trace[-1]._record.is_centre:
+        return own_centres(result)
+    return result.trace or central_path(result, ratio=20.0)

@@ -1,0 +1,44 @@
+"""What the plots share. Every line differs by its dashes or markers too, so that greyscale loses nothing."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..result import Result
+
+BLUE, ORANGE, GREY, INK, REGION = "#14508c", "#d9730d", "#8a8f98", "#1d2129", "#e3edf7"
+_COLOURS = (BLUE, ORANGE, "#2a7f62", "#8c3a78", INK)
+_DASHES = ("-", "--", "-.", ":")
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": _COLOURS[k % len(_COLOURS)], "linestyle": _DASHES[k % len(_DASHES)]}
+
+
+def axes(ax: Any, **options: Any) -> Any:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(6.4, 4.6), layout="constrained").add_subplot(**options)
+
+
+def shortened(name: object, most: int = 32) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def literal(name: object) -> str:
+    """A user's name as text that matplotlib will not read as mathematics."""
+    return shortened(name).replace("$", r"\$")
+
+
+def variable_names(result: Result) -> list[str]:
+    return [literal(result._model.column_name(column)) for column in range(result._model.n)]
+
+
+def finish(ax: Any, title: str, x: str, y: str, **legend: Any) -> Any:
+    ax.set(title=title, xlabel=x, ylabel=y)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.9, **legend)
+    return ax

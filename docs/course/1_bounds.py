@@ -1,0 +1,61 @@
+# %% [markdown]
+# # 1. Any λ ≥ 0 gives a bound
+#
+# A feasible point shows how low the objective *can* go. To show that it can go no lower takes another kind
+# of evidence. Write each inequality as fᵢ(x) ≤ 0, put a price λᵢ ≥ 0 on it, and add it to the objective:
+#
+#     L(x, λ) = f0(x) + Σ λᵢ·fᵢ(x)
+#
+# This is the Lagrangian.
+
+# %%
+import matplotlib.pyplot as plt
+import sympy as sp
+
+import barrieropt as bo
+
+x = sp.Symbol("x")
+problem = bo.Problem(minimize=(x + 1) ** 2, subject_to={"floor": x >= 0})
+print(problem.lagrangian())
+
+# %% [markdown]
+# At a feasible point every added term is negative or zero, so L ≤ f0 there. The least value of L over *all*
+# x, feasible or not, is then at most the optimum. That least value is the dual function g(λ), and the
+# inequality g(λ) ≤ optimum is weak duality. It needs no convexity.
+
+# %%
+print("g =", problem.dual_function())
+for guess in (0, 1, 2, 3):
+    print(f"λ = {guess} proves that the optimum is at least {problem.dual_value({'floor': guess}):g}")
+
+# %% [markdown]
+# The point x = 0 is feasible and has the objective 1, and λ = 2 proves that no feasible point has less.
+# Together they settle the problem. A solver's job is to find such a pair.
+
+# %%
+result = problem.solve()
+bo.plot.dual_function(result, "floor")
+plt.show()
+
+# %% [markdown]
+# An equality adds ν·(lhs − rhs), which is zero at every feasible point, so ν may have either sign.
+#
+# ## Exercise
+#
+# For the LP "minimise 2x + 3y with x + y ≥ 4 and x, y ≥ 0", which multipliers give a finite bound, and which
+# give the best?
+#
+# ## Answer
+#
+# L is linear in x and y, so its least value is −∞ unless both slopes vanish. With λ on the constraint, the
+# bounds need the multipliers 2 − λ and 3 − λ, which must not be negative. The bound is 4λ, at best 8 for
+# λ = 2. Maximising it under those conditions is the dual LP.
+
+# %%
+y = sp.Symbol("y")
+lp = bo.Problem(minimize=2 * x + 3 * y, subject_to={"demand": x + y >= 4}, bounds=(0, None))
+print(lp.dual_function())
+print("with slopes left over:", lp.dual_value({"demand": 2}))
+best = lp.dual_value({"demand": 2, x: (0, 0), y: (1, 0)})  # a variable takes (lower, upper)
+print("with both slopes zero:", best)
+assert best == 8
