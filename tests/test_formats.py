@@ -175,8 +175,8 @@ def test_fixed_form_names_may_hold_blanks():
 
 
 def test_lp_keywords_and_brackets_in_names():
-    problem = read("min\n bin + x[1,2] + f(a) + e1\nst\n bin + e1 >= 1\nbounds\n bin <= 3\nend", "lp")
-    assert problem.variables == ["bin", "x[1,2]", "f(a)", "e1"]
+    problem = read("min\n bin + x[1,2] + f(a) + e1 + 2 .A\nst\n bin + e1 >= 1\nbounds\n bin <= 3\nend", "lp")
+    assert problem.variables == ["bin", "x[1,2]", "f(a)", "e1", ".A"]
 
 
 @pytest.mark.parametrize(

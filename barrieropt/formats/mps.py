@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from array import array
 from collections.abc import Callable
 from math import inf
 
@@ -16,6 +17,7 @@ from .files import Unreadable
 from .mps_layout import UNSUPPORTED, Lines, Section, find_sections, fixed_fields, misshapen, uncommented
 from .notes import Notes
 
+PACKED_AT = 10_000
 QUOTES = "'\"‘’“”"
 
 #: For each type of bound, the lower and upper bound that it sets. VALUE stands for the number on the line.
@@ -167,6 +169,7 @@ class _Reader:
         """Most of a file is read here, so the two usual shapes of line get a short cut."""
         rows, columns = self.rows, self.draft.columns
         entries: list[float] = []  # row, column, value and line, for each in turn
+        packed = array("d")  # takes them over now and then, in a third of the space
         current, column, integer = None, 0, False
         for line, fields in lines:
             if not fields:
@@ -179,6 +182,9 @@ class _Reader:
                 current, column = fields[0], columns.setdefault(fields[0], len(columns))
                 if integer:
                     self.marked.add(column)
+                if len(entries) > PACKED_AT:
+                    packed.fromlist(entries)
+                    entries.clear()
             try:
                 if len(fields) == 5:
                     _, a, u, b, v = fields
@@ -190,7 +196,8 @@ class _Reader:
                 self.line = line
                 for row, value in self._pairs(fields, 1, "COLUMNS"):
                     entries += (row, column, number(value), line)
-        self.linear = self._checked_entries(np.fromiter(entries, float, len(entries)).reshape(-1, 4))
+        packed.fromlist(entries)
+        self.linear = self._checked_entries(np.asarray(packed).reshape(-1, 4))
 
     def _read_marker(self, kind: str) -> bool:
         kind = kind.strip(QUOTES).upper()
