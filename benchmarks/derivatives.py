@@ -50,9 +50,8 @@ def main():
     second = time.perf_counter()
 
     print(f"sympy builds the expressions   {built - began:8.4f} s")
-    print(
-        f"to the first Hessian           {first - built:8.4f} s, ratio {(first - built) / (built - began):.2f}"
-    )
+    print(f"to the first Hessian           {first - built:8.4f} s")
+    print(f"ratio                          {(first - built) / (built - began):8.4f}")
     print(f"each later Hessian             {second - first:8.4f} s")
     print(f"convexity is {model.convexity}")
 

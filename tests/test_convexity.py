@@ -144,6 +144,11 @@ def test_rows_give_ranges_to_the_proof_but_not_to_proofs_of_infeasibility():
     assert model.program.convex and list(model.program.convex_rows[:3]) == [True, False, True]
 
 
+def test_a_ratio_of_negative_variables_is_read_as_written():
+    model = build_model(x * log(x / y), subject_to=[x <= -1, y <= -1])
+    assert not model.program.convex and model.objective(np.array([-2.0, -1.0])) == -2 * np.log(2)
+
+
 def test_fixed_variables_count_as_constants():
     for formula in (y * exp(x), x * y + x**2 + exp(x), x**2 * sp.sin(y) - y**2, x * y - y**2):
         assert build_model(formula, bounds={y: (2, 2)}).program.convex

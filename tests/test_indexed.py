@@ -8,6 +8,7 @@ import sympy as sp
 from formulas import assert_derivatives_match
 from sympy import Eq, Sum, exp, log, sqrt
 
+import barrieropt as bo
 from barrieropt.errors import ModelError
 from barrieropt.symbolic.constraints import ForAll
 from barrieropt.symbolic.model import build_model
@@ -30,11 +31,12 @@ def written_out(formula, point):
     arrays = {**DATA, x: point[:5], X: point[5:11].reshape(2, 3)}
 
     def value(node, known):
-        if isinstance(node, Sum):
+        if isinstance(node, Sum | sp.Product):
             *inner, (index, first, last) = node.limits
-            body = Sum(node.function, *inner) if inner else node.function
+            body = node.func(node.function, *inner) if inner else node.function
             steps = range(int(value(first, known)), int(value(last, known)) + 1)
-            return sp.Add(*[value(body, {**known, index: sp.Integer(step)}) for step in steps])
+            join = sp.Add if isinstance(node, Sum) else sp.Mul
+            return join(*[value(body, {**known, index: sp.Integer(step)}) for step in steps])
         if isinstance(node, sp.Indexed):
             return sp.S(arrays[node.base][tuple(int(value(index, known)) for index in node.indices)].item())
         if isinstance(node, sp.Piecewise):
@@ -63,6 +65,7 @@ def written_out(formula, point):
         Sum(x[i] ** w[i] + t**i + (-1) ** i * x[sp.Mod(i + 1, n)] ** 2, ALL),
         Sum(x[i // 2] * sp.sin(sp.pi * i / n) * sp.KroneckerDelta(i, 2) + sp.Max(w[i], 1) * t, ALL),
         Sum(sp.Piecewise((exp(x[i - 1]), i > 0), (t**2, True)), ALL),
+        sp.Product(x[i] ** w[i], ALL) + Sum(sp.Product(x[i] + t, (i, j, j + 2)), (j, 0, 1)),
         Sum(exp(x[i]), (i, 3, 2)) + Sum(x[j] ** 2, (j, 0, i - 3), ALL),
     ],
     ids=str,
@@ -72,6 +75,26 @@ def test_sums(formula):
     point = np.random.default_rng(0).uniform(0.5, 1.5, 12)
     assert model.objective(point) == pytest.approx(written_out(formula, point), rel=1e-12)
     assert_derivatives_match(model.program, point)
+
+
+def test_a_geometric_mean_is_concave():
+    model = build_model(sp.Product(x[i], ALL) ** (1 / n), maximize=True, bounds=(0, None), parameters=DATA)
+    assert model.program.convex
+
+
+def test_a_long_sum_that_every_term_reads_stays_sparse():
+    size = 20_000
+    v, d, every = sp.IndexedBase("v", shape=(size,)), sp.IndexedBase("d"), (i, 0, size - 1)
+    data, total = np.random.default_rng(0).uniform(1, 2, size), Sum(v[i], every)
+    spread = Sum((v[i] - total / size) ** 2 + (v[i] - d[i]) ** 2, every)
+    result = bo.Problem(spread, subject_to=ForAll(every, v[i] <= total / 1000), parameters={d: data}).solve()
+    assert str(result.status) == "optimal" and result.x == pytest.approx((data + data.mean()) / 2, abs=1e-6)
+    assert result[spread] == pytest.approx(size * data.var() / 2)
+    for formula in (Sum(v[i] * log(v[i] / total), every), Sum(v[i] ** 2 / total, every)):
+        program = build_model(formula, bounds=(0, None)).program
+        hessian = program.hessian(np.ones(program.n), np.ones(program.m))
+        assert program.convex and len(hessian.upper.values) < 3 * size
+    assert build_model(Sum(v[i] * (v[i] - total / size), every)).convexity.verdict != "refuted"
 
 
 def test_a_family_has_the_shape_of_its_ranges():

@@ -148,6 +148,19 @@ def test_bounds_in_each_form():
     assert bounds_of(build_model(x + y, bounds=([0, 1], np.array([2, 3])))) == [(0, 2), (1, 3)]
 
 
+def test_bounds_as_scipy_takes_them():
+    for bounds in ([[0, 1], [2, 3]], np.array([[0, 1], [2, 3]]), ((0, 1), (2, 3))):
+        assert bounds_of(build_model(x + y, bounds=bounds)) == [(0, 1), (2, 3)]
+
+
+def test_any_formula_has_a_value():
+    model, point = build_model(x + y), np.array([-2.5, 0.0])
+    formulas = [sp.sign(x), sp.floor(x), y * log(y), sp.Piecewise((1, x < 0), (2, True))]
+    assert model.evaluate(formulas, point).tolist() == [-1, -3, 0, 1]
+    with pytest.raises(ModelError, match="z"):
+        model.evaluate(x + z, point)
+
+
 def test_constants_keep_every_digit():
     model = build_model(log(10**30) * x + 1234567890123456.0 * y + x**2.0 + y**1.0)
     assert model.program.c.tolist() == [np.log(1e30), 1234567890123457.0]

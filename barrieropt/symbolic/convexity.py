@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kkt.matrices import Ints
 from ..program.model import Convexity
+from ..program.quadratic import QuadraticProgram
 from .analysis import Analysis
 from .domains import Survey
-from .intervals import sides
+from .intervals import picked, sides
 from .univariate import OneVariableTerms
 from .witness import Witness, find_witness
 from .words import words
@@ -21,22 +22,30 @@ from .words import words
 _MOST_SUSPECTS = 6
 
 
-def quadratic_convexity(program: Any, maximize: bool, n: int) -> Convexity:
-    linear = "linear" if program.n == n else "linear, once Abs, Max and Min are rewritten"
-    shape = "concave" if maximize else "convex"
-    if not len(program.P.values):
-        return Convexity("proved", f"the objective and the constraints are {linear}")
-    if program.convex:
-        return Convexity("proved", f"the objective is a {shape} quadratic and the constraints are {linear}")
-    anywhere = np.clip(0.0, program.limits.lower[:n], program.limits.upper[:n])
-    return Convexity("refuted", f"the objective is a quadratic that is not {shape}", anywhere)
+class QuadraticJudge(NamedTuple):
+    program: QuadraticProgram
+    maximize: bool
+    is_rewritten: bool
+
+    @property
+    def convexity(self) -> Convexity:
+        program, shape = self.program, "concave" if self.maximize else "convex"
+        linear = "linear, after a rewriting with hidden variables" if self.is_rewritten else "linear"
+        if not len(program.P.values):
+            return Convexity("proved", f"the objective and the constraints are {linear}")
+        if program.convex:
+            return Convexity(
+                "proved", f"the objective is a {shape} quadratic and the constraints are {linear}"
+            )
+        anywhere = np.clip(0.0, *picked(program.limits, slice(program.n)))
+        return Convexity("refuted", f"the objective is a quadratic that is not {shape}", anywhere)
 
 
 class Judge:
     """Decides `proved` at once, and looks for a witness only if that or the verdict needs one."""
 
-    def __init__(self, survey: Survey, place: Callable[[int], str], maximize: bool) -> None:
-        self._survey, self._place, self._maximize = survey, place, maximize
+    def __init__(self, survey: Survey, place: Callable[[int], str], maximize: bool, can_refute: bool) -> None:
+        self._survey, self._place, self._maximize, self._can_refute = survey, place, maximize, can_refute
         good = survey.visited.convex_outputs(survey.outputs)
         #: Whether the proof holds at infeasible points too, which a proof of infeasibility needs.
         self.holds_everywhere = self.proved = bool(good.all())
@@ -64,7 +73,7 @@ class Judge:
 
     @cached_property
     def _witness(self) -> Witness | None:
-        return find_witness(self._survey, self._suspects)
+        return find_witness(self._survey, self._suspects) if self._can_refute else None
 
     @cached_property
     def convexity(self) -> Convexity:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Triplets, sum_at
-from .graph import Graph, Layer, pattern, spans
+from .graph import Graph, Layer, offsets, pattern, spans
 from .outer import OuterProducts, times
 from .shapes import EXP, LOG, jet
 
@@ -186,7 +186,7 @@ class Evaluator:
         objective, columns, jacobian = self._jacobian_pattern
         gradient = np.zeros(self.graph.n)
         gradient[columns] = values[objective]
-        return gradient, jacobian.with_values(values[objective.stop :].copy())
+        return gradient, jacobian.with_values(values[objective.stop :])
 
     @cached_property
     def _hessian_plan(self) -> tuple[list[Any], Ints, OuterProducts]:
@@ -232,4 +232,12 @@ class Evaluator:
 
 
 def _fast(matrix: Triplets) -> Any:
-    return matrix if len(matrix.values) < _COMPILED_FROM else matrix.tocsr()
+    """The matrix in the form that multiplies soonest, sharing its arrays if its rows are in order."""
+    if len(matrix.values) < _COMPILED_FROM:
+        return matrix
+    if (matrix.rows[1:] < matrix.rows[:-1]).any():
+        return matrix.tocsr()
+    from scipy.sparse import csr_array
+
+    starts = offsets(np.bincount(matrix.rows, minlength=matrix.shape[0]))
+    return csr_array((matrix.values, matrix.cols, starts), shape=matrix.shape)

@@ -25,17 +25,30 @@ class Domain(NamedTuple):
     open_denominators: Ints
 
 
-class Survey:
-    """Two analyses of a program's graph: at the points that a method may visit, and at the feasible ones."""
+def narrowed(graph: Graph, box: Limits, forms: Ints, limits: Limits) -> Limits:
+    """The box within the limits on those of the forms that are affine in one variable."""
+    single = (graph.lengths[forms] == 1) & graph.affine[forms] & np.isfinite(limits).any(axis=0)
+    if not single.any():
+        return box
+    entries = graph.first_entry[forms[single]]
+    columns = graph.matrix.cols[entries]
+    directions = Directions(columns, graph.matrix.values[entries], graph.constants[forms[single]])
+    return tightest(columns, directions.inward(picked(limits, single)), box)
 
-    def __init__(self, graph: Graph, limits: Limits) -> None:
-        self.graph, self.limits = graph, limits
+
+class Survey:
+    """Two analyses of a program's graph: at the points that a method may visit, and at the feasible ones.
+
+    `implied` holds ranges of the variables that are known to follow from the rows.
+    """
+
+    def __init__(self, graph: Graph, limits: Limits, implied: Limits | None = None) -> None:
+        self.graph, self.limits, self._implied = graph, limits, implied
         self.bounds = picked(limits, slice(graph.n))
         self.outputs = output_limits(limits, graph.n)
         self.required = required_ranges(graph)
-        self.visited = Analysis(
-            graph, self._narrowed(self.bounds, np.arange(graph.first_output), self.required)
-        )
+        box = narrowed(graph, self.bounds, np.arange(graph.first_output), self.required)
+        self.visited = Analysis(graph, box)
 
     @cached_property
     def conditions(self) -> tuple[Ints, Limits]:
@@ -51,21 +64,10 @@ class Survey:
         graph, visited, (forms, limits) = self.graph, self.visited, self.conditions
         if not len(forms):
             return visited
-        box = self._narrowed(visited.box, forms, limits)
+        box = narrowed(graph, visited.box, forms, limits).intersect(self._implied)
         known = self._parallel_ranges(forms, limits)
         is_same = known is None and all(np.array_equal(a, b) for a, b in zip(box, visited.box))
         return visited if is_same else Analysis(graph, box, known)
-
-    def _narrowed(self, box: Limits, forms: Ints, limits: Limits) -> Limits:
-        """The box within those of the conditions that are on one variable."""
-        graph = self.graph
-        single = (graph.lengths[forms] == 1) & graph.affine[forms] & np.isfinite(limits).any(axis=0)
-        if not single.any():
-            return box
-        entries = graph.first_entry[forms[single]]
-        columns = graph.matrix.cols[entries]
-        directions = Directions(columns, graph.matrix.values[entries], graph.constants[forms[single]])
-        return tightest(columns, directions.inward(picked(limits, single)), box)
 
     def _parallel_ranges(self, forms: Ints, limits: Limits) -> Limits | None:
         """The ranges of the affine arguments in several variables that are parallel to a condition."""
@@ -93,7 +95,7 @@ class Survey:
             lower[poles[positive]], upper[poles[negative & ~positive]] = 0.0, 0.0
             poles = poles[~positive & ~negative]
         forms = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
-        box = self._narrowed(visited.box, forms, Limits(lower[forms], upper[forms]))
+        box = narrowed(graph, visited.box, forms, Limits(lower[forms], upper[forms]))
         forms = forms[(graph.lengths[forms] > 1) | ~graph.affine[forms]]
         forms, needed = self._distinct(forms, Limits(lower[forms], upper[forms]), inherited)
 

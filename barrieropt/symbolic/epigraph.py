@@ -1,6 +1,7 @@
-"""Replaces terms that have kinks by hidden variables, which rows keep at or above them.
+"""Replaces terms by hidden variables, which rows tie to them.
 
-That changes nothing at an optimum if the term is in convex position: nothing gains from its being larger.
+A term with a kink only bounds its variable from below. That changes nothing at an optimum if the term is in
+convex position: nothing gains from its being larger.
 """
 
 from __future__ import annotations
@@ -13,10 +14,11 @@ import numpy as np
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints, Triplets
 from ..program.base import Limits
+from .analysis import Analysis
 from .domains import Survey
 from .graph import LAST_OUTPUT, VARIABLE, Graph, spans
-from .intervals import joined
-from .shapes import ABS, POWER, PRODUCT
+from .intervals import joined, picked, unlimited
+from .shapes import ABS, POWER, PRODUCT, SHARED
 from .words import words
 
 
@@ -40,17 +42,30 @@ def without_maxima(survey: Survey, place: Callable[[int], str]) -> tuple[Graph, 
     np.maximum.at(floors, which[is_constant], graph.constants[arguments[is_constant]])
     rows, hidden = arguments[~is_constant], nodes[which[~is_constant]]
 
-    M = graph.rows_of(rows)
+    limits = extended(survey.limits, graph.n, floors, -graph.constants[rows])
+    return _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(rows), hidden), limits
+
+
+def without_shared_sums(graph: Graph, limits: Limits) -> tuple[Graph, Limits, Limits]:
+    """Each becomes a t with the row u − t = 0. Last come the variables' ranges under the bounds."""
+    nodes = np.flatnonzero(graph.has_shape(SHARED))
+    sums, box = graph.first_argument[nodes], picked(limits, slice(graph.n))
+    facts, rows = Analysis(graph, box).forms, picked(limits, slice(graph.n, None))
+    lifted = _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(sums), nodes)
+    sides = -graph.constants[sums]
+    ranges = joined(box, (facts.low[sums], facts.high[sums]))
+    return lifted, joined(box, unlimited(len(nodes)), rows, (sides, sides)), ranges
+
+
+def _with_rows_minus_variables(graph: Graph, M: Triplets, variables: Ints) -> Graph:
+    count = len(variables)
     added = Triplets(
-        np.append(M.rows, np.arange(len(rows))),
-        np.append(M.cols, hidden),
-        np.append(M.values, -np.ones(len(rows))),
+        np.append(M.rows, np.arange(count)),
+        np.append(M.cols, variables),
+        np.append(M.values, -np.ones(count)),
         M.shape,
     )
-    graph = _as_variables(graph, nodes).with_forms(
-        np.full(len(rows), LAST_OUTPUT), np.zeros(len(rows)), added
-    )
-    return graph.arranged(), extended(survey.limits, survey.graph.n, floors, -survey.graph.constants[rows])
+    return graph.with_forms(np.full(count, LAST_OUTPUT), np.zeros(count), added).arranged()
 
 
 def _misplacing_output(survey: Survey, node: int) -> int:

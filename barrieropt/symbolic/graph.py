@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from ..kkt.matrices import Floats, Ints, Mask, Triplets, sum_at
+from ..kkt.matrices import Floats, Ints, Mask, Triplets
 from .forms import Form, Summed, Term, Variable
 from .shapes import Shape
 
 #: No array of terms or derivatives may be longer: it would take tens of gigabytes.
-MOST_ENTRIES = 200_000_000
+MOST_ENTRIES = 100_000_000
 #: In `kinds`, a variable. In `owners`, an output, and an output to be placed after the others.
 VARIABLE, OUTPUT, LAST_OUTPUT = -1, -1, -2
 
@@ -133,9 +133,9 @@ class Graph:
 
     def arranged(self) -> Graph:
         """The graph in its proper order, without zeros, repeated entries or terms that nothing reads."""
-        M = self.matrix.select(self.matrix.values != 0)
+        M = subset(self.matrix, self.matrix.values != 0)
         is_term, is_output = self.kinds != VARIABLE, self.owners < 0
-        owners, links = np.maximum(self.owners, 0), M.select(is_term[M.cols])
+        owners, links = np.maximum(self.owners, 0), subset(M, is_term[M.cols])
         live, kept = ~is_term, is_output
         while not live[read := links.cols[kept[links.rows]]].all():
             live[read] = True
@@ -152,7 +152,7 @@ class Graph:
         forms = forms[
             np.argsort(np.where(is_output, len(live) - self.owners, node_at[owners])[forms], kind="stable")
         ]
-        M = M if kept.all() else M.select(kept[M.rows])
+        M = M if kept.all() else subset(M, kept[M.rows])
         rows = _inverse(forms, len(kept))[M.rows]
         matrix = merged(Triplets(rows, node_at[M.cols], M.values, (len(forms), len(nodes))))
         return Graph(
@@ -201,9 +201,8 @@ def build_graph(
                 batches.append(np.broadcast_arrays(at, nodes_of[inner], coefficient))
         row += 1 if size is None else size
 
-    batches.append(np.array(single, dtype=float).reshape(-1, 3).T)
-    at, cols = (np.concatenate([b[k] for b in batches], dtype=np.intp, casting="unsafe") for k in (0, 1))
-    matrix = Triplets(at, cols, np.concatenate([batch[2] for batch in batches]), (row, node_count))
+    matrix = _joined([*batches, np.array(single, dtype=float).reshape(-1, 3).T], (row, node_count))
+    batches.clear()
     kind_of = {shape: kind for kind, shape in enumerate(dict.fromkeys(term.shape for term in terms))}
     node_sizes, form_sizes = [n, *(term.size for term in terms)], [size for _, size, _ in queue]
     return Graph(
@@ -218,6 +217,12 @@ def build_graph(
         spread([form.constant for form, _, _ in queue], form_sizes),
         matrix,
     ).arranged()
+
+
+def _joined(batches: list[Any], shape: tuple[int, int]) -> Triplets:
+    rows, cols, values = zip(*batches)
+    at = [np.concatenate(indices, dtype=np.intp, casting="unsafe") for indices in (rows, cols)]
+    return Triplets(at[0], at[1], np.concatenate(values), shape)
 
 
 def spread(values: Sequence[Any], sizes: Sequence[int | None], dtype: Any = float) -> Any:
@@ -256,22 +261,34 @@ def run_starts(keys: Any) -> Mask:
 def pattern(rows: Ints, cols: Ints, width: int) -> tuple[Ints, Ints, Ints]:
     """The distinct (row, column) pairs in order, and the place among them of each given pair."""
     keys = rows * width + cols
+    if (keys[1:] > keys[:-1]).all():
+        return rows, cols, np.arange(len(keys))
     order = keys.argsort(kind="stable")
-    starts = run_starts(keys[order])
-    places = np.empty(len(keys), np.intp)
-    places[order] = starts.cumsum() - 1
+    starts = run_starts(keys := keys[order])
     first = order[starts]
-    return rows[first], cols[first], places
+    keys[order] = starts.cumsum() - 1
+    return rows[first], cols[first], keys
 
 
 def merged(matrix: Triplets) -> Triplets:
     """The matrix with its entries in order and added up. What cancels to rounding error is dropped."""
-    rows, cols, places = pattern(matrix.rows, matrix.cols, matrix.shape[1])
-    values = sum_at(places, matrix.values, len(rows))
-    sizes = sum_at(places, np.abs(matrix.values), len(rows))
-    kept = (np.abs(values) > 4e-16 * sizes) | ~np.isfinite(values)
-    result = Triplets(rows, cols, values, matrix.shape)
-    return result if kept.all() else result.select(kept)
+    keys = matrix.rows * matrix.shape[1] + matrix.cols
+    order = keys.argsort(kind="stable")
+    starts, values = run_starts(keys[order]), matrix.values[order]
+    del keys
+    if not starts.all():
+        first = np.flatnonzero(starts)
+        order, values, sizes = (
+            order[first],
+            np.add.reduceat(values, first),
+            np.add.reduceat(abs(values), first),
+        )
+        values[(abs(values) <= 4e-16 * sizes) & (sizes < np.inf)] = 0.0
+    return subset(Triplets(matrix.rows[order], matrix.cols[order], values, matrix.shape), values != 0)
+
+
+def subset(matrix: Triplets, entries: Mask) -> Triplets:
+    return matrix if entries.all() else matrix.select(np.flatnonzero(entries))
 
 
 def _inverse(order: Ints, size: int) -> Ints:

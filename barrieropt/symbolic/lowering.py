@@ -19,9 +19,12 @@ from ..kkt.matrices import Floats, Ints
 from .forms import Algebra, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
 from .parameters import NAMED, as_array, check_assumptions
-from .shapes import Shape, jet, plain_function
+from .shapes import SHARED, Shape, jet, plain_function
 from .words import identity, words
 
+#: A shared sum is written out in each term that reads it while that makes no more entries than this.
+_DENSEST_SHARE = 1_000_000
+_LONGEST_PRODUCT = 5000
 _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -47,14 +50,17 @@ class Scope:
     """The instances of the indices in force, in one flat list. Outside any index, `size` is None."""
 
     size: int | None = None
-    indices: dict[Hashable, Floats] = field(default_factory=dict)
+    indices: dict[Hashable, Data] = field(default_factory=dict)
     #: The lengths of the ranges, or None once one of them depends on another index.
     shape: tuple[int, ...] | None = ()
     by_id: dict[int, Form] = field(default_factory=dict)
     by_value: dict[sp.Basic, Form] = field(default_factory=dict)
 
     def repeated(self, owners: Ints) -> Scope:
-        return Scope(len(owners), {index: values[owners] for index, values in self.indices.items()}, None)
+        indices = {
+            index: values[owners] if np.ndim(values) else values for index, values in self.indices.items()
+        }
+        return Scope(len(owners), indices, None)
 
 
 class Lowering:
@@ -68,6 +74,7 @@ class Lowering:
         self.variables: list[Variable] = []
         self.parameter_symbols: dict[Hashable, Any] = {}
         self._symbols: dict[Any, Form] = {}
+        self._shared_sums: dict[sp.Sum, Form] = {}
         self._arrays: dict[Any, Floats] = {}
         self._alive: list[sp.Basic] = []  # an id is only good while its object lives
 
@@ -184,8 +191,9 @@ class Lowering:
         if isinstance(node, MatrixElement) and isinstance(node.parent, sp.MatrixSymbol):
             return self._element(node, node.parent, node.args[1:], scope)
         if isinstance(node, sp.Sum):
-            inner, owners = self.enter(node.limits[::-1], scope)
-            return self.form(node.function, inner).summed(owners, scope.size)
+            return self._shared(node, scope) or self._sum(node, scope)
+        if isinstance(node, sp.Product):
+            return self._product(node, node.limits, scope)
         if isinstance(node, sp.Piecewise):
             return self._cases(node, scope)
         if isinstance(node, sp.UnevaluatedExpr):
@@ -202,6 +210,43 @@ class Lowering:
             f"{words(node)} is a {type(node).__name__}, which cannot be used here: "
             "write it with arithmetic, functions and Sum, or call .doit() on it"
         )
+
+    def _sum(self, node: sp.Sum, scope: Scope) -> Form:
+        inner, owners = self.enter(node.limits[::-1], scope)
+        return self.form(node.function, inner).summed(owners, scope.size)
+
+    def _shared(self, node: sp.Sum, scope: Scope) -> Form | None:
+        """A sum that is the same in every instance is read once, if it is data or is long and affine."""
+        if not scope.size:
+            return None
+        inside = {identity(symbol) for symbol in node.function.atoms(sp.Symbol, sp.Idx)}
+        for index, *ends in node.limits:
+            inside.discard(identity(index))
+            inside |= {identity(symbol) for end in ends for symbol in end.atoms(sp.Symbol, sp.Idx)}
+        if inside & scope.indices.keys():
+            return None
+        if node not in self._shared_sums:
+            self._shared_sums[node] = Algebra(None, node, True).term(SHARED, self._leaf(node, self.root))
+        form = self._leaf(node, self.root)
+        if not form.parts:
+            return form
+        length = sum(len(part.owners) for part in form.parts)
+        is_affine = all(type(part.inner) is Variable for part in form.parts)
+        return self._shared_sums[node] if is_affine and length * scope.size > _DENSEST_SHARE else None
+
+    def _product(self, node: sp.Product, ranges: Sequence[Any], scope: Scope) -> Form:
+        """Its Hessian is dense, so it is short enough to be read factor by factor."""
+        if not ranges:
+            return self.form(node.function, scope)
+        index, *ends = ranges[-1]
+        first, last = (self._integers(end, scope, "the end of a range") for end in ends)
+        counts = np.unique(last - first + 1)
+        if len(counts) > 1 or counts.max(initial=0) > _LONGEST_PRODUCT:
+            raise ModelError(f"{words(node)} is too long or ragged: use the Sum of the factors' logarithms")
+        values = (first + 1.0 * step for step in range(counts.max(initial=0)))
+        scopes = (Scope(scope.size, {**scope.indices, identity(index): value}) for value in values)
+        factors = [self._product(node, ranges[:-1], inner) for inner in scopes]
+        return Algebra(scope.size, node, self.positive_ratios).product(factors)
 
     def _element(self, node: sp.Basic, base: Any, indices: Sequence[sp.Basic], scope: Scope) -> Form:
         at = tuple(self._integers(index, scope, "the index") for index in indices)

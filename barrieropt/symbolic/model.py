@@ -13,18 +13,15 @@ import sympy as sp
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints
 from ..program.model import Convexity, Model, Slot
-from .constraints import Reader, as_sympy
-from .convexity import Judge, quadratic_convexity
+from .constraints import Constraint, Reader, as_sympy
 from .derivatives import Evaluator
-from .domains import Survey
-from .epigraph import maximum_nodes, without_maxima
 from .graph import build_graph
 from .lowering import Lowering
 from .parameters import NAMED, read_parameters
-from .program import GraphProgram, as_quadratic
+from .program import GraphProgram, make_program
 from .rows import Record, read
 from .statement import Statement, Translation
-from .words import listed, words
+from .words import identity, listed, words
 
 
 def build_model(
@@ -54,31 +51,12 @@ class SymbolicModel(Model):
         self.maximize = statement.maximize
         with np.errstate(all="ignore"):
             self._written = written = Translation(statement, values)
-            self.n, self.m = written.variables.count, written.rows.count
-            self._judge: Judge | None = None
-            self._build(written)
+            self.program, self._judge = make_program(written, self.maximize, assume_convex)
+        self.n, self.m = written.variables.count, written.rows.count
 
-    def _build(self, written: Translation) -> None:
-        graph, limits, place = written.graph, written.limits, written.rows.place
-        survey = None
-        if len(maximum_nodes(graph)):
-            survey = Survey(graph, limits)
-            graph, limits = without_maxima(survey, place)
-        if quadratic := as_quadratic(graph, limits, written.offset):
-            self.program = quadratic
-            return
-        smooth = Survey(graph, limits)
-        self._judge = judge = Judge(survey or smooth, place, self.maximize)
-        assumed = self._assume_convex and judge.convexity.verdict == "unknown"
-        self.program = GraphProgram(smooth.with_domain(), written.offset, judge.proved or assumed, place)
-        if assumed or (judge.holds_everywhere and survey is None):
-            self.program.convex_rows[: None if assumed else self.m] = True
-
-    @cached_property
-    def convexity(self) -> Convexity:  # type: ignore[override]
-        return (
-            self._judge.convexity if self._judge else quadratic_convexity(self.program, self.maximize, self.n)
-        )
+    @property
+    def convexity(self) -> Convexity:
+        return self._judge.convexity
 
     @property
     def expression(self) -> sp.Expr:
@@ -129,27 +107,19 @@ class SymbolicModel(Model):
         }
 
     def slot(self, constraint: Any) -> Slot:
-        placed = self._written.rows.placed
-        is_position = isinstance(constraint, int | np.integer) and not isinstance(constraint, bool)
-        if (
-            is_position
-            and 0 <= constraint < len(placed)
-            and all(one.constraint.name != constraint for one in placed)
-        ):
-            return self._slot_at(int(constraint))
-        with contextlib.suppress(TypeError, KeyError):
-            if not isinstance(constraint, bool):
-                return self._slot_at(self._positions[constraint])
-        for position, one in enumerate(placed):
-            is_key = isinstance(constraint, str) and constraint == one.constraint.key
-            if is_key or one.constraint.given is constraint or _is_reversed(one.constraint.given, constraint):
-                return self._slot_at(position)
-        known = (
-            f"use a position or one of {listed(one.constraint for one in placed[:9])}"
-            if placed
-            else "it has none"
-        )
-        raise ModelError(f"the problem has no constraint {words(constraint)}: {known}")
+        placed, position = self._written.rows.placed, None
+        with contextlib.suppress(TypeError):
+            position = self._positions.get(constraint)
+        if position is None and isinstance(constraint, int | np.integer) and 0 <= constraint < len(placed):
+            position = int(constraint)
+        if position is None:
+            position = next((k for k, one in enumerate(placed) if _is_same(one.constraint, constraint)), None)
+        if position is None or isinstance(constraint, bool):
+            raise ModelError(
+                f"the problem has no constraint {words(constraint)}: "
+                f"it has {listed([one.constraint for one in placed])}"
+            )
+        return self._slot_at(position)
 
     def columns(self, variable: Any) -> Ints:
         return self._written.variables.find(variable)
@@ -161,29 +131,32 @@ class SymbolicModel(Model):
         return self._written.rows.name(row)
 
     def evaluate(self, expression: Any, x: Floats) -> float | Floats:
-        if isinstance(expression, (str, *NAMED)):
-            name = expression if isinstance(expression, str | sp.Dummy) else expression.name
-            if name in self._values:
-                return self._values[name][1].copy()[()]
+        if isinstance(expression, (str, *NAMED)) and identity(expression) in self._values:
+            return self._values[identity(expression)][1].copy()[()]
+        if isinstance(expression, (str, sp.Indexed, *NAMED)):
             with contextlib.suppress(ModelError):
                 return x[self.columns(expression)]
-        if isinstance(expression, list | tuple | np.ndarray | sp.MatrixBase | sp.MatrixExpr):
-            entries = (
-                expression
-                if isinstance(expression, list | tuple | np.ndarray)
-                else sp.Matrix(expression).tolist()
-            )
-            return np.array([self.evaluate(entry, x) for entry in entries])
-        variables, lowering = self._written.variables, Lowering(self._values, positive_ratios=False)
-        names = {key: symbol for key, symbol in variables.symbols.items() if isinstance(key, str)}
+        if isinstance(expression, sp.MatrixBase | sp.MatrixExpr):
+            expression = sp.Matrix(expression).tolist()
+        if isinstance(expression, list | tuple | np.ndarray):
+            return np.array([self.evaluate(entry, x) for entry in expression])
+        formula, variables = Reader(dict).scalar(expression), self._written.variables
         with np.errstate(all="ignore"):
-            form = read(Reader(lambda: names).scalar(expression), lowering, lowering.root)
-            return float(
-                Evaluator(build_graph([(form, None)], self.n, variables.locate)).outputs(x[: self.n])[0]
-            )
+            try:
+                lowering = Lowering(self._values, positive_ratios=False)
+                graph = build_graph(
+                    [(read(formula, lowering, lowering.root), None)], self.n, variables.locate
+                )
+                return float(Evaluator(graph).outputs(x[: self.n])[0])
+            except ModelError:  # what has no derivatives, such as sign(x), still has a value
+                lowering = Lowering(self._values | variables.as_parameters(x))
+                return float(lowering.data(formula, lowering.root, "the formula"))
 
     @cached_property
     def _as_written(self) -> Evaluator:
+        """Its first outputs are the objective and the user's rows."""
+        if isinstance(self.program, GraphProgram) and self.program.n == self.n:
+            return self.program.evaluator
         return Evaluator(self._written.graph)
 
     def objective(self, x: Floats) -> float:
@@ -192,29 +165,24 @@ class SymbolicModel(Model):
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows, with each Abs, Max and Min at its true value and not at its hidden variable's."""
-        return self._as_written.outputs(x[: self.n])[1:]
+        return self._as_written.outputs(x[: self.n])[1 : 1 + self.m]
 
     def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
         changed = read_parameters(values)
         if unknown := [given for key, (given, _) in changed.items() if key not in self._values]:
-            known = (
-                f"it has {listed(given for given, _ in self._values.values())}"
-                if self._values
-                else "it has none"
-            )
             raise ModelError(
-                f"the problem has no parameter {listed(unknown)}: {known}. Give each a first value in "
-                "Problem(parameters=...)"
+                f"the problem has no parameter {listed(unknown)}: it has "
+                f"{listed([given for given, _ in self._values.values()])}. "
+                "Give each a first value in Problem(parameters=...)"
             )
         model = SymbolicModel(self._statement, self._values | changed, self._assume_convex)
         model.start = self.start
         return model
 
 
-def _is_reversed(given: Any, other: Any) -> bool:
-    """Whether one inequality is the other read from right to left."""
-    return (
-        isinstance(given, sp.GreaterThan | sp.LessThan)
-        and isinstance(other, sp.Basic)
-        and given.reversed == other
-    )
+def _is_same(constraint: Constraint, other: Any) -> bool:
+    """What a dict cannot find: an unhashable constraint, its key, or an inequality read from the right."""
+    given = constraint.given
+    if isinstance(given, sp.GreaterThan | sp.LessThan) and isinstance(other, sp.Basic):
+        return given.reversed == other
+    return given is other or isinstance(other, str) and other == constraint.key

@@ -13,6 +13,8 @@ _WIDE = 6
 _LONG = 40
 #: A dense block of this order is cheap whatever is in it.
 _SMALL_BLOCK = 150
+#: BLAS does this many products on one thread. For a small block, waking the others costs more than it saves.
+_ONE_THREAD = 2**18
 
 
 def times(weights: Floats, values: Floats) -> Floats:
@@ -25,6 +27,11 @@ def all_pairs(first_a: Ints, count_a: Ints, first_b: Ints, count_b: Ints) -> tup
     which, place = spans(0, count_a * count_b)
     i, j = np.divmod(place, count_b[which])
     return which, first_a[which] + i, first_b[which] + j
+
+
+def _as_slice(indices: Ints) -> Ints | slice:
+    is_run = len(indices) and (np.diff(indices) == 1).all()
+    return slice(indices[0], indices[-1] + 1) if is_run else indices
 
 
 class OuterProducts:
@@ -92,21 +99,30 @@ class OuterProducts:
         used = self._used_columns(np.union1d(left, right))
         self._block_pairs, self._block_order = pairs, len(used)
         self._block_halves = np.where(left == right, 0.5, 1.0)
-        self._block_sides = []
+        self._block_sides, place = [], np.zeros(self.n, np.intp)
+        place[used] = np.arange(len(used))
         for vectors in [left] if (left == right).all() else [left, right]:
             which, at = self._entries_of(vectors)
-            self._block_sides.append((which * len(used) + np.searchsorted(used, self._columns[at]), at))
+            self._block_sides.append((_as_slice(which * len(used) + place[self._columns[at]]), _as_slice(at)))
         self._triangle = np.triu_indices(len(used))
         return used[self._triangle[0]], used[self._triangle[1]]
 
     def _block(self, weights: Floats, values: Floats) -> Floats:
+        from scipy.linalg.blas import dgemm  # numpy's BLAS threads would spin against those of SciPy's
+
         w, sides = self._block_halves * weights[self._block_pairs], []
         for places, at in self._block_sides:
             side = np.zeros((len(w), self._block_order))
             side.ravel()[places] = values[at]
             side[w == 0] = 0.0
             sides.append(side)
-        half = sides[0].T @ (w[:, None] * sides[-1])
+        left, right, order = sides[0], w[:, None] * sides[-1], self._block_order
+        half = np.zeros((order, order), order="F")
+        step = _ONE_THREAD // order**2 if order <= _SMALL_BLOCK else len(w)
+        for k in range(0, len(w), step):
+            half = dgemm(
+                1.0, left[k : k + step].T, right[k : k + step].T, 1.0, half, trans_b=1, overwrite_c=1
+            )
         return (half + half.T)[self._triangle]
 
     def _plan_factors(self, pairs: Ints, left: Ints, right: Ints) -> None:

@@ -11,17 +11,49 @@ import sympy as sp
 from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
 from ..program.base import Limits, Program
 from ..program.quadratic import QuadraticProgram
+from .convexity import Judge, QuadraticJudge
 from .derivatives import Evaluator
 from .domains import Domain, Survey
-from .epigraph import extended, kinked_norms, without_norms
+from .epigraph import (
+    extended,
+    kinked_norms,
+    maximum_nodes,
+    without_maxima,
+    without_norms,
+    without_shared_sums,
+)
 from .graph import Graph, merged
 from .quadratics import quadratic_nodes
 from .rays import falls_without_limit
-from .shapes import SQUARE, Shape
+from .shapes import SHARED, SQUARE, Shape
+from .statement import Translation
 from .words import words
 
 
-def as_quadratic(graph: Graph, limits: Limits, offset: float) -> QuadraticProgram | None:
+def make_program(
+    written: Translation, maximize: bool, assume_convex: bool
+) -> tuple[Program, Judge | QuadraticJudge]:
+    graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
+    if graph.has_shape(SHARED).any():
+        graph, limits, implied = without_shared_sums(graph, limits)
+    kinked = None
+    if len(maximum_nodes(graph)):
+        kinked = Survey(graph, limits, implied)
+        graph, limits = without_maxima(kinked, place)
+    quadratic, is_rewritten = _as_quadratic(graph, limits, written.offset), graph is not written.graph
+    if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
+        return quadratic, QuadraticJudge(quadratic, maximize, is_rewritten)
+
+    survey = Survey(graph, limits, None if kinked else implied)
+    judge = Judge(kinked or survey, place, maximize, can_refute=implied is None)
+    assumed = assume_convex and judge.convexity.verdict == "unknown"
+    program = GraphProgram(survey.with_domain(), written.offset, judge.proved or assumed, place)
+    if assumed or (judge.holds_everywhere and not kinked):
+        program.convex_rows[: None if assumed else written.rows.count] = True
+    return program, judge
+
+
+def _as_quadratic(graph: Graph, limits: Limits, offset: float) -> QuadraticProgram | None:
     """The program as matrices, unless it is not quadratic or squares a sum so long that P would be dense."""
     n, first = graph.n, graph.first_output
     if not (graph.affine[first + 1 :].all() and quadratic_nodes(graph)[n:].all()):
@@ -62,7 +94,7 @@ class GraphProgram(Program):
 
     def __init__(self, domain: Domain, offset: float, convex: bool, place: Callable[[int], str]) -> None:
         graph, self.limits, self.domain, self.convex_rows, self._poles = domain
-        self._graph, self._evaluator, self._place = graph, Evaluator(graph), place
+        self._graph, self.evaluator, self._place = graph, Evaluator(graph), place
         self.n, self.m = graph.n, len(self.convex_rows)
         self.offset, self.convex = offset, convex
         self.linear_rows = graph.affine[graph.first_output + 1 :]
@@ -71,14 +103,14 @@ class GraphProgram(Program):
         self._angles = graph.first_argument[:-1][tangents]
 
     def values(self, x: Floats) -> tuple[float, Floats]:
-        outputs = self._evaluator.outputs(x)
+        outputs = self.evaluator.outputs(x)
         return float(outputs[0]), outputs[1:]
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
-        return self._evaluator.derivatives(x)
+        return self.evaluator.derivatives(x)
 
     def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
-        return self._evaluator.hessian(x, np.concatenate([[weight], y]))
+        return self.evaluator.hessian(x, np.concatenate([[weight], y]))
 
     @cached_property
     def _term_sizes(self) -> tuple[Triplets, Floats]:
@@ -88,23 +120,23 @@ class GraphProgram(Program):
     def row_sizes(self, x: Floats) -> Floats:
         coefficients, floors = self._term_sizes
         with np.errstate(all="ignore"):
-            return (coefficients @ np.abs(self._evaluator.at(x).nodes) + floors)[1:]
+            return (coefficients @ np.abs(self.evaluator.at(x).nodes) + floors)[1:]
 
     def denominators(self, x: Floats) -> Floats:
-        forms = self._evaluator.at(x).forms
+        forms = self.evaluator.at(x).forms
         if not len(self._angles):
             return forms[self._poles]
         with np.errstate(all="ignore"):
             return np.append(forms[self._poles], np.cos(forms[self._angles]))
 
     def undefined_term(self, x: Floats) -> str | None:
-        node = self._evaluator.first_undefined(x)
+        node = self.evaluator.first_undefined(x)
         if node is None:
             return None
         return f"{words(self._graph.formula_of(node))} in {self._place(self._graph.output_reading(node))}"
 
     def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
-        return falls_without_limit(self._evaluator, x, ray, self.limits)
+        return falls_without_limit(self.evaluator, x, ray, self.limits)
 
     def smoothed(self) -> Program | None:
         graph, limits = self._graph, self.limits.intersect(self.domain)

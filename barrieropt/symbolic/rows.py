@@ -112,7 +112,7 @@ class Rows:
         if output == 0:
             return "the objective"
         if output > self.count:
-            return "an argument of Abs, Max or Min"
+            return "a hidden row"
         placed, suffix = self._find(output - 1)
         return placed.constraint.place + suffix
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kkt.matrices import Floats, Ints, Mask
-from .shapes import ABS, EXP, LOG, POWER, PRODUCT, RELATIVE_ENTROPY, SQUARE, Shape, Span, curve, jet
+from .shapes import ABS, EXP, LOG, POWER, PRODUCT, RELATIVE_ENTROPY, SHARED, SQUARE, Shape, Span, curve, jet
 
 #: Exponents such as 0.1, 0.2 and 0.7 add up to 1 only within this.
 ROUNDING = 1e-13
@@ -72,6 +72,9 @@ def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Fac
         trends = [_power(arguments[0], exponents, out)]
     elif shape == PRODUCT:
         trends = _product(arguments[0], arguments[1], out)
+    elif shape == SHARED:
+        out.low[:], out.high[:] = arguments[0].low, arguments[0].high
+        trends = [Trend(True, False)]
     elif shape == RELATIVE_ENTROPY:
         u, v = arguments
         out.low[:], out.convex[:] = u.low - v.high, u.convex & u.concave & v.concave

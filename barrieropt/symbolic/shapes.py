@@ -39,10 +39,13 @@ LOG = Shape("log", 1, sp.log)
 SOFTPLUS = Shape("softplus")
 ENTROPY = Shape("entropy")
 RELATIVE_ENTROPY = Shape("relative entropy", 2)
+#: u itself: a long sum that many terms read, which becomes a variable so that they stay sparse.
+SHARED = Shape("shared sum")
 #: The larger of u and −u, which are its two arguments.
 ABS = Shape("abs", 2)
 
 _FORMULAS: dict[Shape, Callable[..., sp.Expr]] = {
+    SHARED: lambda u, c: u,
     SQUARE: lambda u, c: u**2,
     POWER: lambda u, c: u**c,
     PRODUCT: lambda u, v, c: u * v,

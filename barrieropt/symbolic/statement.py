@@ -15,6 +15,7 @@ from ..kkt.matrices import Floats, Triplets
 from ..program.base import Limits
 from .analysis import Analysis
 from .constraints import Constraint, ForAll, Reader, as_sympy
+from .domains import narrowed
 from .forms import Form, Summed, Variable
 from .graph import Graph, build_graph, spread
 from .intervals import joined, picked, sides
@@ -154,14 +155,14 @@ class Translation:
             )
 
     def _has_negative_ratio(self) -> bool:
-        """Whether the bounds make u or v negative in some u·log(u/v)."""
-        graph = self.graph
+        """Whether the bounds, or rows in one variable, make u or v negative in some u·log(u/v)."""
+        graph, n, count = self.graph, self.graph.n, self.graph.first_output
         if RELATIVE_ENTROPY not in graph.shapes:
             return False
-        forms = Analysis(graph, picked(self.limits, slice(graph.n)))
-        count = graph.first_output
+        rows, box = np.arange(count + 1, len(graph.owners)), picked(self.limits, slice(n))
+        analysis = Analysis(graph, narrowed(graph, box, rows, picked(self.limits, slice(n, None))))
         inside = graph.has_shape(RELATIVE_ENTROPY)[graph.owners[:count]]
-        return bool((inside & forms.too_low & (forms.forms.high[:count] <= 0)).any())
+        return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())
 
     def records(self) -> list[Record]:
         statement = self._statement

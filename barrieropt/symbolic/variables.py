@@ -151,6 +151,9 @@ class Variables:
         }
         return [found[column] for column in range(self.count)]
 
+    def as_parameters(self, x: Floats) -> dict[Hashable, tuple[Any, Floats]]:
+        return {key: (self.symbols[key], np.asarray(x[columns])) for key, columns in self._columns.items()}
+
     def bounds(self, given: Any, lowering: Lowering) -> Limits:
         """The bounds as given, within those that the symbols' assumptions imply."""
         lower, upper = limits = unlimited(self.count)
@@ -183,10 +186,20 @@ class Variables:
     def _bound_entries(self, given: Any) -> Iterable[tuple[Any, Any]]:
         if isinstance(given, Mapping):
             return given.items()
-        is_pairs = isinstance(given, list | tuple) and given and all(isinstance(one, tuple) for one in given)
-        if is_pairs and len(given) != len(self.order):
-            raise ModelError(f"bounds has {len(given)} pairs for {len(self.order)} variables: use a dict")
-        return zip(self.order, given) if is_pairs else [(None, given)]
+        if not _is_list_of_pairs(given):
+            return [(None, given)]
+        if len(given) not in (len(self.order), self.count):
+            raise ModelError(f"bounds has {len(given)} pairs for {self.count} variables: use a dict")
+        return zip(self.order if len(given) == len(self.order) else self.elements(), given)
+
+
+def _is_list_of_pairs(bounds: Any) -> bool:
+    """As SciPy takes them. A tuple of two lists or arrays is (lower, upper) instead."""
+    if isinstance(bounds, np.ndarray):
+        return bounds.ndim == 2 and bounds.shape[1] == 2
+    pair = (tuple, list) if isinstance(bounds, list) else (tuple,)
+    is_sequence = isinstance(bounds, list | tuple) and len(bounds) > 0
+    return is_sequence and all(isinstance(one, pair) and len(one) == 2 for one in bounds)
 
 
 def _split(element: Any) -> tuple[Any, tuple[int, ...]]:

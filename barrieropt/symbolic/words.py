@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -28,9 +28,9 @@ def words(formula: Any) -> str:
     return text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
 
 
-def listed(things: Iterable[Any]) -> str:
-    names = [words(thing) for thing in things]
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+def listed(things: Sequence[Any]) -> str:
+    names = ", ".join(words(thing) for thing in things[:8]) or "none"
+    return names + (f" and {len(things) - 8} more" if len(things) > 8 else "")
 
 
 def _printed(formula: Any, depth: int) -> str:
