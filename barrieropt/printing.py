@@ -56,7 +56,11 @@ def summary(result: Result, shown: int | None = SHOWN) -> str:
         for j in _largest(result.x, shown)
     ]
     constraints = [
-        (model.row_name(i), number(result._slacks[i]), number(result.row_duals[i] * (-1 if lower_only[i] else 1)))
+        (
+            model.row_name(i),
+            number(result._slacks[i]),
+            number(result.row_duals[i] * (-1 if lower_only[i] else 1)),
+        )
         for i in _largest(result.row_duals, shown)
     ]
     lines += _table(("variable", "value", "bound dual"), variables, model.n, "values")

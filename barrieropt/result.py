@@ -36,7 +36,9 @@ class Result:
         self.iterations: int = iterations
         self.trace: list[Step] = trace
         self.x: Floats = x[: model.n] + 0.0
-        self.objective: float = plain(infinite[self.status] if self.status in infinite else model.objective(x))
+        self.objective: float = plain(
+            infinite[self.status] if self.status in infinite else model.objective(x)
+        )
         self.gap: float | None = outcome.gap
         self.dual_bound: float | None = None if self.gap is None else self.objective - sign * self.gap
         self.bound_duals: Floats = duals[: model.n] + 0.0
@@ -45,7 +47,9 @@ class Result:
     @classmethod
     def _failed(cls, model: Model, message: str) -> Result:
         n, m = model.program.n, model.program.m
-        return cls(model, Outcome(Status.ERROR, Point(np.full(n, np.nan), np.full(n + m, np.nan)), message), 0, [])
+        return cls(
+            model, Outcome(Status.ERROR, Point(np.full(n, np.nan), np.full(n + m, np.nan)), message), 0, []
+        )
 
     def __getitem__(self, key: Any) -> Any:
         """The value of a variable, a name, an indexed base or an expression."""
@@ -76,14 +80,20 @@ class Result:
     def conflict(self) -> list[Hashable]:
         """Constraints and bounds that cannot hold together. It is empty unless the problem is infeasible."""
         rows, bounds = self._conflict_members()
-        return [slot.key for slot in self._model.slots if rows[slot.rows].any()] + bounds if rows.any() else bounds
+        return (
+            [slot.key for slot in self._model.slots if rows[slot.rows].any()] + bounds
+            if rows.any()
+            else bounds
+        )
 
     @cached_property
     def message(self) -> str:
         if self.status == Status.OPTIMAL:
             return f"The optimum is {number(self.objective)}, with a duality gap of {self.gap:.2g}."
         if self.status == Status.LOCALLY_OPTIMAL:
-            return f"This is a local optimum, and a better one may exist. Convexity is {self._model.convexity}."
+            return (
+                f"This is a local optimum, and a better one may exist. Convexity is {self._model.convexity}."
+            )
         if self.status == Status.UNBOUNDED:
             return "The objective improves without limit along the ray in the certificate."
         rows, bounds = self._conflict_members()
@@ -104,9 +114,14 @@ class Result:
     @cached_property
     def _slacks(self) -> Floats:
         model, x = self._model, self._outcome.point.x
-        rows, (lower, upper) = model.row_values(x), np.array(model.program.limits)[:, model.program.n :][:, : model.m]
+        rows, (lower, upper) = (
+            model.row_values(x),
+            np.array(model.program.limits)[:, model.program.n :][:, : model.m],
+        )
         slacks = np.minimum(rows - lower, upper - rows)
-        return np.where(np.abs(slacks) > 10 * ROUNDING * model.program.row_sizes(x)[: model.m], slacks, 0 * rows)
+        return np.where(
+            np.abs(slacks) > 10 * ROUNDING * model.program.row_sizes(x)[: model.m], slacks, 0 * rows
+        )
 
     def _conflict_members(self) -> tuple[Any, list[Hashable]]:
         """Which of the user's rows are in the conflict, and its bounds as text."""

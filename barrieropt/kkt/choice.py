@@ -29,6 +29,8 @@ class Choice:
 
     name: str = "auto"
     announce: Callable[[str], None] | None = None
+    #: After a failed attempt: accuracy comes before speed, and the shifts are other ones.
+    careful: bool = False
 
     def factorisation(self, pattern: Pattern, blocks: list[Mask], indefinite: bool) -> Factorisation:
         """`blocks` are sets of nodes that form a diagonal block, which could be eliminated first."""
@@ -40,7 +42,9 @@ class Choice:
             for block in sorted(blocks, key=np.count_nonzero, reverse=True):
                 if self._suits_dense_elimination(degrees, block):
                     return DenseElimination(pattern, block)
-        block = min((_sparse_part(degrees, block) for block in blocks), key=lambda b: _fill(degrees, b), default=None)
+        block = min(
+            (_sparse_part(degrees, block) for block in blocks), key=lambda b: _fill(degrees, b), default=None
+        )
         if block is None or not block.any() or block.all():
             return self._sparse(pattern)
         pairs, kept = np.square(degrees[block]).sum() / 2, size - np.count_nonzero(block)
@@ -54,7 +58,9 @@ class Choice:
         gone = np.count_nonzero(block)
         kept = len(block) - gone
         dense = BLAS_FLOP * kept**2 * (gone + kept / 3) + 2.0 * kept * gone
-        sparse = SPARSE_FLOP * np.square(_sparse_part(degrees, block) * degrees).sum() + 8.0 * degrees[block].sum()
+        sparse = (
+            SPARSE_FLOP * np.square(_sparse_part(degrees, block) * degrees).sum() + 8.0 * degrees[block].sum()
+        )
         return bool(gone and kept and dense < 2 * sparse + SPARSE_OVERHEAD)
 
     def _sparse(self, pattern: Pattern) -> Factorisation:
@@ -76,7 +82,7 @@ class Choice:
     def _supernodal(self, pattern: Pattern, block: Mask, order: Ints | None = None) -> Factorisation:
         from .supernodal.solver import Supernodal
 
-        return Supernodal(pattern, block, order, self.announce)
+        return Supernodal(pattern, block, order, self.careful, self.announce)
 
 
 def _is_small(size: int, entries: float) -> bool:
@@ -96,5 +102,7 @@ def _sparse_part(degrees: np.ndarray, block: Mask) -> Mask:
     # Setting a node aside costs at worst a full row of the factor.
     cost = np.append(0, np.cumsum(ranked**3)) / 3 + np.arange(len(ranked), -1, -1) ** 2 * 1.0 * kept
     cost += np.arange(len(ranked), -1, -1) * 4e4
-    best = int(np.argmin(np.minimum(cost, np.where(np.arange(len(cost)) == len(ranked), kept**3 / 3, np.inf))))
+    best = int(
+        np.argmin(np.minimum(cost, np.where(np.arange(len(cost)) == len(ranked), kept**3 / 3, np.inf)))
+    )
     return block if best == len(ranked) else block & (degrees < ranked[best])

@@ -36,7 +36,9 @@ class Dense(Factorisation):
                 return True
             self._sign = 0.0
         matrix = self._fill(lower, diagonal)
-        self._factor, self._swaps, info = lapack.dsytrf(matrix, lower=1, lwork=32 * len(matrix), overwrite_a=1)
+        self._factor, self._swaps, info = lapack.dsytrf(
+            matrix, lower=1, lwork=32 * len(matrix), overwrite_a=1
+        )
         return bool(info == 0)
 
     def _fill(self, lower: Floats, diagonal: Floats) -> Floats:

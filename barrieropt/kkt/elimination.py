@@ -21,8 +21,7 @@ from .factorisation import Factorisation, Pattern
 from .matrices import Floats, Ints, Mask
 
 #: Dependent rows leave pivots that are pure rounding. Inflating the diagonal by this much keeps their sign.
-import os
-INFLATION = 1 + float(os.environ.get('INF',3e-14))
+INFLATION = 1 + 3e-14
 
 
 class Elimination(Factorisation):
@@ -99,7 +98,9 @@ class DenseElimination(Elimination):
 class SparseElimination(Elimination):
     """The entries of B·D⁻¹·Bᵀ are linear in D⁻¹, so one product with a fixed matrix assembles them."""
 
-    def __init__(self, pattern: Pattern, eliminated: Mask, backend: Callable[[Pattern], Factorisation]) -> None:
+    def __init__(
+        self, pattern: Pattern, eliminated: Mask, backend: Callable[[Pattern], Factorisation]
+    ) -> None:
         super().__init__(pattern, eliminated)
         size, count = len(self._kept), len(self._gone)
         by_column = np.argsort(self._B_cols * size + self._B_rows)

@@ -67,7 +67,9 @@ class Triplets:
         if shape == self.shape:
             return self
         part = self.select(rows[self.rows] & cols[self.cols])
-        return Triplets((np.cumsum(rows) - 1)[part.rows], (np.cumsum(cols) - 1)[part.cols], part.values, shape)
+        return Triplets(
+            (np.cumsum(rows) - 1)[part.rows], (np.cumsum(cols) - 1)[part.cols], part.values, shape
+        )
 
     @property
     def T(self) -> Triplets:

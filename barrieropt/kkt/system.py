@@ -15,12 +15,11 @@ from .choice import Choice
 from .factorisation import Pattern
 from .matrices import Floats, Hessian, Mask, Triplets, dot, largest, sum_at
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
-EQUALITY_SHIFT, EXPOSED_SHIFT = E('DELTA', 1e-12), E('EXP', 1e-8)
+#: The shift on an equality's diagonal: if its variables are eliminated before it, and if they may not be.
+EQUALITY_SHIFT, EXPOSED_SHIFT = 1e-12, 1e-8
 MOST_REFINEMENTS = 10
 #: A solution that leaves this share of the right side unexplained calls for the next of these shifts.
-USELESS, FALLBACK_SHIFTS = float(os.environ.get('USE',1e-2)), (1e-9, 1e-7)
+USELESS, FALLBACK_SHIFTS = 1e-2, (1e-9, 1e-7)
 
 
 class KKTSystem:
@@ -31,6 +30,8 @@ class KKTSystem:
         S, U = H.upper, H.factors
         size = n + m + len(H.weights)
         self._convex = convex
+        #: Whether the last solution that was checked had to be refined.
+        self.inexact = False
         self._above = S.rows != S.cols
         rows = np.concatenate([S.rows[self._above], J.cols, U.cols])
         cols = np.concatenate([S.cols[self._above], n + J.rows, n + m + U.rows])
@@ -49,6 +50,9 @@ class KKTSystem:
             first = self._factorisation.first
             exposed[J.rows if first is None else J.rows[~first[J.cols]]] = True
         self._dual_shift = np.where(exposed, EXPOSED_SHIFT, EQUALITY_SHIFT) * equalities
+        self._primal_shift = 0.0
+        if choice.careful:  # move the shifts from the rows to the variables
+            self._dual_shift, self._primal_shift = self._dual_shift / 100, 1e-10
         starts = np.append(0, np.cumsum(np.bincount(pattern.cols, minlength=size)))
         self._upper = csc_array((np.zeros(len(pattern.rows)), pattern.rows, starts), shape=(size, size))
         self._lower = self._upper.T
@@ -62,7 +66,9 @@ class KKTSystem:
             return
         self._H, self._J = H, J
         S, U = H.upper, H.factors
-        values = np.concatenate([S.values[self._above], J.values, U.values * np.sqrt(np.abs(H.weights))[U.rows]])
+        values = np.concatenate(
+            [S.values[self._above], J.values, U.values * np.sqrt(np.abs(H.weights))[U.rows]]
+        )
         if self._places is not None:
             values = sum_at(self._places, values, self._upper.nnz)
         self._upper.data = self._lower.data = values
@@ -77,11 +83,16 @@ class KKTSystem:
         """
         self._diagonal = np.concatenate([self._H_diagonal + dx, -dy, self._extra])
         self._shift = np.zeros(len(self._diagonal))
-        self._shift[: self.n], self._shift[self.n : self.n + self.m] = primal_shift, -dual_shift - self._dual_shift
-        self._retries = iter(FALLBACK_SHIFTS)
+        self._shift[: self.n], self._shift[self.n : self.n + self.m] = (
+            primal_shift + self._primal_shift,
+            -dual_shift - self._dual_shift,
+        )
+        self._retries = (size for size in FALLBACK_SHIFTS if size > dual_shift)
         if not self._factor(self._shift) and not self._retry():
             return False
-        return self._convex or self._factorisation.negative_pivots() == self.m + np.count_nonzero(self._extra < 0)
+        return self._convex or self._factorisation.negative_pivots() == self.m + np.count_nonzero(
+            self._extra < 0
+        )
 
     def solve(self, rhs: Floats, tolerance: float) -> Floats:
         """Solve for (Δx, Δy), and refine until each residual is within the tolerance or stops falling."""
@@ -101,7 +112,6 @@ class KKTSystem:
     def _retry(self) -> bool:
         """Factor again with larger shifts, after a pivot was lost to rounding."""
         signs = np.append(np.ones(self.n), np.append(-np.ones(self.m), 0 * self._extra))
-        if os.environ.get("DEBUG"): print("retry")
         return any(self._factor(self._shift + signs * size) for size in self._retries)
 
     def _times(self, v: Floats) -> Floats:
@@ -111,7 +121,8 @@ class KKTSystem:
         """A solution and its error. Each correction is the best in the span of all so far (GCR)."""
         solution = self._factorisation.solve(rhs)
         residual = rhs - self._times(solution)
-        if largest(residual) <= tolerance:
+        self.inexact = not largest(residual) <= tolerance
+        if not self.inexact:
             return solution, 0.0
         # An equation with a huge right side, as of a distant limit, has rounding errors to match.
         sizes = np.maximum(1.0, np.abs(rhs))

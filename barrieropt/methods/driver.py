@@ -18,8 +18,8 @@ from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import DEFAULT_MU, central_path, elastic_path, first_t
 from .line_search import Barrier
-from .mehrotra import predictor_corrector
-from .monitor import Monitor, Record, Stop
+from .mehrotra import predictor_corrector, while_improving
+from .monitor import Iterate, Monitor, Record, Stop
 from .nonlinear import interior_point
 from .options import Options
 from .phase_one import PhaseOne
@@ -74,19 +74,23 @@ def _first_outcome(search: Search) -> Outcome | None:
 def _convex_quadratic(search: Search, phase_one: PhaseOne) -> Attempts:
     program, monitor = search.program, search.monitor
 
-    def attempt(view: View, warm: Point | None = None, patience: int = 10) -> Outcome | None:
+    def steps(view: View, warm: Point | None = None) -> Iterator[Iterate]:
         assert isinstance(view.program, QuadraticProgram)
-        return search.follow(view, predictor_corrector(view.program, monitor, warm and view.reduce(warm), patience))
+        return predictor_corrector(view.program, monitor, warm)
 
     view, outcome = _reduced(search, phase_one)
     yield outcome
     if search.start.has_duals:
-        yield attempt(view, search.start, patience=4)
-    yield attempt(view)
+        yield search.follow(view, while_improving(steps(view, view.reduce(search.start)), 3))
+    iterates = steps(view)
+    yield search.follow(view, while_improving(iterates, 6))
     yield phase_one.infeasible()
     yield steepest_ray(search, phase_one)
+    yield search.follow(view, while_improving(iterates, 30))  # there is an optimum, so it was only slow
     monitor.announce("Starting again, without presolve and with every limit.")
-    yield attempt(View.of(program, program.limits, search.x), patience=30)
+    monitor.choice = replace(monitor.choice, careful=True)
+    whole = View.of(program, program.limits, search.x)
+    yield search.follow(whole, while_improving(steps(whole), 30))
     yield from _elastic(search, view)
 
 
@@ -112,7 +116,9 @@ def _nonlinear(search: Search, phase_one: PhaseOne) -> Attempts:
         monitor.announce("Starting again from another point.")
         guess = search.x + spread * (1 + np.abs(search.x)) * random.standard_normal(program.n)
         if (other := smooth_start(program, inside_bounds(limits, guess), monitor)) is not None:
-            yield attempt(View.of(program, limits, other), Point.cold(other, program.m), 1.0, cross_poles=True)
+            yield attempt(
+                View.of(program, limits, other), Point.cold(other, program.m), 1.0, cross_poles=True
+            )
             yield runaway_ray(search, phase_one)
     yield phase_one.locally_infeasible()
 
@@ -124,7 +130,9 @@ def _barrier(search: Search, phase_one: PhaseOne) -> Attempts:
     def follow_path(x: Floats) -> Attempts:
         unit = own.units.objective
         t0 = options.t0 or 10 ** np.floor(np.log10(first_t(own.program, x) / unit))
-        yield search.follow(own, central_path(own.program, Barrier(t0 * unit, x), options.mu or DEFAULT_MU, monitor))
+        yield search.follow(
+            own, central_path(own.program, Barrier(t0 * unit, x), options.mu or DEFAULT_MU, monitor)
+        )
         yield runaway_ray(search, phase_one)
 
     if strictly_inside(own.program, x := search.start_in(own)):
@@ -162,7 +170,9 @@ def _reduced(search: Search, phase_one: PhaseOne) -> tuple[View, Outcome | None]
 
 def _elastic(search: Search, view: View) -> Attempts:
     for price in (1e4, 1e7):
-        search.monitor.announce("Following the central path of the problem with its constraints made elastic.")
+        search.monitor.announce(
+            "Following the central path of the problem with its constraints made elastic."
+        )
         yield search.follow(view, elastic_path(view.program, search.start_in(view), price, search.monitor))
 
 

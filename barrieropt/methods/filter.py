@@ -115,7 +115,9 @@ class LineSearch:
             return trial.barrier(self.mu) + dot(y, trial.primal)
 
         for length in 0.25 ** np.arange(1, 8):
-            goal = lagrangian(self.current) + 0.1 * curvature * length**2 - 100 * ROUNDING * abs(self.current.f)
+            goal = (
+                lagrangian(self.current) + 0.1 * curvature * length**2 - 100 * ROUNDING * abs(self.current.f)
+            )
             trials = filter(None, (self._try(step, length), self._try(step, -length)))
             best = min(trials, key=lagrangian, default=None)
             if best and lagrangian(best) < goal and self._is_smooth(best):
@@ -142,7 +144,9 @@ class LineSearch:
         """Move y with x, and z as far as it can go. Outside the domain there is no trial."""
         state = self.current.state
         dual = self._to_boundary(state.z, step.z)
-        trial = self.evaluate(self._sides.moved(state, replace(step, y=step.y * (length / dual)), length, dual))
+        trial = self.evaluate(
+            self._sides.moved(state, replace(step, y=step.y * (length / dual)), length, dual)
+        )
         if not np.isfinite(trial.f + trial.violation + trial.logs):
             return None
         if len(self._poles) and (np.sign(self._program.denominators(trial.state.x)) != self._poles).any():

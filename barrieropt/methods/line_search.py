@@ -27,7 +27,13 @@ class Barrier:
 
 
 def line_search(
-    newton: Newton, barrier: Barrier, state: State, step: State, decrement: float, curvature: float, may_extend: bool
+    newton: Newton,
+    barrier: Barrier,
+    state: State,
+    step: State,
+    decrement: float,
+    curvature: float,
+    may_extend: bool,
 ) -> tuple[State, float] | None:
     """The next state and the step length, which exceeds 1 only if it `may_extend`."""
     if not np.isfinite(decrement):

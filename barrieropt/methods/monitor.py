@@ -87,7 +87,11 @@ class Stop(Exception):
 
 class Monitor:
     def __init__(
-        self, program: Program, options: Options, observer: Callable[[Record], None], announce: Callable[[str], None] | None
+        self,
+        program: Program,
+        options: Options,
+        observer: Callable[[Record], None],
+        announce: Callable[[str], None] | None,
     ) -> None:
         self.options, self.choice, self.iterations = options, Choice(options.kkt, announce), 0
         self.announce = announce or (lambda _: None)

@@ -13,11 +13,9 @@ from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest
 from ..kkt.system import KKTSystem
 from ..program.base import Program
 from .state import Residuals, Sides, State
-import os
-E = lambda k, d: float(os.environ.get(k, d))
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.
-BOUNDED_SHIFT, FREE_SHIFT = E("RHO", 1e-13), E("RHOF", 1e-9)
+BOUNDED_SHIFT, FREE_SHIFTS = 1e-13, (1e-10, 1e-5)
 
 
 class Newton:
@@ -30,8 +28,8 @@ class Newton:
         #: What the last factorisation added to the Hessian to make it positive definite.
         self.convexified = self._last_convexified = 0.0
         self._equalities, self._inequalities = 1.0 * self.sides.equalities, 1.0 * ~self.sides.equalities
-        free = np.isinf(program.limits).all(axis=0)[: program.n]
-        self._shift = np.where(free, FREE_SHIFT, BOUNDED_SHIFT)
+        self._free = np.isinf(program.limits).all(axis=0)[: program.n]
+        self._has_free = bool(self._free.any())
 
     def load(self, H: Hessian, J: Triplets) -> None:
         self.H, self.J = H, J
@@ -54,8 +52,14 @@ class Newton:
         self._s, self._ratio = s, z / s
         D = self.sides.total(self._ratio)
         dx, self._dy = D[:n] + damping, self._inequalities / (D[n:] + self._equalities)
+        shift: float | Floats = BOUNDED_SHIFT
+        if (
+            self._has_free
+        ):  # a free variable gets a pivot in step with those of variables far from their bounds
+            mean = dot(s, z) / len(s) if len(s) else 1e-7
+            shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
         self.convexified = 0.0
-        while not self.kkt.factor(dx + self.convexified, self._dy, self._shift):
+        while not self.kkt.factor(dx + self.convexified, self._dy, shift):
             self.convexified = self._more_convex()
             if self.convexified > 1e30:
                 return False
@@ -76,7 +80,9 @@ class Newton:
         rhs = np.concatenate([pushes[:n] - residuals.dual, pushes[n:] * self._dy - residuals.primal])
         dv = self.kkt.solve(rhs, tolerance)
         dy = dv[n:] * self._equalities
-        dv[n:] = (dv[n:] + pushes[n:]) * self._dy  # Δw from the multiplier's change keeps small slacks accurate
+        dv[n:] = (
+            dv[n:] + pushes[n:]
+        ) * self._dy  # Δw from the multiplier's change keeps small slacks accurate
         ds = sides.sign * dv[sides.at]
         return State(dv, dy, ds, push - self._ratio * ds)
 

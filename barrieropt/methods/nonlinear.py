@@ -25,7 +25,12 @@ RESTORATION_PRICE = 1e3
 
 
 def interior_point(
-    program: Program, start: Point, monitor: Monitor, mu: float = 0.1, cross_poles: bool = False, drag: Floats | None = None
+    program: Program,
+    start: Point,
+    monitor: Monitor,
+    mu: float = 0.1,
+    cross_poles: bool = False,
+    drag: Floats | None = None,
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, until none can be found. Only restoration has a `drag` on its steps."""
     newton = Newton(program, start.x, monitor.choice)
@@ -34,7 +39,9 @@ def interior_point(
     for count in range(MOST_STEPS):
         state = search.current.state
         gradient, residuals, iterate = _measure(newton, search.current)
-        if not newton.factor(state.s, state.z, caution if drag is None else caution + np.sqrt(search.mu) * drag):
+        if not newton.factor(
+            state.s, state.z, caution if drag is None else caution + np.sqrt(search.mu) * drag
+        ):
             return
 
         escape = newton.negative_curvature() if iterate.error <= OWN_ERROR * monitor.options.tol else None
@@ -43,7 +50,9 @@ def interior_point(
             if count:
                 yield iterate
             _lower_mu(search, iterate)
-            step = newton.direction(residuals, search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error))
+            step = newton.direction(
+                residuals, search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
+            )
             if found := search.along(step, residuals, gradient):
                 trial, caution = found[0], _next_caution(newton, step.x, found[1], caution)
             elif drag is None:
@@ -76,7 +85,10 @@ def _multiplier_scale(duals: Floats) -> float:
 def _lower_mu(search: LineSearch, iterate: Iterate) -> None:
     """Lower μ while the point is near enough to its centre: superlinearly, but once a step near the end."""
     products, scale = iterate.state.s * iterate.state.z, _multiplier_scale(iterate.duals)
-    while search.mu > 1e-25 and max(iterate.error, largest(products - search.mu) / scale) <= 10 * search.mu + 1e-11:
+    while (
+        search.mu > 1e-25
+        and max(iterate.error, largest(products - search.mu) / scale) <= 10 * search.mu + 1e-11
+    ):
         search.mu = max(min(0.2 * search.mu, search.mu**1.5), 1e-3 * search.mu)
         search.filter.entries.clear()
         if search.mu < 1e-9:
@@ -124,12 +136,18 @@ def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | No
     inner_mu, own = max(mu, largest(current.primal)), np.arange(elastic.n) < program.n
     x = elastic.start(inner_mu / RESTORATION_PRICE)
     start = Point(x, np.append(-RESTORATION_PRICE * ~own, np.zeros(program.m)))
-    for iterate in interior_point(elastic, start, monitor, inner_mu, drag=own / np.maximum(1.0, np.abs(x)) ** 2):
+    for iterate in interior_point(
+        elastic, start, monitor, inner_mu, drag=own / np.maximum(1.0, np.abs(x)) ** 2
+    ):
         x = iterate.state.x[: program.n]
         v = _with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
         s = newton.sides.slacks(v)
         trial = search.evaluate(State(v, np.zeros(program.m), s, np.minimum(mu / s, 1e3)))
-        if trial.violation <= 0.9 * current.violation and search.filter.allows(trial, mu) and program.is_smooth(x):
+        if (
+            trial.violation <= 0.9 * current.violation
+            and search.filter.allows(trial, mu)
+            and program.is_smooth(x)
+        ):
             return trial
         if max(iterate.error, iterate.gap) < 1e-8:  # the violation is at a local minimum
             break

@@ -24,7 +24,9 @@ class Options:
     time_limit: float
 
     @staticmethod
-    def checked(method: Any, tol: Any, t0: Any, mu: Any, kkt: Any, max_iterations: Any, time_limit: Any) -> Options:
+    def checked(
+        method: Any, tol: Any, t0: Any, mu: Any, kkt: Any, max_iterations: Any, time_limit: Any
+    ) -> Options:
         sets_path = t0 is not None or mu is not None
         if method is None:
             method = "barrier" if sets_path else "primal-dual"
@@ -38,7 +40,9 @@ class Options:
             ("t0", t0, 0, inf, "a positive number"),
             ("mu", mu, 1, inf, "a number above 1, such as 20"),
         ):
-            if (value is not None or name == "tol") and not (isinstance(value, Real) and low < float(value) < high):
+            if (value is not None or name == "tol") and not (
+                isinstance(value, Real) and low < float(value) < high
+            ):
                 raise ModelError(f"{name} is {value!r}; give {cure}")
         for name, value in (("max_iterations", max_iterations), ("time_limit", time_limit)):
             if value is not None and not (isinstance(value, Real) and float(value) >= 0):

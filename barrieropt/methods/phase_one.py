@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..kkt.matrices import Floats, Mask, largest
-from ..program.base import Point
+from ..program.base import Limits, Point
 from ..program.check import check, violation
 from ..program.conflict import irreducible
 from ..program.elastic import Elastic
@@ -15,10 +15,11 @@ from ..program.outcome import Outcome, Status
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import anchored_path
-from .mehrotra import predictor_corrector
+from .mehrotra import predictor_corrector, while_improving
 from .monitor import Iterate
 from .nonlinear import interior_point
 from .polish import polish
+from .repair import repaired
 from .search import Search
 from .start import strictly_inside
 
@@ -103,8 +104,10 @@ class PhaseOne:
         if self._monitor.options.method == "barrier":
             return anchored_path(elastic, 10.0, self._monitor)
         if isinstance(program := elastic.simplified(), QuadraticProgram):
-            return predictor_corrector(program, self._monitor)
-        return interior_point(program, Point.cold(elastic.start(0.1), program.m), self._monitor, cross_poles=True)
+            return while_improving(predictor_corrector(program, self._monitor), 15)
+        return interior_point(
+            program, Point.cold(elastic.start(0.1), program.m), self._monitor, cross_poles=True
+        )
 
     def _broken_constant(self, view: View, rows: Mask) -> Outcome | None:
         """A row that no variable can move is not in the view, but can fail all the same."""
@@ -124,7 +127,14 @@ class PhaseOne:
 
     def _proof_from(self, view: View, point: Point) -> Outcome | None:
         proofs = (self.proof(view.restore(_without_small(point, cutoff))) for cutoff in CUTOFFS)
-        return next(filter(None, proofs), None)
+        if (outcome := next(filter(None, proofs), None)) or not self._program.linear_rows.all():
+            return outcome
+        (x, duals), n = view.restore(_without_small(point, 1e-9)), self._program.n
+        bounds = Limits(self._limits.lower[:n], self._limits.upper[:n])
+        y = repaired(
+            duals[n:], self._program.derivatives(x)[1].T, lambda slope: np.isinf(bounds.pressed_by(-slope))
+        )
+        return self.proof(Point(x, np.append(duals[:n], y)))
 
 
 def _without_small(point: Point, cutoff: float) -> Point:

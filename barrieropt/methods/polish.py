@@ -24,7 +24,9 @@ def polish(iterate: Iterate) -> Point | None:
     x, y = np.where(active[:n], target[:n], state.x), np.where(active[n:], iterate.duals[n:], 0.0)
     for _ in range(1 if isinstance(program, QuadraticProgram) else 2):
         rows, (gradient, J) = program.values(x)[1], program.derivatives(x)
-        rhs = np.where(active, np.append(np.zeros(n), target[n:] - rows), np.append(-gradient - J.T @ y, 0 * y))
+        rhs = np.where(
+            active, np.append(np.zeros(n), target[n:] - rows), np.append(-gradient - J.T @ y, 0 * y)
+        )
         H = program.hessian(x, y)
         if not np.isfinite(rhs.sum() + J.values.sum() + H.upper.values.sum() + H.weights.sum()):
             return None

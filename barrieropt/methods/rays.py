@@ -11,9 +11,10 @@ from ..program.outcome import Outcome, Status
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import elastic_path
-from .mehrotra import predictor_corrector
+from .mehrotra import predictor_corrector, while_improving
 from .phase_one import CUTOFFS, PhaseOne
 from .polish import polish
+from .repair import repaired
 from .search import Search
 
 
@@ -40,9 +41,11 @@ def steepest_ray(search: Search, phase_one: PhaseOne) -> Outcome | None:
     monitor.begin(view, reaches_points=False)
     assert isinstance(view.program, QuadraticProgram)
     if monitor.options.method == "barrier":
-        iterates = elastic_path(view.program, view.program.limits.pushed_inside(np.zeros(view.program.n), 0.5), 1e4, monitor)
+        iterates = elastic_path(
+            view.program, view.program.limits.pushed_inside(np.zeros(view.program.n), 0.5), 1e4, monitor
+        )
     else:
-        iterates = predictor_corrector(view.program, monitor)
+        iterates = while_improving(predictor_corrector(view.program, monitor), 15)
     last = None
     for last in iterates:
         if max(last.gap, last.error) < 1e-11:
@@ -61,8 +64,21 @@ def _checked(search: Search, phase_one: PhaseOne, direction: Floats, units: Floa
         return None
     point = Point(phase_one.feasible, np.zeros(program.n + program.m))
     sizes, direction = np.abs(direction / units), direction / largest(direction)
-    rays = [direction.round(3), *(np.where(sizes > cutoff * sizes.max(), direction, 0.0) for cutoff in CUTOFFS)]
-    return next(filter(None, (check(program, point, tol, Status.UNBOUNDED, ray + 0.0) for ray in rays)), None)
+    rays = [
+        direction.round(3),
+        *(np.where(sizes > cutoff * sizes.max(), direction, 0.0) for cutoff in CUTOFFS),
+    ]
+    if outcome := next(
+        filter(None, (check(program, point, tol, Status.UNBOUNDED, ray) for ray in rays)), None
+    ):
+        return outcome
+    if not isinstance(program, QuadraticProgram):
+        return None
+    cone, n = _recession_program(program, np.full(program.n, np.inf)), program.n
+    rows = Limits(cone.limits.lower[n:], cone.limits.upper[n:])
+    ray = np.clip(rays[3], cone.limits.lower[:n], cone.limits.upper[:n])
+    ray = repaired(ray, cone.A, lambda rates: rows.excess(rates) > 0)
+    return check(program, point, tol, Status.UNBOUNDED, ray)
 
 
 def _recession_program(program: QuadraticProgram, reach: Floats) -> QuadraticProgram:
@@ -72,4 +88,6 @@ def _recession_program(program: QuadraticProgram, reach: Floats) -> QuadraticPro
     unblocked = np.append(reach, np.full(m, np.inf))
     lower = np.append(np.where(np.isfinite(program.limits.lower), 0.0, -unblocked), np.zeros(n))
     upper = np.append(np.where(np.isfinite(program.limits.upper), 0.0, unblocked), np.zeros(n))
-    return QuadraticProgram(program.c, Triplets.empty((n, n)), Triplets(*entries, (m + n, n)), Limits(lower, upper))
+    return QuadraticProgram(
+        program.c, Triplets.empty((n, n)), Triplets(*entries, (m + n, n)), Limits(lower, upper)
+    )

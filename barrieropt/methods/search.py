@@ -61,19 +61,27 @@ class Search:
     def stopped(self, status: Status, reason: str) -> Outcome:
         """The best point so far, with no claim about it."""
         n, m = self.program.n, self.program.m
-        x, duals = self.best[1].restore(self.best[2]) if self.best else (self.monitor.latest_x(self.x), np.zeros(n + m))
+        x, duals = (
+            self.best[1].restore(self.best[2])
+            if self.best
+            else (self.monitor.latest_x(self.x), np.zeros(n + m))
+        )
         x = np.clip(x, self.program.limits.lower[:n], self.program.limits.upper[:n])
         return Outcome(status, Point(x, duals), f"{reason}; this is the best point so far.")
 
     def stalled(self) -> Outcome:
         tol, point = self.monitor.options.tol, self.stopped(Status.STALLED, "").point
         if self.runaway is not None:
-            reason = "The iterates ran away: the problem may be unbounded, but no ray was found that proves it"
+            reason = (
+                "The iterates ran away: the problem may be unbounded, but no ray was found that proves it"
+            )
         elif (term := self.program.undefined_term(point.x)) is not None:
             reason = f"No step leads on from a point at which {term} is not smooth"
         else:
             error = measure(self.program, point, tol).error
-            reason = f"No step makes progress, and the relative error is {error:.1e} where tol asks for {tol:g}"
+            reason = (
+                f"No step makes progress, and the relative error is {error:.1e} where tol asks for {tol:g}"
+            )
         return self.stopped(Status.STALLED, reason)
 
     def undefined(self) -> Outcome:
@@ -84,8 +92,11 @@ class Search:
     def _estimated_error(self, view: View, iterate: Iterate) -> float:
         """What the final check would find, for free, and no less than the error in the view's own units."""
         unit, tol = view.units.objective, self.monitor.options.tol
-        size = min(allowed_gap(self.program, iterate.objective * unit, tol) / (tol * unit), abs(iterate.objective) + 1)
-        return max(iterate.gap / size, iterate.error / OWN_ERROR)
+        size = min(
+            allowed_gap(self.program, iterate.objective * unit, tol) / (tol * unit),
+            abs(iterate.objective) + 1,
+        )
+        return max(iterate.gap / size, iterate.error / (OWN_ERROR * (1 + largest(iterate.state.x))))
 
     def _optimum(self, view: View, point: Point | None) -> Outcome | None:
         return point and check(self.program, view.restore(point), self.monitor.options.tol, Status.OPTIMAL)

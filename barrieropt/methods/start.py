@@ -67,7 +67,9 @@ def _into_domain(program: Program, x: Floats, monitor: Monitor) -> Floats:
         monitor.begin(view)
         elastic = Elastic(view.program, view.reduce_x(x), 0.0, 1.0)
         centres = (iterate.state.x[: view.program.n] for iterate in anchored_path(elastic, 1.0, monitor))
-        found = next((c for c in centres if strictly_inside(view.program, c)), None) if view.program.m else None
+        found = (
+            next((c for c in centres if strictly_inside(view.program, c)), None) if view.program.m else None
+        )
         if found is None:
             break
         x = view.restore_x(found)

@@ -77,7 +77,9 @@ class Sides:
     def follow_rows(self, state: State, rows: Floats, which: Mask) -> None:
         """Give these rows of the state their true values, and the slacks to match."""
         state.w[which] = rows[which]
-        state.s = np.where(np.concatenate([np.zeros(self.n, bool), which])[self.at], self.slacks(state.v), state.s)
+        state.s = np.where(
+            np.concatenate([np.zeros(self.n, bool), which])[self.at], self.slacks(state.v), state.s
+        )
 
     def moved(self, state: State, step: State, primal: float, dual: float) -> State:
         """Slacks are carried along, so they can be finer than the rounding of v, which follows them."""
@@ -86,5 +88,3 @@ class Sides:
             near = np.flatnonzero(s < self._reach)
             v[self.at[near]] = self.limit[near] + self.sign[near] * s[near]
         return State(v, state.y + dual * step.y, s, state.z + dual * step.z)
-
-

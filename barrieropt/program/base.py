@@ -44,7 +44,9 @@ class Limits(NamedTuple):
     def pushed_inside(self, values: Floats, margin: float | Floats) -> Floats:
         """The values, at least `margin` from each limit, relative to that limit or to the range between them."""
         lower, upper = self.lower[: len(values)], self.upper[: len(values)]
-        room = np.nan_to_num(margin * np.minimum(np.maximum(1.0, np.abs([lower, upper])), upper - lower), posinf=0.0)
+        room = np.nan_to_num(
+            margin * np.minimum(np.maximum(1.0, np.abs([lower, upper])), upper - lower), posinf=0.0
+        )
         return np.minimum(np.maximum(values, lower + room[0]), upper - room[1])
 
     def pressed_by(self, duals: Floats) -> Floats:
@@ -115,7 +117,9 @@ class Program(ABC):
         return bool(np.isfinite(gradient.sum() + J.values.sum()))
 
     def domain_rows(self) -> Mask:
-        return np.zeros(self.m, bool) if self.domain is None else np.isfinite(self.domain).any(axis=0)[self.n :]
+        return (
+            np.zeros(self.m, bool) if self.domain is None else np.isfinite(self.domain).any(axis=0)[self.n :]
+        )
 
     def denominators(self, x: Floats) -> Floats:
         """The denominators whose sign the limits leave open. A step that flips one has jumped a pole."""

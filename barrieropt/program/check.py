@@ -25,7 +25,9 @@ class Checked:
     error: float
 
 
-def check(program: Program, point: Point, tol: float, claim: Status, ray: Floats | None = None) -> Outcome | None:
+def check(
+    program: Program, point: Point, tol: float, claim: Status, ray: Floats | None = None
+) -> Outcome | None:
     """The outcome that a method claims, if it is true. A claim of OPTIMAL becomes local without convexity."""
     if claim == Status.INFEASIBLE:
         proof = farkas_proof(program, point)
@@ -79,7 +81,11 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
     products = np.where(duals != 0, duals * (limits.pressed_by(duals) - values), 0.0)
     inside = (limits.lower < values) & (values < limits.upper)
     gap = float(products[inside].sum() + abs(products[~inside].sum())) + abs(dot(residual, x))
-    errors = [_violation(program, limits, x, rows), largest(np.where(fixed, 0.0, residual / size)), tol * gap / allowed_gap(program, f, tol)]
+    errors = [
+        _violation(program, limits, x, rows),
+        largest(np.where(fixed, 0.0, residual / size)),
+        tol * gap / allowed_gap(program, f, tol),
+    ]
     return Checked(Point(x, duals), gap, float(np.max(errors)) if np.isfinite(f) else np.inf)
 
 

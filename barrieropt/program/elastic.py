@@ -21,13 +21,18 @@ class Elastic(Program):
         n, (lower, upper) = inner.n, inner.limits
         self._rigid = inner.domain_rows() & (lower[n:] < self._rows) & (self._rows < upper[n:])
         soft = ~self._rigid
-        below, above = np.flatnonzero(soft & (lower[n:] > -np.inf)), np.flatnonzero(soft & (upper[n:] < np.inf))
+        below, above = (
+            np.flatnonzero(soft & (lower[n:] > -np.inf)),
+            np.flatnonzero(soft & (upper[n:] < np.inf)),
+        )
         count = len(below) + len(above)
         self.n, self.m = n + count, inner.m
         signs = np.append(np.ones(len(below)), -np.ones(len(above)))
         self._E = Triplets(np.append(below, above), np.arange(n, self.n), signs, (self.m, self.n))
         self._prices = np.full(count, price)
-        self.limits = Limits(np.insert(lower, n, np.zeros(count)), np.insert(upper, n, np.full(count, np.inf)))
+        self.limits = Limits(
+            np.insert(lower, n, np.zeros(count)), np.insert(upper, n, np.full(count, np.inf))
+        )
         self.offset, self.objective_scale = weight * inner.offset, price
         self.linear_rows, self.convex_rows = inner.linear_rows, inner.convex_rows
         self.convex = inner.convex or (weight == 0 and bool(inner.convex_rows.all()))
@@ -52,7 +57,9 @@ class Elastic(Program):
         shift = np.clip(rows, lower + room, upper - room) - rows
         one_sided = ~np.isfinite(upper - lower)[E.rows]
         needed = E.values * shift[E.rows]
-        return np.append(self._x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin))
+        return np.append(
+            self._x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin)
+        )
 
     def values(self, x: Floats) -> tuple[float, Floats]:
         f, rows = self.inner.values(x[: self.inner.n])

@@ -56,7 +56,10 @@ class Presolve:
         self._upper, self._row_upper = np.split(self._limits.upper, [n])
         self._kept = np.ones(n + m, bool)
         self._columns, self._rows = np.split(self._kept, [n])
-        self._x, self._moved = np.zeros(n), np.zeros(m)  # fixed values, and Σ|terms| moved into each row's limits
+        self._x, self._moved = (
+            np.zeros(n),
+            np.zeros(m),
+        )  # fixed values, and Σ|terms| moved into each row's limits
         self._records: list[SingletonRows | ForcingRows] = []
         self.proof: Point | None = None
         self._remove_fixed_columns()
@@ -106,7 +109,10 @@ class Presolve:
         extremes = {1.0: np.minimum(at_lower, at_upper), -1.0: -np.maximum(at_lower, at_upper)}
         redundant = self._rows.copy()
         forcing = []
-        for sign, limit, opposite in ((1.0, self._row_upper, self._row_lower), (-1.0, self._row_lower, self._row_upper)):
+        for sign, limit, opposite in (
+            (1.0, self._row_upper, self._row_lower),
+            (-1.0, self._row_lower, self._row_upper),
+        ):
             least = sum_at(A.rows, extremes[sign], m)
             size = sum_at(A.rows, np.abs(extremes[sign]), m) + self._moved
             over = np.where(self._rows, least - sign * limit, -np.inf)
@@ -159,7 +165,9 @@ class Presolve:
         can_fall, can_rise = self._columns & (self._c >= 0), self._columns & (self._c <= 0)
         can_fall[A.cols[np.where(positive, floored, capped)]] = can_fall[self._P.cols] = False
         can_rise[A.cols[np.where(positive, capped, floored)]] = can_rise[self._P.cols] = False
-        target = np.clip(np.where(can_fall, np.where(can_rise, 0.0, -np.inf), np.inf), self._lower, self._upper)
+        target = np.clip(
+            np.where(can_fall, np.where(can_rise, 0.0, -np.inf), np.inf), self._lower, self._upper
+        )
         decided = (can_fall | can_rise) & np.isfinite(target)
         self._lower[decided] = self._upper[decided] = target[decided]
 

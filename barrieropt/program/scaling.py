@@ -55,7 +55,9 @@ def units_at(program: Program, x: Floats) -> Units:
     gradient, J = program.derivatives(x)
     slopes = max_at(J.rows, np.nan_to_num(np.abs(J.values), posinf=0.0) * columns[J.cols], program.m)
     slopes = np.append(slopes, largest(np.nan_to_num(gradient, posinf=0.0, neginf=0.0) * columns))
-    coefficients = np.append(np.where(program.linear_rows, 0.0, program.row_sizes(x)), program.objective_scale)
+    coefficients = np.append(
+        np.where(program.linear_rows, 0.0, program.row_sizes(x)), program.objective_scale
+    )
     sizes = np.fmax(slopes, coefficients * columns.max(initial=0))
     units = np.where(slopes > STEEPEST, np.minimum(slopes / STEEPEST, 1e12), np.minimum(sizes, 1.0))
     units = _power_of_two(np.where(units > 0, units, 1.0))
@@ -137,10 +139,14 @@ class ScaledProgram(Program):
 class _Rescaling:
     """Picks and scales the entries of every matrix that has this pattern."""
 
-    def __init__(self, matrix: Triplets, rows: Mask, cols: Mask, row_factors: Floats, col_factors: Floats) -> None:
+    def __init__(
+        self, matrix: Triplets, rows: Mask, cols: Mask, row_factors: Floats, col_factors: Floats
+    ) -> None:
         kept = rows[matrix.rows] & cols[matrix.cols]
         self._entries = slice(None) if kept.all() else np.flatnonzero(kept)
-        self.pattern = matrix.with_values(row_factors[matrix.rows] * col_factors[matrix.cols]).restricted(rows, cols)
+        self.pattern = matrix.with_values(row_factors[matrix.rows] * col_factors[matrix.cols]).restricted(
+            rows, cols
+        )
 
     def __call__(self, matrix: Triplets) -> Triplets:
         return self.pattern.with_values(matrix.values[self._entries] * self.pattern.values)

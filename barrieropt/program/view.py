@@ -54,7 +54,9 @@ class View:
     @staticmethod
     def after(presolve: Presolve) -> View:
         rest, units = presolve.program, equilibrate(presolve.program)
-        return View(scaled_quadratic(rest, units), units, np.ones(rest.n + rest.m, bool), np.zeros(rest.n), presolve)
+        return View(
+            scaled_quadratic(rest, units), units, np.ones(rest.n + rest.m, bool), np.zeros(rest.n), presolve
+        )
 
     def restore_x(self, x: Floats) -> Floats:
         """The user's x. Any variables that a method has appended are dropped."""

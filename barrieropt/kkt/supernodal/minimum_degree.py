@@ -14,14 +14,20 @@ from .compiled import kernel
 
 NONE = -1
 #: What is known of each node, as the columns of one table, so that it shares a cache line.
-START, LENGTH, ELEMENTS, WEIGHT, DEGREE, MARK, OUTSIDE, LIVE, BEFORE, AFTER, KEY, MEMBER, LAST, TWIN = range(14)
+START, LENGTH, ELEMENTS, WEIGHT, DEGREE, MARK, OUTSIDE, LIVE, BEFORE, AFTER, KEY, MEMBER, LAST, TWIN = range(
+    14
+)
 
 
 @kernel
 def minimum_degree(starts: Ints, neighbours: Ints, first: Mask, last: Mask) -> Ints:
     """An order of a graph's nodes that begins with `first`, no two of them adjacent, and ends with `last`."""
     n = len(first)
-    node, pool, queue = np.zeros((n, 16), np.int32), np.empty(2 * len(neighbours) + n, np.int32), _nones(n + 1)
+    node, pool, queue = (
+        np.zeros((n, 16), np.int32),
+        np.empty(2 * len(neighbours) + n, np.int32),
+        _nones(n + 1),
+    )
     _build_lists(starts, neighbours, first, last, node, pool, queue)
     order, hashed, seen = np.empty(n, np.intp), _nones(n), _nones(n)
     done = 0
@@ -60,7 +66,9 @@ def _nones(size: int) -> Ints:
 
 
 @kernel
-def _build_lists(starts: Ints, neighbours: Ints, first: Mask, last: Mask, node: Ints, pool: Ints, queue: Ints) -> None:
+def _build_lists(
+    starts: Ints, neighbours: Ints, first: Mask, last: Mask, node: Ints, pool: Ints, queue: Ints
+) -> None:
     n = len(first)
     for v in range(n):
         top = node[v, START] = starts[v]

@@ -20,7 +20,7 @@ dgemm, dtrsm = blas_routine("dgemm", 13), blas_routine("dtrsm", 11)
 #: Below this many multiplications, a call to BLAS costs more than it saves.
 WORTH_BLAS = 300
 #: A pivot this small beside the terms that were summed into it is rounding, and gives way to a larger one.
-LOST, REPLACEMENT = 1e-15, 1e-8
+LOST, REPLACEMENT = 1e-15, 1e-13
 
 
 class Panels(NamedTuple):
@@ -69,7 +69,20 @@ def factor(panels: Panels, L: Floats, D: Floats, quasidefinite: bool, product: F
                             L[offset[rows[u(i)]] + column] -= weighted * L[u(block + i - start)]
                 else:
                     pivots, touched = D[firsts[source] : firsts[source + 1]], rows[start:end]
-                    _update(L, block, pivots, touched, stop - start, first, width, offset, sizes, scaled, product, blas)
+                    _update(
+                        L,
+                        block,
+                        pivots,
+                        touched,
+                        stop - start,
+                        first,
+                        width,
+                        offset,
+                        sizes,
+                        scaled,
+                        product,
+                        blas,
+                    )
             reached[source] = stop
             if stop < row_starts[source + 1]:
                 target = owner[rows[u(stop)]]
@@ -213,7 +226,9 @@ def _address(array: Floats) -> int:
 
 
 @kernel
-def _multiply(blas: Ints, height: int, width: int, depth: int, A: int, B: int, C: int, stride: int, keep: int) -> None:
+def _multiply(
+    blas: Ints, height: int, width: int, depth: int, A: int, B: int, C: int, stride: int, keep: int
+) -> None:
     """C = keep·C − A·Bᵀ, all stored by rows."""
     blas[0], blas[1], blas[2], blas[3] = width, height, depth, stride
     at = _address(blas)

@@ -45,32 +45,40 @@ class Graph:
         counts = structure.column_counts(self.starts, self.neighbours, order, rank, parent)
         return Ordering(order, rank, parent, counts, first)
 
-    def best_ordering(self, block: Mask) -> Ordering:
+    def best_ordering(self, block: Mask, careful: bool) -> Ordering:
         """Eliminating a diagonal `block` first is more accurate, so a free order must win by a margin."""
         degrees = np.diff(self.starts)
         dense = ~block & (degrees > 10 * np.sqrt(self.size) + 16)
         best = self.ordered(minimum_degree(self.starts, self.neighbours, block, dense), block)
-        if block.any() and best.counts.sum() > 2.5 * (len(self.neighbours) / 2 + self.size):
+        if block.any() and not careful and best.counts.sum() > 2.5 * (len(self.neighbours) / 2 + self.size):
             nothing = np.zeros(self.size, bool)
             free = self.ordered(minimum_degree(self.starts, self.neighbours, nothing, dense))
-            if free.cost < 0.5 * best.cost:
+            if free.cost < 0.35 * best.cost:
                 best, block = free, nothing
-        edges = min(np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), 2.0 * best.counts.sum())
+        edges = min(
+            np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), 2.0 * best.counts.sum()
+        )
         if best.cost > DISSECTION_FLOPS * (edges + 20 * np.count_nonzero(~block)):
-            best = min(best, self.ordered(self._dissection(block, dense), block), key=lambda ordering: ordering.cost)
+            best = min(
+                best, self.ordered(self._dissection(block, dense), block), key=lambda ordering: ordering.cost
+            )
         return best
 
     def _dissection(self, first: Mask, last: Mask) -> Ints:
         import pymetis
 
-        graph = csr_array((np.ones(len(self.neighbours), bool), self.neighbours, self.starts), (self.size,) * 2)
+        graph = csr_array(
+            (np.ones(len(self.neighbours), bool), self.neighbours, self.starts), (self.size,) * 2
+        )
         middle = np.flatnonzero(~first & ~last)
         rows = graph[middle]
         reduced = (rows[:, middle] + rows[:, first] @ rows[:, first].T).tocoo()
         apart = reduced.row != reduced.col
         reduced = csr_array((reduced.data[apart], (reduced.row[apart], reduced.col[apart])), reduced.shape)
         if reduced.nnz:
-            middle = middle[np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(reduced.indptr, reduced.indices))[0])]
+            middle = middle[
+                np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(reduced.indptr, reduced.indices))[0])
+            ]
         return np.concatenate([np.flatnonzero(first), middle, np.flatnonzero(last)])
 
 

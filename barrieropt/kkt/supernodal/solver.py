@@ -20,15 +20,23 @@ class Supernodal(Factorisation):
     """
 
     def __init__(
-        self, pattern: Pattern, block: Mask, order: Ints | None = None, announce: Callable[[str], None] | None = None
+        self,
+        pattern: Pattern,
+        block: Mask,
+        order: Ints | None,
+        careful: bool,
+        announce: Callable[[str], None] | None,
     ) -> None:
         with announcing(announce):
             graph = Graph(pattern)
-            chosen = graph.best_ordering(block) if order is None else graph.ordered(order)
+            chosen = graph.best_ordering(block, careful) if order is None else graph.ordered(order)
             firsts = structure.supernodes(chosen.parent, chosen.counts)
             widths = np.diff(firsts)
             heights = widths + chosen.counts[firsts[1:] - 1] - 1
-            row_starts, value_starts = np.append(0, np.cumsum(heights)), np.append(0, np.cumsum(heights * widths))
+            row_starts, value_starts = (
+                np.append(0, np.cumsum(heights)),
+                np.append(0, np.cumsum(heights * widths)),
+            )
             require_memory(
                 value_starts[-1] + row_starts[-1] / 2,
                 f"the sparse factor of {value_starts[-1]:,} entries",
@@ -36,11 +44,20 @@ class Supernodal(Factorisation):
             )
             owner = np.repeat(np.arange(len(widths)), widths)
             rows = structure.panel_rows(
-                graph.starts, graph.neighbours, chosen.order, chosen.rank, chosen.parent, owner, firsts, row_starts
+                graph.starts,
+                graph.neighbours,
+                chosen.order,
+                chosen.rank,
+                chosen.parent,
+                owner,
+                firsts,
+                row_starts,
             )
             self._order, self.first = chosen.order, chosen.first
             self._panels = numeric.Panels(owner, firsts, row_starts, rows, value_starts)
-            self._places = structure.entry_places(chosen.rank[pattern.rows], chosen.rank[pattern.cols], *self._panels)
+            self._places = structure.entry_places(
+                chosen.rank[pattern.rows], chosen.rank[pattern.cols], *self._panels
+            )
             self._L = np.empty(value_starts[-1])
             self._product = np.empty(heights.max() * widths.max())
 

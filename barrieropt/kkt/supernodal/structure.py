@@ -110,7 +110,14 @@ def supernodes(parent: Ints, counts: Ints) -> Ints:
 
 @kernel
 def panel_rows(
-    starts: Ints, neighbours: Ints, order: Ints, rank: Ints, parent: Ints, owner: Ints, firsts: Ints, row_starts: Ints
+    starts: Ints,
+    neighbours: Ints,
+    order: Ints,
+    rank: Ints,
+    parent: Ints,
+    owner: Ints,
+    firsts: Ints,
+    row_starts: Ints,
 ) -> Ints:
     """The rows of each panel, ascending, beginning with its own columns."""
     rows, filled = np.empty(row_starts[-1], np.uint32), row_starts.copy()
