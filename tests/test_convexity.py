@@ -68,6 +68,8 @@ CONVEX = [
     (x * (1 + 0.15 * (x / 3) ** 4), POSITIVE),
     (exp(x) + exp(-x) - x**2 / 4, FREE),
     (-y * log(1 + 3 / y), POSITIVE),
+    ((1 + y) * (z / (1 + y) - log(1 + x / (1 + y))), POSITIVE),
+    ((1 + y) * ((x / (1 + y)) ** 2 - 3 * x / (1 + y) + 2), POSITIVE),
     (-y * log(1 + 3 * x / y), POSITIVE),
 ]
 NOT_CONVEX = [

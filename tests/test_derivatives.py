@@ -52,6 +52,9 @@ def test_random_formulas(seed):
         sp.log(1 - 1 / (1 + sp.exp(x - y))) + sp.log(sp.exp(z) / (2 + sp.exp(x) + sp.exp(y**2))),
         sp.log(3 + sp.exp(x) + 2 * sp.exp(sp.sin(y))) * sp.exp(x),
         sp.log(sp.exp(x) - sp.exp(-y)),
+        sp.log(3 * sp.cosh(x * y)) + sp.exp(x) * sp.exp(y**2) * z + sp.log((1 + sp.exp(x)) * y),
+        (2 + 2 * y)
+        * (x / (1 + y) - sp.log(2 + z / (1 + y)) + z / (1 + y) ** 2 + 3 / (1 + y) + sp.log(z) + x),
     ],
     ids=str,
 )
@@ -74,6 +77,11 @@ def test_softplus_and_log_sum_exp_do_not_overflow(at):
     assert jacobian.toarray()[0] == pytest.approx([0.5, 0.5])
     hessian = program.hessian(point, np.array([1.0, 1.0, 0.0])).toarray()
     assert hessian == pytest.approx(np.array([[0.25, -0.25], [-0.25, 0.25]]))
+
+
+def test_log_cosh_and_products_of_exponentials_do_not_overflow():
+    model = build_model(sp.log(sp.cosh(x)) + sp.log(sp.exp(x) * sp.exp(y) + sp.exp(y)))
+    assert model.objective(np.array([900.0, 900.0])) == pytest.approx(2700 - np.log(2))
 
 
 def test_entropy_takes_its_limit_at_zero():

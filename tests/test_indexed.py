@@ -203,5 +203,7 @@ def test_bad_indices_are_named(objective, constraint, message):
 def test_bad_ranges_and_shapes_are_named():
     with pytest.raises(ModelError, match="not a range"):
         ForAll(i, x[i] <= 1)
+    with pytest.raises(ModelError, match="IndexedBase"):
+        ForAll(ALL, (np.ones(5), x[i], None))
     with pytest.raises(ModelError, match=r"shape \(5,\), its value \(4,\)"):
         build_model(w[0] * t, parameters={w: np.ones(4)})

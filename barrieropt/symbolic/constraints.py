@@ -46,6 +46,11 @@ class ForAll:
             ranges.append((one[0], as_sympy(one[1]), as_sympy(one[2])))
         if isinstance(constraint, ForAll):
             ranges, constraint = [*ranges, *constraint.ranges], constraint.constraint
+        is_triple = isinstance(constraint, tuple | list) and _is_triple(constraint)
+        if is_triple and _is_scalar(constraint[1]) and any(map(_is_array, constraint)):
+            raise ModelError(
+                "a side in ForAll is an array: bind it to an IndexedBase in `parameters`, and write that[i]"
+            )
         if len({index for index, _, _ in ranges}) < len(ranges):
             raise ModelError("ForAll ranges over one index twice: give each range its own symbol")
         object.__setattr__(self, "ranges", tuple(ranges))
@@ -186,9 +191,8 @@ class Reader:
             raise ModelError(
                 f"its sides and body have the shapes {[a.shape for a in arrays]}: make them alike"
             ) from None
-        return [self._elementwise(*triple)[0][0] for triple in zip(*(a.flat for a in arrays))], arrays[
-            0
-        ].shape
+        triples = [self._elementwise(*triple)[0][0] for triple in zip(*(a.flat for a in arrays))]
+        return triples, arrays[0].shape
 
 
 def as_sympy(scalar: Any) -> Any:

@@ -16,7 +16,8 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints
-from .forms import Algebra, Data, Form, Variable, everywhere, total
+from .algebra import Algebra
+from .forms import Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
 from .parameters import NAMED, as_array, check_assumptions
 from .shapes import SHARED, Shape, jet, plain_function

@@ -159,8 +159,6 @@ def _function(shape: Shape, u: Facts, out: Facts) -> Trend:
     out.high[:] = np.fmin(np.where(monotone | convex, np.maximum(a, b), np.inf), known.values[1])
     if shape == EXP:
         out.p[u.convex] = np.inf
-    if shape.name == "cosh":
-        out.p[u.convex & u.concave] = np.inf
     if shape == LOG:
         out.convex |= u.p == np.inf
         out.concave |= u.q < np.inf

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache
+from math import comb, prod
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from .shapes import POWER, PRODUCT, SQUARE, Curve, curve
 _T = sp.Symbol("t", real=True)
 #: sympy's time to factor grows quickly with the size of a template.
 _MOST_TERMS, _MOST_NUMBERS, _MOST_TEMPLATES, _HIGHEST_POWER = 8, 9, 12, 12
+_MOST_EXPANDED, _MOST_FACTORED = 150, 6
 #: A piece whose sign is open is cut into this many, this many times, while there are not too many.
 _CUTS, _ROUNDS, _MOST_PIECES = 8, 5, 1_000_000
 _LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
@@ -61,21 +63,18 @@ class OneVariableTerms:
             arguments.select(arguments.cols < graph.n), graph.constants[: graph.first_output]
         )
         least, most = np.full(count, _HIGHEST), np.full(count, _LOWEST)
-        self._signatures, self._sizes = np.zeros(count, np.int64), np.zeros(count)
+        self._hashes, self._sizes = np.zeros(count, np.int64), np.zeros(count)
         is_smooth = self._smooth_arguments(graph)
         for forms, M, _ in graph.layers[:-1]:
-            terms, owners, has_line = (
-                M.select(M.cols >= graph.n),
-                graph.owners[forms],
-                lines.scales[forms] != 0,
-            )
+            terms, owners = M.select(M.cols >= graph.n), graph.owners[forms]
+            has_line = lines.scales[forms] != 0
             for ends, extreme, spoilt in ((least, np.minimum, _LOWEST), (most, np.maximum, _HIGHEST)):
                 extreme.at(ends, owners[has_line], lines.prints[forms][has_line])
                 extreme.at(ends, owners[terms.rows], ends[terms.cols])
                 ends[owners[~is_smooth[forms]]] = spoilt
             place = np.arange(forms.start, forms.stop) - graph.first_argument[owners]
             label = graph.exponents[owners].view(np.int64) ^ (4 * graph.kinds[owners] + 2 * place + has_line)
-            self._signatures += fingerprints(owners, label, self._signed(terms), count)
+            self._hashes += fingerprints(owners, label, self._hashed(terms), count)
             self._sizes += sum_at(owners[terms.rows], self._sizes[terms.cols], count)
             self._sizes[owners] += 1
         return least, (least == most) & (self._sizes <= _MOST_TERMS)
@@ -87,35 +86,30 @@ class OneVariableTerms:
         affine, c = graph.affine[:count], graph.exponents[owners]
         known = [s for s in graph.shapes if curve(s) != Curve() and "gamma" not in s.name and s.name != "tan"]
         is_smooth = graph.has_shape(SQUARE, POWER, PRODUCT, *known)[owners] & (np.abs(c) <= _HIGHEST_POWER)
-        lower, upper = analysis.required
-        lower, upper = (
-            np.where((c < 0) & (facts.low >= 0), 0.0, lower),
-            np.where((c < 0) & (facts.low < 0), 0.0, upper),
-        )
+        lower = np.where((c < 0) & (facts.low >= 0), 0.0, analysis.required.lower)
+        upper = np.where((c < 0) & (facts.low < 0), 0.0, analysis.required.upper)
         is_smooth &= (c >= 0) | (facts.low >= 0) | (facts.high <= 0)
         is_smooth &= affine | (lower == -np.inf) | (facts.low > lower) | facts.concave & ~analysis.too_low
         return is_smooth & (affine | (upper == np.inf) | (facts.high < upper))
 
-    def _signed(self, terms: Triplets) -> Ints:
+    def _hashed(self, terms: Triplets) -> Ints:
+        """For each row, a hash of the templates of its terms in their order."""
         counts = np.bincount(terms.rows, minlength=terms.shape[0])
         place = np.arange(len(terms.rows)) - offsets(counts)[terms.rows]
-        return fingerprints(terms.rows, place, self._signatures[terms.cols], terms.shape[0])
+        return fingerprints(terms.rows, place, self._hashes[terms.cols], terms.shape[0])
 
     def are_convex(self) -> bool:
         groups = self._groups
-        distinct, template_of = np.unique(self._signed(groups), return_inverse=True)
-        if (
-            len(distinct) > _MOST_TEMPLATES
-            or (groups.with_values(groups.values**0) @ self._sizes).max(initial=0) > 2 * _MOST_TERMS
-        ):
+        distinct, template_of = np.unique(self._hashed(groups), return_inverse=True)
+        sizes = sum_at(groups.rows, self._sizes[groups.cols], groups.shape[0])
+        if len(distinct) > _MOST_TEMPLATES or (sizes > 2 * _MOST_TERMS).any():
             return False
         for kind in range(len(distinct)):
             count = int(np.count_nonzero(template_of == kind))
             template = _Template(self._analysis, self._lines, count)
             formula = template.sum(groups.select(template_of[groups.rows] == kind))
-            if len(template.numbers) > _MOST_NUMBERS or not _is_convex(
-                formula, template.numbers, template.range
-            ):
+            numbers = template.numbers
+            if len(numbers) > _MOST_NUMBERS or not _is_convex(formula, numbers, template.range):
                 return False
         return True
 
@@ -183,8 +177,25 @@ def _second_derivative(template: tuple[Any, ...], of_reciprocal: bool) -> sp.Exp
         for part in formula.atoms(sp.Function, sp.Pow)
         if not (part.is_Pow and part.exp.is_Integer)
     }
-    factored = sp.factor(formula.xreplace(opaque))
+    pieces = [piece.as_base_exp() for piece in sp.Mul.make_args(sp.together(formula.xreplace(opaque)))]
+    factored = sp.Mul(*(_factored(base) ** k for base, k in pieces))
     return factored.xreplace({dummy: part for part, dummy in opaque.items()})
+
+
+def _factored(polynomial: sp.Expr) -> sp.Expr:
+    """As far as can be done promptly."""
+    if _monomials(polynomial) > _MOST_EXPANDED:
+        return polynomial
+    expanded = polynomial.expand()
+    return sp.factor(expanded) if len(expanded.args) <= _MOST_FACTORED else sp.factor_terms(expanded)
+
+
+def _monomials(formula: sp.Expr) -> int:
+    """At most how many there are once it is multiplied out."""
+    if formula.is_Pow:
+        k = abs(int(formula.exp))
+        return comb(_monomials(formula.base) + k - 1, k)
+    return (sum if formula.is_Add else prod)(map(_monomials, formula.args))
 
 
 def _is_convex(template: tuple[Any, ...], numbers: list[Floats], pieces: Limits) -> bool:

@@ -1,0 +1,191 @@
+"""Sums, products, powers and logarithms of forms, in shapes that neither overflow nor hide convexity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from .forms import Data, Form, Summed, Term, everywhere, total
+from .shapes import ABS, ENTROPY, EXP, LOG, POWER, PRODUCT, RELATIVE_ENTROPY, SOFTPLUS, SQUARE, Shape
+
+
+@dataclass(slots=True)
+class Algebra:
+    """Builds the terms for one node of a formula."""
+
+    size: int | None
+    source: Any
+    #: Whether u·log(u/v) may be read as a function of positive u and v.
+    positive_ratios: bool
+
+    def term(self, shape: Shape, *arguments: Form, exponent: Data = 0.0) -> Form:
+        return Form({Term(shape, arguments, self.size, self.source, exponent): 1.0})
+
+    def absolute(self, u: Form) -> Form:
+        return self.term(ABS, u, u.scaled(-1.0))
+
+    def sum(self, forms: Iterable[Form]) -> Form:
+        """Add, and join u·log(u) − u·log(v) into one term."""
+        form = total(forms)
+        entropies = {frozenset(p.arguments[0].parts): p for p in form.parts if p.shape is ENTROPY}
+        if not entropies:
+            return form
+        parts = dict(form.parts)
+        for product in [part for part in parts if part.shape is PRODUCT]:
+            for u, factor in (product.arguments, product.arguments[::-1]):
+                found, entropy = factor.lone(LOG), entropies.get(frozenset(u.parts))
+                if not (found and entropy and entropy in parts and product in parts):
+                    continue
+                k = u.ratio_to(entropy.arguments[0])
+                if k is not None and everywhere(k * found[1] * parts[product] == -parts[entropy]):
+                    joined = self.term(RELATIVE_ENTROPY, *entropy.arguments, *found[0].arguments)
+                    parts |= joined.scaled(parts.pop(entropy)).parts
+                    del parts[product]
+        return Form(parts, form.constant)
+
+    def product(self, forms: Iterable[Form]) -> Form:
+        coefficient, factors = 1.0, []
+        for form in forms:
+            if form.parts:
+                factors.append(form)
+            else:
+                coefficient = coefficient * form.constant
+        if len(factors) > 1:
+            factors = self._with_exponentials_joined(factors)
+        if len(factors) == 2:
+            distributed = self._distributed(*factors) or self._distributed(*factors[::-1])
+            factors = [distributed] if distributed else factors
+        while len(factors) > 1:  # a balanced tree keeps the graph shallow
+            odd = factors[-1:] if len(factors) % 2 else []
+            factors = [self.term(PRODUCT, u, v) for u, v in zip(factors[::2], factors[1::2])] + odd
+        return factors[0].scaled(coefficient) if factors else Form({}, coefficient)
+
+    def _with_exponentials_joined(self, factors: list[Form]) -> list[Form]:
+        found = [one for factor in factors if (one := factor.lone(EXP))]
+        if len(found) < 2:
+            return factors
+        joined = self.term(EXP, total(term.arguments[0] for term, _ in found)).scaled(
+            prod(k for _, k in found)
+        )
+        return [joined, *(factor for factor in factors if not factor.lone(EXP))]
+
+    def _distributed(self, u: Form, v: Form) -> Form | None:
+        """u·v term by term, if u pairs with a logarithm or a denominator in v, as in a perspective."""
+        paired = {
+            part: found
+            for part in v.parts
+            if (
+                found := self._entropy(u, part.arguments[0])
+                if part.shape is LOG
+                else self._cancelled(u, part)
+            )
+        }
+        if not paired:
+            return None
+        terms = [found.scaled(v.parts[part]) for part, found in paired.items()]
+        rest = v.without(*paired, *(logarithms := [p for p in v.parts if p.shape is LOG and p not in paired]))
+        terms += [self.term(PRODUCT, u, Form({p: 1.0})).scaled(v.parts[p]) for p in logarithms]
+        return self.sum([*terms, self.term(PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant)])
+
+    def _cancelled(self, u: Form, part: Any) -> Form | None:
+        """u·part, if the part is a/uᶜ or 1/uᶜ."""
+        factors = part.arguments if part.shape is PRODUCT else (Form({part: 1.0}), Form({}, 1.0))
+        for factor, other in (factors, factors[::-1]):
+            found = factor.lone(POWER)
+            if found and everywhere(found[0].exponent <= -1):
+                (base,), exponent = found[0].arguments, found[0].exponent
+                if (k := u.ratio_to(base)) is not None:
+                    return self.product([other, self.power(base, Form({}, exponent + 1))]).scaled(
+                        k * found[1]
+                    )
+        return None
+
+    def _entropy(self, u: Form, inside: Form) -> Form | None:
+        """u·log(inside), if inside is a multiple of u, or a ratio with u above or below the line."""
+        if (k := inside.ratio_to(u)) is not None:
+            entropy = self.term(ENTROPY, u.scaled(np.sign(k))).scaled(np.sign(k))
+            return total([entropy, u.scaled(np.log(abs(k)))])
+        for top, bottom in _as_ratios(inside) if self.positive_ratios else ():
+            for first, second, sign in ((top, bottom, 1.0), (bottom, top, -1.0)):
+                if (k := u.ratio_to(first)) is not None:
+                    return self.term(RELATIVE_ENTROPY, first, second).scaled(sign * k)
+        return None
+
+    def power(self, base: Form, exponent: Form) -> Form:
+        if exponent.parts:
+            if not base.parts and not everywhere(base.constant > 0):
+                raise ModelError("has a variable exponent, so its base must be positive")
+            logarithm = self.logarithm(base) if base.parts else Form({}, np.log(base.constant))
+            return self.term(EXP, self.product([exponent, logarithm]))
+        c = exponent.constant
+        if type(c) is np.ndarray:  # exponents 0 and 1 are no powers, and their derivatives would be NaN at 0
+            plain = (c == 0) | (c == 1)
+            powers = self.term(POWER, base, exponent=np.where(plain, 2.0, c)).scaled(1.0 * ~plain)
+            return total([powers, base.scaled(1.0 * (c == 1)), Form({}, 1.0 * (c == 0))])
+        if c in (0, 1):
+            return base if c else Form({}, 1.0)
+        if c % 2 == 0 and (found := base.lone(ABS)):
+            base = found[0].arguments[0].scaled(found[1])
+        if c == 0.5 and (found := base.lone(SQUARE)) and everywhere(found[1] >= 0):
+            return self.absolute(found[0].arguments[0]).scaled(np.sqrt(found[1]))
+        return self.term(SQUARE if c == 2 else POWER, base, exponent=c)
+
+    def logarithm(self, u: Form) -> Form:
+        if all(_term_of(part).shape == EXP for part in u.parts):
+            return self._log_of_exponentials(u)
+        (term, k), *others = u.parts.items()
+        if others or type(term) is not Term:
+            return self.term(LOG, u)
+        first = term.arguments[0]
+        if everywhere(u.constant == 0) and everywhere(k > 0):
+            if term.shape == POWER and everywhere(term.exponent % 2 != 0):
+                return total([self.logarithm(first).scaled(term.exponent), Form({}, np.log(k))])
+            if term.shape == PRODUCT and any(map(_is_positive, term.arguments)):
+                return total([*map(self.logarithm, term.arguments), Form({}, np.log(k))])
+            if term.shape.name == "cosh":
+                return total([first, self.term(SOFTPLUS, first.scaled(-2.0)), Form({}, np.log(k / 2))])
+        elif term.shape == POWER and everywhere(term.exponent == -1) and _is_positive(first):
+            numerator = total([first.scaled(u.constant), Form({}, k)])  # as in 1 − 1/(1 + exp(v))
+            return total([self.logarithm(numerator), self.logarithm(first).scaled(-1.0)])
+        return self.term(LOG, u)
+
+    def _log_of_exponentials(self, u: Form) -> Form:
+        (term, k), *others = u.parts.items()
+        if not others and type(term) is Term and everywhere(k > 0):
+            if everywhere(u.constant == 0):
+                return total([term.arguments[0], Form({}, np.log(k))])
+            if everywhere(u.constant > 0):
+                shifted = total([term.arguments[0], Form({}, np.log(k / u.constant))])
+                return total([self.term(SOFTPLUS, shifted), Form({}, np.log(u.constant))])
+        # Exponentials that nothing else reads can be rescaled together, which keeps them from overflowing.
+        copies = [Summed(replace(p.inner), p.owners) if type(p) is Summed else replace(p) for p in u.parts]
+        return self.term(LOG, Form(dict(zip(copies, u.parts.values())), u.constant))
+
+
+def _term_of(part: Any) -> Any:
+    return part.inner if type(part) is Summed else part
+
+
+def _is_positive(form: Form) -> bool:
+    exponentials = all(_term_of(part).shape == EXP and everywhere(c > 0) for part, c in form.parts.items())
+    return exponentials and everywhere(form.constant >= 0)
+
+
+def _as_ratios(form: Form) -> Iterator[tuple[Form, Form]]:
+    """c + k·a/b, or c + k/b, as a numerator and the denominator b."""
+    variable = Form(form.parts)
+    if found := variable.lone(PRODUCT):
+        a, b = found[0].arguments
+        candidates = [(a.scaled(found[1]), b), (b.scaled(found[1]), a)]
+    else:
+        candidates = [(Form({}, 1.0), variable)]
+    for top, other in candidates:
+        if (found := other.lone(POWER)) and everywhere(found[0].exponent == -1):
+            top, bottom = top.scaled(found[1]), found[0].arguments[0]
+            is_plain = everywhere(form.constant == 0)
+            yield top if is_plain else total([top, bottom.scaled(form.constant)]), bottom
