@@ -1,4 +1,4 @@
-"""How the kernels are compiled, and how they reach SciPy's BLAS."""
+"""How the kernels are compiled."""
 
 from __future__ import annotations
 
@@ -7,24 +7,21 @@ from contextlib import contextmanager
 from typing import Any
 
 import numba
-from llvmlite.binding import add_symbol
 from numba.core import event
-from numba.extending import get_cython_function_address
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, and cache beside the source or else in the user's cache folder."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere is writable, so each process compiles for itself
         return numba.njit(**options)(function)
 
 
-def blas_routine(name: str, arguments: int) -> Any:
-    """A routine that takes addresses. Binding it by name keeps its own address out of the cache."""
-    add_symbol(f"barrieropt_{name}", get_cython_function_address("scipy.linalg.cython_blas", name))
-    return numba.types.ExternalFunction(f"barrieropt_{name}", numba.void(*[numba.intp] * arguments))
+def inner_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, and so can pass arrays around without counting references."""
+    return kernel(function, _nrt=False, forceinline=True)
 
 
 @contextmanager

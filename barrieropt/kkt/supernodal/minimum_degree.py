@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..matrices import Ints, Mask
-from .compiled import kernel
+from .compiled import inner_kernel, kernel
 
 NONE = -1
 #: What is known of each node, as the columns of one table, so that it shares a cache line.
@@ -44,7 +44,7 @@ def minimum_degree(starts: Ints, neighbours: Ints, first: Mask, last: Mask) -> I
         if top + n > len(pool):
             pool = np.concatenate((pool, pool))
         remaining -= node[pivot, WEIGHT]
-        clique = _form_element(pivot, top, node, pool, queue)
+        clique = pool[top : _form_element(pivot, top, node, pool, queue)]
         top += len(clique)
         _prune_lists(pivot, clique, node, pool, hashed)
         _merge_twins(clique, node, pool, hashed, seen)
@@ -65,7 +65,7 @@ def _nones(size: int) -> Ints:
     return np.full(size, NONE, np.int32)
 
 
-@kernel
+@inner_kernel
 def _build_lists(
     starts: Ints, neighbours: Ints, first: Mask, last: Mask, node: Ints, pool: Ints, queue: Ints
 ) -> None:
@@ -90,7 +90,7 @@ def _build_lists(
             _enqueue(v, min(degree, n), node, queue)
 
 
-@kernel
+@inner_kernel
 def _enqueue(v: int, key: int, node: Ints, queue: Ints) -> None:
     node[v, KEY], node[v, BEFORE], node[v, AFTER] = key, NONE, queue[key]
     if queue[key] != NONE:
@@ -98,7 +98,7 @@ def _enqueue(v: int, key: int, node: Ints, queue: Ints) -> None:
     queue[key] = v
 
 
-@kernel
+@inner_kernel
 def _dequeue(v: int, node: Ints, queue: Ints) -> None:
     before, after = node[v, BEFORE], node[v, AFTER]
     if before == NONE:
@@ -109,8 +109,8 @@ def _dequeue(v: int, node: Ints, queue: Ints) -> None:
         node[after, BEFORE] = before
 
 
-@kernel
-def _form_element(pivot: int, top: int, node: Ints, pool: Ints, queue: Ints) -> Ints:
+@inner_kernel
+def _form_element(pivot: int, top: int, node: Ints, pool: Ints, queue: Ints) -> int:
     """Gather the pivot's neighbours at the top of the pool. Its elements dissolve in the new one."""
     _dequeue(pivot, node, queue)
     node[pivot, WEIGHT] = 0
@@ -119,7 +119,7 @@ def _form_element(pivot: int, top: int, node: Ints, pool: Ints, queue: Ints) -> 
         low, high = start + elements, start + node[pivot, LENGTH]
         if k < elements:
             e = pool[start + k]
-            low, high = node[e, START] + 0, node[e, START] + node[e, LIVE] * node[e, LENGTH]
+            low, high = node[e, START], node[e, START] + node[e, LIVE] * node[e, LENGTH]
             node[e, LIVE] = 0
         for at in range(low, high):
             v = np.intp(pool[at])
@@ -130,10 +130,10 @@ def _form_element(pivot: int, top: int, node: Ints, pool: Ints, queue: Ints) -> 
                 end += 1
                 size += node[v, WEIGHT]
     node[pivot, START], node[pivot, LENGTH], node[pivot, DEGREE], node[pivot, LIVE] = top, end - top, size, 1
-    return pool[top:end]
+    return end
 
 
-@kernel
+@inner_kernel
 def _prune_lists(pivot: int, clique: Ints, node: Ints, pool: Ints, hashed: Ints) -> None:
     """Drop from each list what the new element covers, and bound each degree outside that element."""
     for v in clique:
@@ -166,7 +166,7 @@ def _prune_lists(pivot: int, clique: Ints, node: Ints, pool: Ints, hashed: Ints)
         hashed[node[v, KEY]] = v
 
 
-@kernel
+@inner_kernel
 def _merge_twins(clique: Ints, node: Ints, pool: Ints, hashed: Ints, seen: Ints) -> None:
     for member in clique:
         v = hashed[node[member, KEY]]
@@ -192,7 +192,7 @@ def _merge_twins(clique: Ints, node: Ints, pool: Ints, hashed: Ints, seen: Ints)
             v = node[v, TWIN]
 
 
-@kernel
+@inner_kernel
 def _requeue(pivot: int, clique: Ints, remaining: int, node: Ints, queue: Ints) -> int:
     least, kept = len(node), 0
     for v in clique:

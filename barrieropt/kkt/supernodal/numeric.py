@@ -12,15 +12,16 @@ import numpy as np
 from numpy import uintp as u
 
 from ..matrices import Floats, Ints
-from .compiled import blas_routine, kernel
+from . import blas
+from .compiled import inner_kernel
 from .structure import NONE, WIDEST
 
-dgemm, dtrsm = blas_routine("dgemm", 13), blas_routine("dtrsm", 11)
-
 #: Below this many multiplications, a call to BLAS costs more than it saves.
-WORTH_BLAS = 300
+WORTH_BLAS = 200
 #: A pivot this small beside the terms that were summed into it is rounding, and gives way to a larger one.
 LOST, REPLACEMENT = 1e-15, 1e-13
+#: A wide panel is factored in strips of this many columns, so that most of its work is matrix products.
+STRIP = 16
 
 
 class Panels(NamedTuple):
@@ -31,97 +32,108 @@ class Panels(NamedTuple):
     value_starts: Ints
 
 
-@kernel
-def factor(panels: Panels, L: Floats, D: Floats, quasidefinite: bool, product: Floats) -> bool:
+class Work(NamedTuple):
+    """Buffers that every factorisation reuses."""
+
+    #: Each finished panel waits in the list of the next panel that it updates, at its row `reached`.
+    waiting: Ints
+    following: Ints
+    reached: Ints
+    #: Entry (i, j) of the current panel is L[offset[i] + j].
+    offset: Ints
+    #: For each pivot, Σ|terms| so far, and the sign that it must have, or 0.
+    sizes: Floats
+    signs: Floats
+    scaled: Floats
+    product: Floats
+    arguments: Ints
+
+    @staticmethod
+    def of(panels: Panels) -> Work:
+        count, n = len(panels.firsts) - 1, len(panels.owner)
+        lists = [np.empty(count, np.intp) for _ in range(3)]
+        product = np.empty(np.diff(panels.row_starts).max() * np.diff(panels.firsts).max())
+        buffers = np.empty(n, np.uintp), np.empty(n), np.empty(n), np.empty(WIDEST**2), product
+        return Work(*lists, *buffers, blas.arguments())  # type: ignore[call-arg, arg-type]
+
+
+@inner_kernel
+def factor(panels: Panels, work: Work, L: Floats, D: Floats, quasidefinite: bool) -> bool:
     """Overwrite the entries below the diagonal with L, and the diagonal with D."""
     owner, firsts, row_starts, rows, value_starts = panels
-    count = len(firsts) - 1
-    # Each finished panel waits in the list of the next panel that it updates, at its row `reached`.
-    waiting, following, reached = np.full(count, NONE), np.full(count, NONE), row_starts.copy()
-    offset, scaled = np.zeros(len(D), np.uintp), np.zeros(WIDEST * WIDEST)
-    sizes, signs, blas = np.abs(D), np.sign(D) * quasidefinite, _blas_arguments()
-    for p in range(count):
+    for j in range(len(D)):
+        work.sizes[j], work.signs[j] = abs(D[j]), np.sign(D[j]) * quasidefinite
+    for p in range(len(firsts) - 1):
+        work.waiting[p] = NONE
+    for p in range(len(firsts) - 1):
         first, width, base = firsts[p], firsts[p + 1] - firsts[p], value_starts[p]
-        height = row_starts[p + 1] - row_starts[p]
-        for i in range(height):
-            offset[rows[u(row_starts[p] + i)]] = base + i * width
+        height, source = row_starts[p + 1] - row_starts[p], work.waiting[p]
         for j in range(width):
             L[u(base + j * width + j)] = D[u(first + j)]
-        source = waiting[p]
-        while True:
-            if source == NONE:
-                if not _factor_panel(L, D, base, first, width, height, sizes, signs, scaled, blas):
-                    return False
-                source, stop, upcoming = p, row_starts[p] + width, NONE
+        for i in range(height if source != NONE else 0):
+            work.offset[rows[u(row_starts[p] + i)]] = base + i * width - first
+        while source != NONE:
+            start, end, upcoming = work.reached[u(source)], row_starts[u(source + 1)], work.following[u(source)]
+            stop = start + 1
+            while stop < end and rows[u(stop)] < first + width:
+                stop += 1
+            depth = firsts[u(source + 1)] - firsts[u(source)]
+            block = value_starts[u(source)] + (start - row_starts[u(source)]) * depth
+            if depth == 1:
+                _update_by_column(work, L, block, D[u(firsts[u(source)])], rows[start:end], stop - start)
             else:
-                start, end, upcoming = reached[source], row_starts[source + 1], following[source]
-                stop = start + 1
-                while stop < end and rows[u(stop)] < first + width:
-                    stop += 1
-                depth = firsts[source + 1] - firsts[source]
-                block = value_starts[source] + (start - row_starts[source]) * depth
-                if depth == 1:
-                    for j in range(start, stop):
-                        entry, column = L[u(block + j - start)], u(rows[u(j)] - first)
-                        weighted = entry * D[u(firsts[source])]
-                        sizes[rows[u(j)]] += abs(weighted * entry)
-                        for i in range(j, end):
-                            L[offset[rows[u(i)]] + column] -= weighted * L[u(block + i - start)]
-                else:
-                    pivots, touched = D[firsts[source] : firsts[source + 1]], rows[start:end]
-                    _update(
-                        L,
-                        block,
-                        pivots,
-                        touched,
-                        stop - start,
-                        first,
-                        width,
-                        offset,
-                        sizes,
-                        scaled,
-                        product,
-                        blas,
-                    )
-            reached[source] = stop
-            if stop < row_starts[source + 1]:
-                target = owner[rows[u(stop)]]
-                following[source], waiting[target] = waiting[target], source
-            if source == p:
-                break
+                _update(work, L, block, D[firsts[source] : firsts[source + 1]], rows[start:end], stop - start, width)
+            _wait(work, source, stop, end, owner, rows)
             source = upcoming
+        if not _factor_panel(work, L, D, base, first, width, height):
+            return False
+        _wait(work, p, row_starts[p] + width, row_starts[p + 1], owner, rows)
     return True
 
 
-@kernel
-def _update(
-    L: Floats, block: int, pivots: Floats, rows: Ints, top: int, first: int, width: int,
-    offset: Ints, sizes: Floats, scaled: Floats, product: Floats, blas: Ints,
-) -> None:  # fmt: skip
-    """Subtract B·D·B[:top]ᵀ from a panel, where B is the part of an earlier panel at these rows."""
-    height, depth = len(rows), len(pivots)
+@inner_kernel
+def _wait(work: Work, panel: int, reached: int, end: int, owner: Ints, rows: Ints) -> None:
+    if reached < end:
+        target = u(owner[rows[u(reached)]])
+        work.reached[u(panel)], work.following[u(panel)] = reached, work.waiting[target]
+        work.waiting[target] = panel
+
+
+@inner_kernel
+def _update_by_column(work: Work, L: Floats, block: int, pivot: float, rows: Ints, top: int) -> None:
+    """`_update` from a panel of one column, which is what most columns of an LP are."""
+    for j in range(top):
+        column, weighted = u(rows[j]), L[u(block + j)] * pivot
+        work.sizes[column] += abs(weighted * L[u(block + j)])
+        for i in range(u(j), u(len(rows))):
+            L[work.offset[rows[i]] + column] -= weighted * L[u(block) + i]
+
+
+@inner_kernel
+def _update(work: Work, L: Floats, block: int, pivots: Floats, rows: Ints, top: int, width: int) -> None:
+    """Subtract B·D·B[:top]ᵀ from the current panel, where B is the part of an earlier one at these rows."""
+    height, depth, offset, scaled, product = len(rows), len(pivots), work.offset, work.scaled, work.product
     for j in range(top):
         size = 0.0
         for k in range(depth):
             entry = L[u(block + j * depth + k)]
             scaled[u(j * depth + k)] = entry * pivots[k]
             size += abs(entry * entry * pivots[k])
-        sizes[rows[j]] += size
+        work.sizes[rows[j]] += size
     if height * top * depth < WORTH_BLAS:
         for i in range(height):
             for j in range(min(i + 1, top)):
                 total = 0.0
                 for k in range(depth):
                     total += L[u(block + i * depth + k)] * scaled[u(j * depth + k)]
-                L[offset[rows[i]] + u(rows[j] - first)] -= total
+                L[offset[rows[i]] + u(rows[j])] -= total
         return
-    corner, left = _address(L) + 8 * block, u(rows[0] - first)
-    columns_adjoin = rows[top - 1] - rows[0] == top - 1
+    left, columns_adjoin = u(rows[0]), rows[top - 1] - rows[0] == top - 1
     if columns_adjoin and offset[rows[height - 1]] - offset[rows[0]] == u((height - 1) * width):
-        target = _address(L) + 8 * np.intp(offset[rows[0]] + left)
-        _multiply(blas, height, top, depth, corner, _address(scaled), target, width, 1)
+        corner = np.intp(offset[rows[0]] + left)
+        blas.multiply(work.arguments, height, top, depth, L[block:], depth, scaled, L[corner:], width, True)
         return
-    _multiply(blas, height, top, depth, corner, _address(scaled), _address(product), top, 0)
+    blas.multiply(work.arguments, height, top, depth, L[block:], depth, scaled, product, top, False)
     for i in range(height):
         row = offset[rows[i]]
         if columns_adjoin:
@@ -129,48 +141,60 @@ def _update(
                 L[row + left + u(j)] += product[u(i * top + j)]
         else:
             for j in range(top):
-                L[row + u(rows[j] - first)] += product[u(i * top + j)]
+                L[row + u(rows[j])] += product[u(i * top + j)]
 
 
-@kernel
-def _factor_panel(
-    L: Floats, D: Floats, base: int, first: int, width: int, height: int,
-    sizes: Floats, signs: Floats, scaled: Floats, blas: Ints,
-) -> bool:  # fmt: skip
-    by_hand = height if (height - width) * width * width < 8 * WORTH_BLAS else width
-    for j in range(width):
-        row = base + j * width
-        pivot, size, sign = L[u(row + j)], sizes[u(first + j)], signs[u(first + j)]
+@inner_kernel
+def _factor_panel(work: Work, L: Floats, D: Floats, base: int, first: int, width: int, height: int) -> bool:
+    scaled = work.scaled
+    for left in range(0, width, STRIP):
+        corner, count = base + left * width + left, min(STRIP, width - left)
+        if left:  # the strips before this one update it
+            for j in range(count):
+                size = 0.0
+                for k in range(left):
+                    entry = L[u(corner - left + j * width + k)]
+                    scaled[u(j * left + k)] = entry * D[u(first + k)]
+                    size += abs(entry * entry * D[u(first + k)])
+                work.sizes[u(first + left + j)] += size
+            blas.multiply(work.arguments, height - left, count, left, L[corner - left :], width, scaled, L[corner:], width, True)
+        if not _factor_strip(work, L, D, corner, first + left, count, height - left, width):
+            return False
+    return True
+
+
+@inner_kernel
+def _factor_strip(work: Work, L: Floats, D: Floats, corner: int, first: int, count: int, height: int, stride: int) -> bool:
+    """Factor a copy that is stored by columns, whose long inner loops vectorise."""
+    strip = work.product
+    for i in range(height):
+        for j in range(count):
+            strip[u(j * height + i)] = L[u(corner + i * stride + j)]
+    for j in range(count):
+        column, size, sign = j * height, work.sizes[u(first + j)], work.signs[u(first + j)]
         for k in range(j):
-            scaled[k] = L[u(row + k)] * D[u(first + k)]
-            pivot -= scaled[k] * L[u(row + k)]
-            size += abs(scaled[k] * L[u(row + k)])
+            weighted = strip[u(k * height + j)] * D[u(first + k)]
+            size += abs(weighted * strip[u(k * height + j)])
+            for i in range(j, height):
+                strip[u(column + i)] -= weighted * strip[u(k * height + i)]
+        pivot = strip[u(column + j)]
         if sign != 0 and sign * pivot < LOST * size:
             pivot = sign * REPLACEMENT * size
         if not abs(pivot) > 0:
             return False
         D[u(first + j)], inverse = pivot, 1 / pivot
-        for i in range(j + 1, by_hand):
-            total = L[u(base + i * width + j)]
-            for k in range(j):
-                total -= L[u(base + i * width + k)] * scaled[k]
-            L[u(base + i * width + j)] = total * inverse
-    if by_hand < height:
-        _divide(blas, height - width, width, _address(L) + 8 * base)
-        for j in range(width):
-            scaled[j] = 1 / D[u(first + j)]
-        for i in range(width, height):
-            for j in range(width):
-                L[u(base + i * width + j)] *= scaled[j]
+        for i in range(j + 1, height):
+            strip[u(column + i)] *= inverse
+    for i in range(height):
+        for j in range(count):
+            L[u(corner + i * stride + j)] = strip[u(j * height + i)]
     return True
 
 
-@kernel
-def solve(panels: Panels, L: Floats, D: Floats, order: Ints, rhs: Floats) -> Floats:
+@inner_kernel
+def solve(panels: Panels, L: Floats, D: Floats, x: Floats) -> None:
+    """Overwrite x with the solution of L·D·Lᵀ·x = x."""
     _, firsts, row_starts, rows, value_starts = panels
-    x, solution = np.empty(len(D)), np.empty(len(D))
-    for j in range(len(D)):
-        x[j] = rhs[u(order[j])]
     for p in range(len(firsts) - 1):
         first, width, base, start = firsts[p], firsts[p + 1] - firsts[p], value_starts[p], row_starts[p]
         if width == 1:
@@ -185,7 +209,6 @@ def solve(panels: Panels, L: Floats, D: Floats, order: Ints, rhs: Floats) -> Flo
             x[rows[u(start + i)]] -= total
     for j in range(len(D)):
         x[j] /= D[j]
-    block = np.empty(WIDEST)
     for p in range(len(firsts) - 2, -1, -1):
         first, width, base, start = firsts[p], firsts[p + 1] - firsts[p], value_starts[p], row_starts[p]
         if width == 1:
@@ -194,51 +217,7 @@ def solve(panels: Panels, L: Floats, D: Floats, order: Ints, rhs: Floats) -> Flo
                 total += L[u(base + i)] * x[rows[u(start + i)]]
             x[u(first)] -= total
             continue
-        for k in range(width):
-            block[k] = x[u(first + k)]
-        for i in range(row_starts[p + 1] - start - 1, -1, -1):
-            if i < width:
-                x[u(first + i)] = block[i]
+        for i in range(row_starts[p + 1] - start - 1, 0, -1):
             known = x[rows[u(start + i)]]
             for k in range(min(i, width)):
-                block[k] -= L[u(base + i * width + k)] * known
-    for j in range(len(D)):
-        solution[u(order[j])] = x[j]
-    return solution
-
-
-# Fortran takes every argument by address, so they live in one array: four sizes, three numbers, four letters.
-@kernel
-def _blas_arguments() -> Ints:
-    arguments = np.zeros(14, np.int32)
-    numbers, letters = arguments[4:10].view(np.float64), arguments[10:].view(np.uint8)
-    numbers[0], numbers[1], numbers[2] = -1.0, 0.0, 1.0
-    letters[0], letters[1], letters[2], letters[3] = ord("T"), ord("N"), ord("L"), ord("U")
-    return arguments
-
-
-MINUS_ONE, ZERO, ONE, TRANSPOSED, PLAIN, LEFT, UPPER, UNIT = 16, 24, 32, 40, 41, 42, 43, 43
-
-
-@kernel
-def _address(array: Floats) -> int:
-    return np.intp(array.ctypes.data)
-
-
-@kernel
-def _multiply(
-    blas: Ints, height: int, width: int, depth: int, A: int, B: int, C: int, stride: int, keep: int
-) -> None:
-    """C = keep·C − A·Bᵀ, all stored by rows."""
-    blas[0], blas[1], blas[2], blas[3] = width, height, depth, stride
-    at = _address(blas)
-    m, n, k, beta = at, at + 4, at + 8, at + (ONE if keep else ZERO)
-    dgemm(at + TRANSPOSED, at + PLAIN, m, n, k, at + MINUS_ONE, B, k, A, k, beta, C, at + 12)
-
-
-@kernel
-def _divide(blas: Ints, below: int, width: int, panel: int) -> None:
-    """Multiply the rows below a panel's unit triangle T by T⁻ᵀ."""
-    blas[0], blas[1] = width, below
-    at, rest = _address(blas), panel + 8 * width * width
-    dtrsm(at + LEFT, at + UPPER, at + TRANSPOSED, at + UNIT, at, at + 4, at + ONE, panel, at, rest, at)
+                x[u(first + k)] -= L[u(base + i * width + k)] * known

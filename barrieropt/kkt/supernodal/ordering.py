@@ -12,8 +12,9 @@ from ..matrices import Ints, Mask
 from . import structure
 from .minimum_degree import minimum_degree
 
-#: Nested dissection takes about as long for each edge as this many flops, spread over a solve's steps.
-DISSECTION_FLOPS = 1500
+#: Another ordering is tried if the factorisations would take several times as long as the try. These are
+#: those times, in flops: of minimum degree for each entry, and of nested dissection for each edge and node.
+FREE_ORDER_ENTRY, DISSECTION_EDGE, DISSECTION_NODE = 1500, 150, 18_000
 
 
 @dataclass(frozen=True)
@@ -50,18 +51,14 @@ class Graph:
         degrees = np.diff(self.starts)
         dense = ~block & (degrees > 10 * np.sqrt(self.size) + 16)
         best = self.ordered(minimum_degree(self.starts, self.neighbours, block, dense), block)
-        if block.any() and not careful and best.counts.sum() > 2.5 * (len(self.neighbours) / 2 + self.size):
+        if block.any() and not careful and best.cost > FREE_ORDER_ENTRY * (len(self.neighbours) + self.size):
             nothing = np.zeros(self.size, bool)
             free = self.ordered(minimum_degree(self.starts, self.neighbours, nothing, dense))
-            if free.cost < 0.35 * best.cost:
+            if free.cost < 0.25 * best.cost:
                 best, block = free, nothing
-        edges = min(
-            np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), 2.0 * best.counts.sum()
-        )
-        if best.cost > DISSECTION_FLOPS * (edges + 20 * np.count_nonzero(~block)):
-            best = min(
-                best, self.ordered(self._dissection(block, dense), block), key=lambda ordering: ordering.cost
-            )
+        edges = min(np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), best.counts.sum())
+        if best.cost > DISSECTION_EDGE * edges + DISSECTION_NODE * np.count_nonzero(~block):
+            best = min(best, self.ordered(self._dissection(block, dense), block), key=lambda found: found.cost)
         return best
 
     def _dissection(self, first: Mask, last: Mask) -> Ints:

@@ -53,13 +53,13 @@ class Supernodal(Factorisation):
                 firsts,
                 row_starts,
             )
-            self._order, self.first = chosen.order, chosen.first
+            self._order, self._rank, self.first = chosen.order, chosen.rank, chosen.first
             self._panels = numeric.Panels(owner, firsts, row_starts, rows, value_starts)
             self._places = structure.entry_places(
                 chosen.rank[pattern.rows], chosen.rank[pattern.cols], *self._panels
             )
             self._L = np.empty(value_starts[-1])
-            self._product = np.empty(heights.max() * widths.max())
+            self._work = numeric.Work.of(self._panels)
 
     def load(self, values: Floats) -> None:
         self._values = values
@@ -68,10 +68,12 @@ class Supernodal(Factorisation):
         self._L.fill(0.0)
         self._L[self._places] = self._values
         self._D = diagonal[self._order]
-        return numeric.factor(self._panels, self._L, self._D, quasidefinite, self._product)
+        return numeric.factor(self._panels, self._work, self._L, self._D, quasidefinite)
 
     def solve(self, rhs: Floats) -> Floats:
-        return numeric.solve(self._panels, self._L, self._D, self._order, rhs)
+        x = rhs[self._order]
+        numeric.solve(self._panels, self._L, self._D, x)
+        return x[self._rank]
 
     def negative_pivots(self) -> int:
         return int(np.count_nonzero(self._D < 0))
