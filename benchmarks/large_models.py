@@ -4,7 +4,7 @@
     python benchmarks/large_models.py --scaling    time and peak memory of the chain model, up to a million
     python benchmarks/large_models.py --shrink 10  either, with a tenth of the variables or samples
 
-Each solve has a process of its own, and follows a small one that pays for imports and compiled kernels.
+Each solve has a process of its own, and follows another that pays for imports and compiled kernels.
 """
 
 import argparse
@@ -133,7 +133,7 @@ def by_ipopt(name, size):
 
 
 def timed(solve, name, size):
-    solve(name, min(size, 2500))
+    solve(name, min(size, 20_000))
     began = time.perf_counter()
     status, objective, iterations = solve(name, size)
     seconds = time.perf_counter() - began

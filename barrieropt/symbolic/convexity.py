@@ -50,13 +50,11 @@ class Judge:
         #: Whether the proof holds at infeasible points too, which a proof of infeasibility needs.
         self.holds_everywhere = self.proved = bool(good.all())
         if not self.proved:
-            self._doubtful = np.flatnonzero(~good & ~survey.feasible.convex_outputs(survey.outputs))
-            self.proved = not len(self._doubtful) or self._by_second_derivatives(
-                survey.feasible, self._doubtful
-            )
+            visited, feasible = survey.visited, survey.feasible
+            self._doubtful = doubtful = np.flatnonzero(~good & ~feasible.convex_outputs(survey.outputs))
+            self.proved = not len(doubtful) or self._by_second_derivatives(feasible, doubtful)
             self.holds_everywhere = self.proved and (
-                survey.feasible is survey.visited
-                or self._by_second_derivatives(survey.visited, np.flatnonzero(~good))
+                feasible is visited or self._by_second_derivatives(visited, np.flatnonzero(~good))
             )
         if self.proved:
             del self._survey  # it is as large as the program

@@ -93,7 +93,7 @@ def kinked_norms(survey: Survey) -> Ints:
 
 def without_norms(graph: Graph, roots: Ints) -> Graph:
     """Each √q becomes a t with the row q/t − t <= 0, which is smooth for t > 0."""
-    k, count, first_form = len(roots), len(graph.kinds), len(graph.owners)
+    k, count = len(roots), len(graph.kinds)
     each, ones, under = np.arange(k), np.ones(k), graph.first_argument[roots]
     inverses, ratios = count + each, count + k + each
     shapes = list(dict.fromkeys([*graph.shapes, PRODUCT]))
@@ -110,7 +110,7 @@ def without_norms(graph: Graph, roots: Ints) -> Graph:
         np.concatenate([each, k + Q.rows, 2 * k + each, 3 * k + each, 3 * k + each]),
         np.concatenate([roots, Q.cols, inverses, ratios, roots]),
         np.concatenate([ones, Q.values, ones, ones, -ones]),
-        (4 * k, first_form),
+        (4 * k, count + 2 * k),
     )
     owners = np.concatenate([inverses, ratios, ratios, np.full(k, LAST_OUTPUT)])
     constants = np.concatenate([0 * ones, graph.constants[under], 0 * ones, 0 * ones])
@@ -119,12 +119,9 @@ def without_norms(graph: Graph, roots: Ints) -> Graph:
 
 def extended(limits: Limits, n: int, floors: Floats, ceilings: Floats) -> Limits:
     """The limits with lower bounds for some new variables and upper limits for some new rows."""
-    variables, rows = zip(*(np.split(side, [n]) for side in limits))
-    new_variables, new_rows = (
-        (floors, np.full(len(floors), np.inf)),
-        (np.full(len(ceilings), -np.inf), ceilings),
-    )
-    return joined(Limits(*variables), new_variables, Limits(*rows), new_rows)
+    variables, rows = picked(limits, slice(n)), picked(limits, slice(n, None))
+    new_variables = Limits(floors, np.full(len(floors), np.inf))
+    return joined(variables, new_variables, rows, Limits(np.full(len(ceilings), -np.inf), ceilings))
 
 
 def _as_variables(graph: Graph, nodes: Ints) -> Graph:
