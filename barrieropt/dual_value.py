@@ -18,8 +18,8 @@ from .program.quadratic import QuadraticProgram
 
 #: A slope of the Lagrangian counts as zero if it is this small beside its own terms.
 CANCELLED = 1e-8
-#: Rounding leaves about this share of the largest multiplier in each of the others.
-NOISE = 1e-13
+#: A method's rounding leaves up to this share of the largest multiplier in each of the others.
+NOISE = 1e-9
 #: The second is for an infimum that is not attained, like that of 1/x.
 TOLERANCES = (1e-9, 1e-6)
 
@@ -63,7 +63,8 @@ class DualFunction:
             noise = self._noise(multipliers)
             candidates = []
             for lagrangian in self._lagrangians(multipliers):
-                program = _without_linear_variables(lagrangian, noise)
+                # With a norm in it, the least value is often at the kink.
+                program = _without_linear_variables(lagrangian.smoothed() or lagrangian, noise)
                 if program is None or (isinstance(program, QuadraticProgram) and _bends_down(program)):
                     return -sign * np.inf
                 if program.convex:
@@ -97,9 +98,9 @@ class DualFunction:
         program, sizes = self._model.program, multipliers.lower + multipliers.upper
         gradient, J = program.derivatives(np.zeros(program.n))
         J = J.with_values(np.nan_to_num(np.abs(J.values), posinf=0.0))
-        y = sizes[program.n :]
-        own = np.nan_to_num(np.abs(gradient), posinf=0.0) + sizes[: program.n]
-        return (CANCELLED * own + J.T @ (CANCELLED * y + NOISE * largest(y)))[: self._model.n]
+        doubts = CANCELLED * sizes + np.minimum(sizes, NOISE * largest(sizes))
+        own = CANCELLED * np.nan_to_num(np.abs(gradient), posinf=0.0) + doubts[: program.n]
+        return (own + J.T @ doubts[program.n :])[: self._model.n]
 
 
 def _without_linear_variables(program: Program, noise: Floats) -> Program | None:
@@ -150,32 +151,32 @@ def _read(model: Model, given: Mapping[Any, Any]) -> Multipliers:
         raise ModelError(
             'the multipliers must be a dict from constraint or name to number, such as {"budget": 2}'
         )
-    lower, upper = model.program.limits
-    found = Multipliers(np.zeros(len(lower)), np.zeros(len(lower)))
+    limits = np.array(model.program.limits)
+    found, faults = np.zeros(limits.shape), [(0.0, None, "")]
     for key, value in given.items():
         at, sign = _locate(model, key)
-        is_pair = isinstance(value, tuple | list) and len(value) == 2
-        is_ranged = (np.isfinite(upper[at] - lower[at]) & (lower[at] < upper[at])).any()
+        absent = np.isinf(limits[:, at])
+        is_ranged = (~absent.any(axis=0) & (limits[0, at] < limits[1, at])).any()
         # Two numbers for a family of two are one for each, unless they are a tuple where a pair can be meant.
-        if is_pair and (at.shape != (2,) or isinstance(value, tuple) and (sign is None or is_ranged)):
-            pair = [_numbers(0.0 if side is None else side, at, key) for side in value]
+        is_pair = isinstance(value, tuple | list) and len(value) == 2
+        is_pair &= at.shape != (2,) or (isinstance(value, tuple) and (sign is None or bool(is_ranged)))
+        if is_pair:
+            pair = np.array([_numbers(0.0 if side is None else side, at, key) for side in value])
         elif sign is None:
-            raise ModelError(
-                f"{key} is a variable, so give the multipliers of its bounds as a (lower, upper) pair"
-            )
+            raise ModelError(f"{key} is a variable: give its bounds' multipliers as a (lower, upper) pair")
         else:
-            pair = list(Multipliers.of(sign * _numbers(value, at, key)))
-        for target, side, limit, word in zip(found, pair, (lower, upper), ("lower", "upper")):
-            is_free = (
-                np.isinf(lower[at]) & np.isinf(upper[at]) & (sign is not None)
-            )  # a constant that is true
-            misplaced = (side > 0) & np.isinf(limit[at]) & ~is_free
-            if misplaced.any() and is_pair and at.shape != (2,):
-                raise ModelError(f"{key} has no {word} limit, so that side's multiplier must be 0")
-            if misplaced.any() or (side < 0).any():
-                raise ModelError(f"a multiplier of {key} has the wrong sign: only λ >= 0 proves a bound")
-            target[at] += np.where(is_free, 0.0, side)
-    return found
+            pair = np.array(Multipliers.of(sign * _numbers(value, at, key)))
+        wrong_sign = "has a multiplier of the wrong sign: only λ >= 0 proves a bound"
+        faults.append((-pair.min(initial=0), key, wrong_sign))
+        is_constant = absent.all(axis=0) & (sign is not None)  # a constraint that always holds
+        for word, misplaced in zip(("lower", "upper"), np.where(absent & ~is_constant, pair, 0.0)):
+            no_limit = f"has no {word} limit, so that side's multiplier must be 0"
+            faults.append((np.max(misplaced, initial=0), key, no_limit if is_pair else wrong_sign))
+        found[:, at] += np.where(absent, 0.0, np.maximum(pair, 0.0))
+    size, key, complaint = max(faults, key=lambda fault: fault[0])
+    if size > CANCELLED * found.max(initial=0):
+        raise ModelError(f"{key} {complaint}")
+    return Multipliers(*found)
 
 
 def _locate(model: Model, key: Any) -> tuple[Ints, Any]:

@@ -58,7 +58,7 @@ def draw_front_picture():
     )
     result = problem.solve(start=[1.5, 2], t0=0.1, mu=2.5, tol=1e-3)
     _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.9), layout="constrained")
-    bo.plot.central_path(result, left).legend(loc="upper right", fontsize="small")
+    bo.plot.central_path(result, left)
     bo.plot.bounds(result, right)
     save(DOCS / "images" / "central-path.svg")
 
@@ -67,7 +67,7 @@ def draw_gallery():
     x, y = sp.symbols("x y")
     limits = {"disc": x**2 + y**2 <= 9, "cut": x + 2 * y <= 4}
     problem = bo.Problem(minimize=(x - 4) ** 2 + (y - 3) ** 2, subject_to=limits, bounds=(0, None))
-    results = [problem.solve(start=[0.2, 1.5], t0=0.05, mu=mu, tol=1e-4) for mu in (4, 2, 30)]
+    results = [problem.solve(start=[0.2, 1.5], t0=0.05, mu=mu, tol=1e-4) for mu in (4, 10, 50)]
     figure = plt.figure(figsize=(13, 7.6), layout="constrained")
     bo.plot.central_path(results[0], figure.add_subplot(231))
     bo.plot.barrier(results[0], figure.add_subplot(232, projection="3d", computed_zorder=False))

@@ -21,7 +21,8 @@ from .words import words
 
 #: sympy differentiates about this many nodes in a few seconds.
 MOST_NODES = 40_000
-MOST_HESSIAN_ROWS = 200
+#: A Hessian or a dual function in more variables than this takes long, and nobody reads it.
+MOST_VARIABLES = 200
 
 
 class Side(NamedTuple):
@@ -79,7 +80,7 @@ def gradient(model: Model) -> Any:
 
 
 def hessian(model: Model) -> Any:
-    if model.n > MOST_HESSIAN_ROWS:
+    if model.n > MOST_VARIABLES:
         raise too_large()
     written = _WrittenOut(model)
     rows = [written.partials(partial) for partial in written.partials(written.objective)]
@@ -110,6 +111,8 @@ def kkt_conditions(model: Model) -> list[Any]:
 
 def dual_function(model: Model) -> Any:
     """g = inf L for λ >= 0, in the user's sense. As in dual_value, a fixed variable is a constant."""
+    if model.n > MOST_VARIABLES:
+        raise too_large()
     written = _WrittenOut(model)
     L, terms = written.lagrangian()
     limits = list(zip(written.variables, *model.program.limits))
@@ -123,32 +126,37 @@ def dual_function(model: Model) -> Any:
         power: power.base ** power.exp.xreplace(written.formulas.scalar_values) for power in L.atoms(sp.Pow)
     }
     L = L.xreplace(exponents).xreplace(signed)
+    restored = {new: old for old, new in signed.items()}
     positive = {x for x, lower, _ in limits if lower >= 0} & odd_powered(L)
     try:
         value, finite = infimum(L, written.variables, positive)
     except NotImplementedError as error:
-        obstacle = error.args[0].xreplace(written.original | {new: old for old, new in signed.items()})
+        obstacle = error.args[0].xreplace(written.original | restored)
         raise ModelError(
             f"the dual function has no closed form within reach, because of {words(obstacle)}; "
             "dual_value gives it as a number"
         ) from None
     sign = -1 if model.maximize else 1
-    g = sp.Piecewise((sign * value, finite), (-sign * sp.oo, True))
-    return g.xreplace({new: old for old, new in signed.items()})
+    value, finite = (one.xreplace(restored) for one in (sign * value, finite))
+    # Evaluating a Piecewise tries long and in vain to decide its conditions.
+    return sp.Piecewise((value, finite), (-sign * sp.oo, True), evaluate=finite in (sp.true, sp.false))
 
 
 class _WrittenOut:
-    """The problem without index notation, in variables of which sympy knows only that they are real."""
+    """The problem without index notation, in variables that are free of the user's assumptions."""
 
     def __init__(self, model: Model) -> None:
         self.formulas, self._model, self._nodes = Formulas(model), model, 0
-        self._real = {element: sp.Dummy(real=True) for element in self.formulas.elements}
-        self.original = {variable: element for element, variable in self._real.items()}
-        self.variables = list(self.original)
+        # Only Abs needs real variables for its derivative, and they make all else in sympy slow.
+        real = self.formulas.objective.has(sp.Abs) or None
+        elements = self.formulas.elements
+        self.variables = [one if _is_plain(one) and not real else sp.Dummy(real=real) for one in elements]
+        self._dummies = {old: new for old, new in zip(elements, self.variables) if old != new}
+        self.original = {new: old for old, new in self._dummies.items()}
         self.objective = self._write(self.formulas.objective)
 
     def _write(self, formula: Any, indices: dict[Any, Any] | None = None) -> Any:
-        return self.formulas.written_out(formula, indices).xreplace(self._real)
+        return self.formulas.written_out(formula, indices).xreplace(self._dummies)
 
     def lagrangian(self) -> tuple[Any, list[tuple[Any, Any, bool]]]:
         """L, and the multiplier and the excess of each side, with whether it is an equality."""
@@ -174,3 +182,7 @@ class _WrittenOut:
             for x in part.free_symbols & variables:
                 found[x].append(weight * part.diff(x))
         return [sp.Add(*found[x]) for x in self.variables]
+
+
+def _is_plain(element: Any) -> bool:
+    return isinstance(element, sp.Symbol) and element.assumptions0 == {"commutative": True}

@@ -22,6 +22,10 @@ from .statement import _plain_number as plain_number
 
 #: sympy builds about this many terms in a second or two.
 MOST_TERMS = 5000
+#: The cost, in terms, of building a call of a function and of visiting any other node.
+CALL, NODE = 10.0, 0.1
+#: sympy recurses several frames deep for each level of a formula.
+MOST_DEPTH = 50
 ELEMENTS = (sp.Indexed, MatrixElement)
 
 
@@ -60,7 +64,7 @@ class Formulas:
 
     def __init__(self, model: Model, most_terms: int | None = None) -> None:
         self._model = cast(Any, model)
-        self._most_terms, self._written = most_terms, 0
+        self._most_terms, self._written = most_terms, 0.0
         self._is_matrix = isinstance(model, MatrixModel)
         #: The data that the formulas name, which includes bounds that differ from element to element.
         self.parameters: dict[Any, Any] = {} if self._is_matrix else dict(self._model.parameters)
@@ -88,12 +92,8 @@ class Formulas:
             return self._model.expression
         program, sign = self._model.program, -1 if self._model.maximize else 1
         P, linear = program.P.select(program.P.rows <= program.P.cols), np.flatnonzero(program.c)
-        weights = np.where(P.rows == P.cols, P.values / 2, P.values)
-        quadratic, rest = (
-            self._sum(sign * weights, P.rows, P.cols),
-            self._sum(sign * program.c[linear], linear),
-        )
-        return quadratic + rest + _number(sign * program.offset)
+        quadratic = self._sum(sign * np.where(P.rows == P.cols, 1, 2) * P.values, P.rows, P.cols) / 2
+        return quadratic + self._sum(sign * program.c[linear], linear) + _number(sign * program.offset)
 
     def constraints(self) -> Iterator[Relation]:
         model, program = self._model, self._model.program
@@ -169,7 +169,7 @@ class Formulas:
         self._spend(len(instances) if ranges else 0)
         return [{one[0]: sp.Integer(value) for one, value in zip(ranges, row)} for row in instances]
 
-    def written_out(self, formula: Any, indices: dict[Any, Any] | None = None) -> Any:
+    def written_out(self, formula: Any, indices: dict[Any, Any] | None = None, depth: int = 0) -> Any:
         """The formula with each Sum expanded, and each entry of an array of data as its number."""
         indices = indices or {}
         if not formula.args:
@@ -202,12 +202,17 @@ class Formulas:
             for value, condition in formula.args:
                 if self.written_out(condition, indices).xreplace(self.scalar_values):
                     return self.written_out(value, indices)
-        return formula.func(*(self.written_out(argument, indices) for argument in formula.args))
+        if depth > MOST_DEPTH:
+            raise too_large()
+        arguments = tuple(self.written_out(argument, indices, depth + 1) for argument in formula.args)
+        is_same = arguments == formula.args
+        self._spend(CALL if formula.is_Function and not is_same else NODE)
+        return formula if is_same else formula.func(*arguments)
 
     def _whole(self, formula: Any, indices: dict[Any, Any]) -> int:
         return round(float(self.written_out(formula, indices).xreplace(self.scalar_values)))
 
-    def _spend(self, terms: int) -> None:
+    def _spend(self, terms: float) -> None:
         self._written += max(terms, 0)
         if self._written > MOST_TERMS and self._most_terms is None:
             raise too_large()

@@ -17,8 +17,8 @@ from .formulas import separated, too_large
 Cases = list[tuple[Any, Any]]
 
 #: The most variables in one quadratic, if its curvature is a number and if it depends on the multipliers.
-MOST_COUPLED, MOST_COUPLED_SYMBOLICALLY = 30, 3
-MOST_SYMBOLS, MOST_VARIABLES = 8, 300
+MOST_COUPLED, MOST_COUPLED_SYMBOLICALLY = 20, 3
+MOST_SYMBOLS = 8
 #: A float with a longer denominator than this is data, not a fraction that anyone wants to read.
 READABLE = 10**6
 
@@ -32,8 +32,6 @@ def odd_powered(formula: Any) -> set[Any]:
 
 def infimum(formula: Any, variables: Sequence[Any], positive: set[Any]) -> tuple[Any, Any]:
     """`positive` variables stay above 0. NotImplementedError carries the term that stands in the way."""
-    if len(variables) > MOST_VARIABLES:
-        raise too_large()
     exact = {number: sp.Rational(repr(float(number))) for number in formula.atoms(sp.Float)}
     parts = _straightened(separated(formula.xreplace(exact), set(variables)), variables)
     values, conditions = [parts.pop(sp.S.One, sp.S.Zero)], []
@@ -215,7 +213,7 @@ def _known(shape: Any, a: Any, s: Any, u: Any, is_positive: bool) -> Cases | Non
         shape.exp if shape.is_Pow and shape.base == u else None,
     )
     if shape == sp.exp(u):
-        return [(s - s * sp.log(-s / a), (a > 0) & (s < 0)), (sp.S.Zero, (a >= 0) & _is_zero(s))]
+        return [(s * sp.log(-s / a) - s, (a > 0) & (s < 0)), (sp.S.Zero, (a >= 0) & _is_zero(s))]
     if shape == sp.log(u):
         return [(a * sp.log(-a / s) - a, (a < 0) & (s > 0)), absent]
     if shape == u * sp.log(u):

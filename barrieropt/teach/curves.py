@@ -17,6 +17,8 @@ from ..trace import Step
 from . import path
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal
 
+MOST_BOUNDS_WORKED_OUT = 50
+
 
 def bounds(result: Result, ax: Any = None) -> Any:
     """The objective and the dual bound at each outer step, closing in on the optimum from both sides."""
@@ -59,17 +61,15 @@ def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Any = Non
     if not named:
         raise ModelError("plot.gap was given no results; pass one, or a list of them")
     traces = [_progress(result, "gap") for _, result in named]
-    ax, lines = axes(ax), []
+    ax = axes(ax)
     for k, ((name, result), steps) in enumerate(zip(named, traces)):
         gaps = np.array([step._record.gap for step in steps])
         name = name or _method_name(steps) + ("" if result._model.program.convex else ", not convex")
-        lines += ax.step(_newton_counts(steps), _positive(gaps), where="post", label=name, **line_style(k))
-    if any(np.isfinite(line.get_ydata()).any() for line in lines):
-        ax.set_yscale("log")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.step(_newton_counts(steps), _positive(gaps), where="post", label=name, **line_style(k))
+    _scale_for_errors(ax)
     if all(result._model.program.convex for _, result in named):
-        return finish(ax, "The duality gap", "Newton steps", "duality gap m/t", handles=lines)
-    return finish(ax, "m/t bounds nothing without convexity", "Newton steps", "m/t", handles=lines)
+        return finish(ax, "The duality gap", "Newton steps", "duality gap m/t")
+    return finish(ax, "m/t bounds nothing without convexity", "Newton steps", "m/t")
 
 
 def convergence(result: Result, ax: Any = None) -> Any:
@@ -89,14 +89,12 @@ def convergence(result: Result, ax: Any = None) -> Any:
     if paths:
         distances = _positive(np.linalg.norm(np.array([step.x for step in steps]) - result.x, axis=1))
         ax.plot(counts, distances, "s--", color=ORANGE, markersize=4, label="distance to the answer")
-    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
-        ax.set_yscale("log")
+    _scale_for_errors(ax)
     if steps[0]._record.is_centre:
         shown = np.arange(len(steps))[:: len(steps) // 12 + 1]
         outer = ax.secondary_xaxis("top")
         outer.set_xticks(counts[shown], map(str, shown + 1))
         outer.set_xlabel("outer steps")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax, "Convergence", "Newton steps", "error")
 
 
@@ -121,12 +119,7 @@ def dual_function(result: Result, constraint: Any, ax: Any = None) -> Any:
         else np.abs(result.row_duals).max() or 1
     )
     values = np.union1d(np.linspace(best - reach if two_sided else 0, best + 1.5 * reach, 76), best)
-    g, duals = DualFunction(model, within_bounds=True), np.zeros(model.program.n + model.program.m)
-    duals[model.program.n :][: model.m] = result.row_duals
-    proved = []
-    for value in values:
-        duals[at] = sign * value
-        proved.append(g(Multipliers.of(duals)))
+    proved = _bounds_along(result, at, sign * values, int(values.searchsorted(best)))
     finite = np.isfinite(proved)
     ax = axes(ax)
     ax.plot(values, np.where(finite, proved, np.nan), color=BLUE, linewidth=2, label="dual function g")
@@ -148,6 +141,21 @@ def dual_function(result: Result, constraint: Any, ax: Any = None) -> Any:
     )
 
 
+def _bounds_along(result: Result, at: int, values: Floats, middle: int) -> Floats:
+    """g for each value of the multiplier at one stacked index, working outwards from the middle one."""
+    model = result._model
+    g, duals = DualFunction(model, within_bounds=True), np.zeros(model.program.n + model.program.m)
+    duals[model.program.n :][: model.m] = result.row_duals
+    proved = np.full(len(values), np.inf if model.maximize else -np.inf)
+    for outwards in (range(middle, len(values)), range(middle - 1, -1, -1)):
+        for k in outwards:
+            duals[at] = values[k]
+            proved[k] = g(Multipliers.of(duals))
+            if np.isinf(proved[k]) and np.isfinite(proved[middle]):  # g is finite on an interval
+                break
+    return proved
+
+
 def _progress(result: Result, name: str) -> list[Step]:
     """The solve's own steps, or the central path if it reached the answer without any."""
     if path.checked(result, f"plot.{name}").status in path.NO_OPTIMUM:
@@ -163,7 +171,8 @@ def _progress(result: Result, name: str) -> list[Step]:
 def _dual_bound(result: Result, step: Step) -> float | None:
     """The primal-dual method states a bound late. On a small problem, work out what its multipliers prove."""
     vectors = step._record.path
-    if step.dual_bound is None or np.isfinite(step.dual_bound) or not vectors or not path.is_quick(result):
+    is_quick = path.is_quick(result) and len(result.trace) <= MOST_BOUNDS_WORKED_OUT
+    if step.dual_bound is None or np.isfinite(step.dual_bound) or not vectors or not is_quick:
         return step.dual_bound
     model = result._model
     duals = vectors.point.duals.copy()
@@ -182,6 +191,12 @@ def _method_name(steps: list[Step]) -> str:
     if not steps[0]._record.is_centre:
         return "primal-dual"
     return f"μ = {steps[1].t / steps[0].t:.3g}" if len(steps) > 1 else "barrier"
+
+
+def _scale_for_errors(ax: Any) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
+        ax.set_yscale("log")
 
 
 def _positive(values: Floats) -> Floats:

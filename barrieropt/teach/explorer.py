@@ -6,18 +6,20 @@ its outline. The page is written at one stop, and the script only swaps in anoth
 
 from __future__ import annotations
 
+import contextlib
 import json
 from typing import Any
 
 import numpy as np
 
+from ..errors import ModelError
 from ..kkt.matrices import Floats
 from ..printing import _largest
 from ..program.outcome import Status
 from ..result import Result
 from ..trace import Step
 from . import path
-from .plane import MOST_ROWS, Grid, Plane
+from .plane import Grid, Plane
 from .svg import Chart
 from .tables import figure, name, table
 
@@ -38,15 +40,18 @@ class Explorer:
         self._first = min(1, len(self._steps) - 1)
 
     def html(self) -> str:
-        drawable = self._model.n in (1, 2) and self._model.m <= MOST_ROWS
+        plane, n = None, self._model.n
+        if n <= 2 and self._result.status != Status.ERROR:
+            with contextlib.suppress(ModelError):  # too large to draw
+                plane = Plane(self._result)
         if not self._steps:
-            if self._model.n != 2 or not drawable or self._result.status == Status.ERROR:
+            if plane is None or n != 2:
                 return ""
-            return f'<section><h2>The picture</h2><div class="columns">{self._region()}</div></section>'
-        if drawable and self._model.n == 2:
-            charts = self._region() + self._bounds()
-        elif drawable and self._centred:
-            charts = self._curve() + self._bounds()
+            return f'<section><h2>The picture</h2><div class="columns">{self._region(plane)}</div></section>'
+        if plane and n == 2:
+            charts = self._region(plane) + self._bounds()
+        elif plane and self._centred:
+            charts = self._curve(plane) + self._bounds()
         else:
             charts = self._bounds() + self._gaps()
         readout, multipliers = self._readout(), self._multipliers()
@@ -160,8 +165,8 @@ class Explorer:
         self._move(chart, "centre", "gaps-dot", map(chart.dots, points[:, None]))
         return chart.html("The gap along the solve", {"path": label})
 
-    def _curve(self) -> str:
-        plane, points = Plane(self._result), _points(self._steps)
+    def _curve(self, plane: Plane) -> str:
+        points = _points(self._steps)
         window = plane.window(list(points))
         grid = plane.grid(window, 2001)
         x, span = (
@@ -185,16 +190,15 @@ class Explorer:
         }
         return chart.html("The objective with and without the barrier", legend)
 
-    def _region(self) -> str:
-        result, plane, points = self._result, Plane(self._result), _points(self._steps)
+    def _region(self, plane: Plane) -> str:
+        result, points = self._result, _points(self._steps)
         window = plane.window(list(points) if self._centred else [*points, *plane.landmarks()])
         grid = plane.grid(window)
         chart = Chart("region", window, (self._model.column_name(0), self._model.column_name(1)))
         legend = {"region": "inequalities hold"} if grid.inside.any() else {}
-        filled = grid.contours(grid.depth).filled(0.0, np.inf)
-        chart.draw(
-            "region", chart.outline(ring for ends, at in zip(*filled) for ring in np.split(ends, at[1:-1]))
-        )
+        chart.draw("region", _filled(chart, grid, grid.depth))
+        for slack in grid.in_conflict():
+            chart.draw("allowed", _filled(chart, grid, slack))
         chart.draw("level", _contours(chart, grid, grid.objective, grid.objective_levels()))
         legend["level"] = "objective"
         if self._centred:
@@ -228,6 +232,12 @@ class Explorer:
 
 def _points(steps: list[Step]) -> Floats:
     return np.array([step.x for step in steps])
+
+
+def _filled(chart: Chart, grid: Grid, heights: Floats) -> str:
+    """Where the heights are positive."""
+    parts = zip(*grid.contours(heights).filled(0.0, np.inf))
+    return chart.outline(ring for points, starts in parts for ring in np.split(points, starts[1:-1]))
 
 
 def _contours(chart: Chart, grid: Grid, heights: Floats, levels: Any) -> str:

@@ -19,7 +19,8 @@ from ..result import Result
 from ..symbolic.formulas import Formulas
 from ..trace import Step
 
-MOST_ROWS = 200
+#: Every node of every formula is evaluated all over the grid.
+MOST_ROWS, MOST_NODES = 200, 10_000
 #: With more constraints than this, only those that bind are named.
 MOST_NAMED = 6
 
@@ -62,6 +63,11 @@ class Grid:
                 cells = slack / np.hypot(*np.gradient(slack))
                 depth = np.minimum(depth, np.where(np.isnan(cells), np.where(slack >= 0, 0.5, -0.5), cells))
         return np.maximum(depth, -3.0)
+
+    def in_conflict(self) -> list[Floats]:
+        """If the inequalities never hold together, the slack of each that is to blame."""
+        blamed = [side.binds and not side.is_equality for side in self.sides]
+        return [] if self.inside.any() else [slack for slack in self.slacks[blamed] if (slack > 0).any()]
 
     def penalised(self, t: float | Floats) -> Floats:
         """f0 + φ/t for the objective as minimised, and NaN outside the inequalities."""
@@ -126,11 +132,14 @@ class Plane:
                 binds = pressed[at] and (equality or len(relation.sides) == 1 or sign * duals[at] > 0)
                 self.sides.append(Side(name, equality, is_bound, bool(binds)))
                 heights.append(sign * (limit - relation.body))
-        # Dummies stand for the variables, so that no name reaches the generated code.
-        dummies = [sp.Dummy(real=True) for _ in range(model.n)]
-        known = dict(zip(formulas.elements, dummies)) | formulas.scalar_values
-        heights = [formula.xreplace(known) for formula in heights]
-        self._evaluate = sp.lambdify(dummies, heights, ["scipy", "numpy"], docstring_limit=0)
+        if sum(1 for height in heights for _ in sp.preorder_traversal(height)) > MOST_NODES:
+            raise ModelError("the formulas are too long to draw; use plot.bounds or plot.gap")
+        # The variables are renamed, so that no user's name reaches the generated code.
+        arguments = sp.symbols(f"v:{model.n}")
+        known = dict(zip(formulas.elements, arguments)) | formulas.scalar_values
+        with sp.evaluate(False):  # simplifying each function again would take most of the time
+            heights = [height.xreplace(known) for height in heights]
+        self._evaluate = sp.lambdify(arguments, heights, ["scipy", "numpy"], docstring_limit=0)
 
     def values(self, *coordinates: Any) -> Floats:
         """The objective and then each slack, with NaN wherever they are not real and finite."""
@@ -196,4 +205,4 @@ class Plane:
         ]
         ray = self._result._outcome.ray
         ahead = [] if ray is None else [2 * reach * ray[: len(x)] / np.abs(ray[: len(x)]).max()]
-        return [x + move for move in (*near, *ahead, np.full(len(x), reach / 2), np.full(len(x), -reach / 2))]
+        return [x + move for move in (*near, *ahead, np.full(len(x), reach), np.full(len(x), -reach))]

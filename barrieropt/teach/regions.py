@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.tri import Triangulation
 
 from ..errors import ModelError
 from ..kkt.matrices import Floats
@@ -33,7 +34,8 @@ def central_path(result: Result, ax: Any = None) -> Any:
     if any(((x < window[0]) | (x > window[1])).any() for x in near):
         window = plane.window(in_view + near)
     ax = axes(ax)
-    _draw_region(ax, plane.grid(window), [result.x, *(in_view if curve else [])])
+    grid = plane.grid(window)
+    _draw_region(ax, grid, [result.x, *(in_view if curve else [])])
     if steps:
         name = "Newton steps" if centres else "iterates"
         ax.plot(*np.transpose(steps), ":x", color=ORANGE, markersize=5, linewidth=1.2, label=name)
@@ -45,7 +47,7 @@ def central_path(result: Result, ax: Any = None) -> Any:
     _draw_end(ax, result, window)
     ax.set(xlim=window[:, 0], ylim=window[:, 1])
     title = "The central path" if curve else f"No central path: {result.status}".replace("_", " ")
-    return finish(ax, title, *variable_names(result))
+    return finish(ax, title, *variable_names(result), loc=_emptiest_corner(ax, grid))
 
 
 def barrier(result: Result | None = None, ax: Any = None) -> Any:
@@ -86,6 +88,9 @@ def _draw_region(ax: Any, grid: Grid, taken: list[Any]) -> None:
         ax.contourf(*grid.axes, grid.depth, [0, np.inf], colors=[REGION])
         has_equality = any(side.is_equality for side in grid.sides)
         ax.fill([], [], color=REGION, label="inequalities hold" if has_equality else "feasible region")
+    for k, depth in enumerate(grid.in_conflict()):
+        ax.contourf(*grid.axes, depth, [0, np.inf], colors=[BLUE], alpha=0.12)
+        ax.fill([], [], color=BLUE, alpha=0.12, linewidth=0, label=None if k else "where each holds alone")
     if len(levels := grid.objective_levels()):
         contours = ax.contour(*grid.axes, grid.objective, levels, colors=GREY, linewidths=0.6, linestyles="-")
         ax.clabel(contours, fontsize=7, fmt="%g")
@@ -108,6 +113,21 @@ def _draw_end(ax: Any, result: Result, window: Floats) -> None:
     elif result.status not in path.NO_OPTIMUM:
         names = {Status.OPTIMAL: "optimum", Status.LOCALLY_OPTIMAL: "local optimum"}
         ax.plot(*result.x, "*", color=INK, markersize=12, label=names.get(result.status, "best point"))
+
+
+def _emptiest_corner(ax: Any, grid: Grid) -> str:
+    """matplotlib's own choice for a legend does not see the region or the names of its sides."""
+    busy = grid.inside / grid.inside.size
+    marks = [text.get_position() for text in ax.texts] + [x for line in ax.lines for x in line.get_xydata()]
+    for x, y in marks:
+        busy[np.abs(grid.axes[1] - y).argmin(), np.abs(grid.axes[0] - x).argmin()] = 0.05
+    reach = 2 * len(busy) // 5
+    rows = {"upper": slice(-reach, None), "lower": slice(reach)}
+    columns = {"right": rows["upper"], "left": rows["lower"]}
+    corners = {
+        f"{row} {column}": busy[rows[row], columns[column]].sum() for row in rows for column in columns
+    }
+    return min(corners, key=lambda corner: corners[corner])
 
 
 def _path_against_t(result: Result, centres: list[Step], ax: Any) -> Any:
@@ -134,7 +154,8 @@ def _penalised_curves(result: Result, centres: list[Step], ax: Any) -> Any:
     plane = Plane(result)
     grid = plane.grid(plane.window([step.x for step in centres]), 4001)
     x = grid.axes[0]
-    ax.fill_between(x, 0, 1, where=grid.inside, transform=ax.get_xaxis_transform(), color=REGION, linewidth=0)
+    for start, end in np.flatnonzero(np.diff(grid.inside, prepend=False, append=False)).reshape(-1, 2):
+        ax.axvspan(x[start], x[end - 1], color=REGION, linewidth=0)
     ax.plot(x, grid.objective, color=GREY, linewidth=4, alpha=0.5, label="objective")
     # The ratio of t from curve to curve is about 3, whatever the μ of the solve.
     stride = max(round(np.log(3) / np.log(centres[1].t / centres[0].t)), 1) if len(centres) > 1 else 1
@@ -155,14 +176,18 @@ def _penalised_curves(result: Result, centres: list[Step], ax: Any) -> Any:
 def _surface(result: Result, centres: list[Step], ax: Any) -> Any:
     plane, t, points = Plane(result), centres[0].t, np.array([step.x for step in centres])
     grid = plane.grid(plane.window(list(points)))
-    if not grid.inside.any():
+    if grid.inside.mean() < 0.01:
         raise ModelError("the feasible region is too thin to draw the barrier over; use plot.central_path")
     # The walls are infinitely high, and the grid would sample them as spikes.
     height = grid.sign * np.minimum(grid.penalised(t), np.nanquantile(grid.penalised(t), 0.85))
     marker = {"color": ORANGE, "markeredgecolor": INK, "label": "centre", "zorder": 10}
     if ax.name == "3d":
-        mesh = np.meshgrid(*grid.axes)
-        ax.plot_surface(*mesh, height, cmap="viridis", rcount=70, ccount=70, linewidth=0, rasterized=True)
+        x, y, z = (values[::2, ::2].ravel() for values in (*np.meshgrid(*grid.axes), height))
+        rows, columns = np.indices(height[::2, ::2].shape).reshape(2, -1)
+        triangles = Triangulation(columns, rows).triangles
+        triangles = triangles[np.isfinite(z[triangles]).all(axis=1)]
+        z = np.nan_to_num(z, nan=np.nanmedian(height))  # no triangle is left on these points
+        ax.plot_trisurf(x, y, z, triangles=triangles, cmap="viridis", antialiased=False, rasterized=True)
         ax.plot(*points[:1].T, plane.penalised_at(centres[:1]), "o", **marker)
         ax.view_init(elev=50, azim=-120)
     else:

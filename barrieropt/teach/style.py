@@ -29,8 +29,9 @@ def shortened(name: object, most: int = 32) -> str:
 
 
 def literal(name: object) -> str:
-    """A user's name as text that matplotlib will not read as mathematics."""
-    return shortened(name).replace("$", r"\$")
+    """A user's name as text that matplotlib will neither read as mathematics nor leave out of a legend."""
+    text = shortened(name).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def variable_names(result: Result) -> list[str]:

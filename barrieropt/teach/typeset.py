@@ -20,7 +20,7 @@ from ..symbolic.formulas import Formulas, Relation
 from ..symbolic.words import natural_order, words
 from .style import shortened
 
-MOST_LINES, MOST_TERMS, MOST_NODES = 10, 8, 400
+MOST_LINES, MOST_TERMS, MOST_NODES, MOST_DEPTH = 10, 8, 400, 20
 _ELLIPSIS = sp.Dummy("⋯")
 _PLAIN_NAME = re.compile(r"([A-Za-z]+|[^\W\d_])_?([A-Za-z0-9]*)")
 _GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεηθκμνξρστφψω"}
@@ -191,11 +191,13 @@ def _abridged(printer: MathML | LaTeX, formula: Any) -> str:
     """sympy takes seconds to order a long sum, and nobody reads one."""
     terms = sp.Add.make_args(formula)
     shown = sp.Add(*terms[:MOST_TERMS]) if len(terms) > MOST_TERMS else formula
-    nodes = [shown]
-    for node in nodes:
-        nodes += node.args
-        if len(nodes) > MOST_NODES:
-            return printer.text(words(formula))
+    level, size = [shown], 0
+    for _ in range(MOST_DEPTH):
+        level = [argument for node in level for argument in node.args]
+        if (size := size + len(level)) > MOST_NODES:
+            break
+    if level:
+        return printer.text(words(formula))
     more = [_ELLIPSIS] * (len(terms) > MOST_TERMS)
     ordered = shown.as_ordered_terms()
     if all(isinstance(term.as_coeff_Mul()[1], sp.Symbol) for term in ordered):

@@ -31,7 +31,8 @@ bo.plot.gap([results[mu] for mu in (2, 10, 50)] + [problem.solve(tol=1e-6)])
 plt.show()
 
 # %% [markdown]
-# Beyond about μ = 10 the two effects nearly cancel, so the choice matters little. The default is 20.
+# Beyond about μ = 10 the two effects largely cancel: a hundredfold change in μ changes the work by far less
+# than a factor of two. The default is 20.
 #
 # The primal-dual method, which `solve` uses unless told otherwise, never finishes a centring. It moves x and
 # λ together and raises t after every Newton step. That takes fewer steps, but its iterates are not centres,

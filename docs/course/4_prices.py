@@ -57,7 +57,7 @@ print(f"one more hour earns {more.objective - result.objective:g}")
 # ## Answer
 #
 # No. The price holds at the margin, and for a large change gives only a bound on the gain. Varnish starts to
-# bind at 70 hours, and at 75 labour has no price left, so the 40 hours earn less than the 240 that they cost.
+# bind at 70 hours, and beyond that labour has no price, so the 40 hours earn half of the 240 that they cost.
 
 # %%
 for total in (54, 69, 72, 94):

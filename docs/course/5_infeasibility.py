@@ -35,9 +35,8 @@ print(
 # constraints in it as `conflict`.
 
 # %%
-problem = bo.Problem(
-    minimize=x - y, subject_to={"disc": x**2 + y**2 <= 1, "line": x + y >= 2, "roof": y <= 1.5}
-)
+limits = {"disc": x**2 + y**2 <= 1, "line": x + y >= 2, "roof": y <= 1.5}
+problem = bo.Problem(minimize=x - y, subject_to=limits)
 result = problem.solve(method="barrier")
 print(result)
 bo.plot.central_path(result)
@@ -48,7 +47,7 @@ plt.show()
 # is the least value of Σ λᵢ·fᵢ:
 
 # %%
-no_objective = bo.Problem(minimize=0, subject_to={"disc": x**2 + y**2 <= 1, "line": x + y >= 2})
+no_objective = bo.Problem(minimize=0, subject_to=limits)
 proof = {name: result.dual(name) for name in result.conflict}
 print(f"Σ λᵢ·fᵢ is at least {no_objective.dual_value(proof):.4f} everywhere")
 
