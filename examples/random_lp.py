@@ -49,6 +49,8 @@ if __name__ == "__main__":
         ax.loglog(sizes, [row[name] for row in table], style, label=name)
         print(f"{name:30} {1000 * table[-1][name]:7.1f} ms at n = {sizes[-1]}")
     ax.set(title="A random LP with 10 rows", xlabel="variables n", ylabel="seconds")
+    ax.set_xticks(sizes, map(str, sizes))
+    ax.set_xticks([], minor=True)
     ax.legend()
     Path("build").mkdir(exist_ok=True)
     ax.figure.savefig("build/random-lp-times.svg")

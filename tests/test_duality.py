@@ -43,6 +43,7 @@ CLOSED = {
         maximize=sp.log(x) + 2 * sp.log(x + y + 1), subject_to=[x + 2 * y <= 4], bounds=(0, None)
     ),
     "reciprocal": lambda: bo.Problem(1 / q + y**2, subject_to=[q + y <= 2]),
+    "reciprocal over a constraint": lambda: bo.Problem(x + 1 / x, subject_to=[x >= 2]),
     "cube": lambda: bo.Problem(x**3 - x + sp.exp(2 * y + 1), subject_to=[x + y >= 1], bounds={x: (0, 5)}),
     "quartic": lambda: bo.Problem((x - y) ** 4 + y, subject_to=[x >= 1]),
     "roots": lambda: bo.Problem(maximize=sp.sqrt(x) + sp.sqrt(y), subject_to=[x + 2 * y <= 3]),
@@ -61,6 +62,8 @@ CLOSED = {
 OTHERS = {
     "epigraph": lambda: bo.Problem(z, subject_to=[sp.exp(x) <= z, sp.exp(-x) + y**2 <= z]),
     "log-sum-exp": lambda: bo.Problem(sp.log(sp.exp(x) + sp.exp(y)), subject_to=[x + y >= 1]),
+    "reciprocal of a sum": lambda: bo.Problem(1 / (x + y) + x**2 + y**2, subject_to=[x + y >= 1]),
+    "quadratic over linear": lambda: bo.Problem(x**2 / y + y**2, subject_to=[y >= 1, x >= 1]),
     "geometric mean": lambda: bo.Problem(
         maximize=sp.sqrt(x * y), subject_to=[x + 2 * y <= 4], bounds=(0, None)
     ),

@@ -8,12 +8,14 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
+from ..kkt.matrices import Mask
 from ..program.model import Model
 from .formulas import Formulas, Relation, separated, summed, too_large
 from .infimum import infimum, odd_powered
@@ -127,7 +129,7 @@ def dual_function(model: Model) -> Any:
     }
     L = L.xreplace(exponents).xreplace(signed)
     restored = {new: old for old, new in signed.items()}
-    positive = {x for x, lower, _ in limits if lower >= 0} & odd_powered(L)
+    positive = set(compress(written.variables, never_negative(model))) & odd_powered(L)
     try:
         value, finite = infimum(L, written.variables, positive)
     except NotImplementedError as error:
@@ -140,6 +142,18 @@ def dual_function(model: Model) -> Any:
     value, finite = (one.xreplace(restored) for one in (sign * value, finite))
     # Evaluating a Piecewise tries long and in vain to decide its conditions.
     return sp.Piecewise((value, finite), (-sign * sp.oo, True), evaluate=finite in (sp.true, sp.false))
+
+
+def never_negative(model: Model) -> Mask:
+    """The variables that a bound, or a linear constraint on them alone, keeps at 0 or above."""
+    program, (lower, upper) = model.program, model.program.limits
+    with np.errstate(all="ignore"):
+        J = program.derivatives(np.zeros(program.n))[1]
+    J = J.select((program.linear_rows & (np.bincount(J.rows, minlength=program.m) == 1))[J.rows])
+    floored = np.where(J.values > 0, lower[program.n + J.rows] >= 0, upper[program.n + J.rows] <= 0)
+    found = lower[: program.n] >= 0
+    found[J.cols[floored]] = True
+    return found[: model.n]
 
 
 class _WrittenOut:

@@ -11,7 +11,8 @@ import sympy as sp
 from ..kkt.matrices import Floats
 from ..program.base import Limits, Program
 from ..program.model import Model
-from .duality import sides
+from .constraints import ForAll
+from .duality import never_negative, sides
 from .formulas import Formulas, summed
 from .infimum import odd_powered
 from .model import build_model
@@ -23,11 +24,44 @@ def lagrangian_programs(
 ) -> Iterator[Program]:
     """For the multipliers of the lower and upper limits, and the constant that those of the bounds add.
 
-    The first program keeps to the box alone. A term like 1/x is convex only because of a bound, which is then
-    part of its domain: so the next keeps such signs, and the last keeps all the bounds.
+    The first program keeps to the box alone. A term like 1/x is convex only because of a limit on x, which is
+    then part of its domain: so the next keeps such signs, and the last all bounds and linear constraints.
     """
-    formulas = Formulas(model)
-    terms, data = [-formulas.objective if model.maximize else formulas.objective, constant], {}
+    formulas, program = Formulas(model), model.program
+    L, data = _lagrangian(model, formulas, lower, upper)
+    plain = _without_assumptions(model.variables)
+    variables = [variable.xreplace(plain) for variable in model.variables]
+
+    def built(limits: Limits, **options: Any) -> Program:
+        columns = map(model.columns, model.variables)
+        bounds = {variable: (limits.lower[at], limits.upper[at]) for variable, at in zip(variables, columns)}
+        formula, parameters = L.xreplace(plain) + constant, formulas.parameters | data
+        return build_model(
+            formula, variables=variables, bounds=bounds, parameters=parameters, **options
+        ).program
+
+    yield built(box)
+    odd = {identity(symbol) for symbol in odd_powered(L) if not isinstance(symbol, sp.Indexed)}
+    held = np.zeros(model.n, bool)
+    for variable in model.variables:
+        held[model.columns(variable)] = identity(getattr(variable, "base", variable)) in odd
+    if (held := held & never_negative(model)).any():
+        yield built(Limits(np.where(held, np.maximum(box.lower, 0.0), box.lower), box.upper))
+    linear = []
+    for relation in formulas.constraints():
+        if program.linear_rows[relation.at - program.n].all():
+            parts = relation.lower, relation.body, relation.upper
+            triple = tuple(None if part is None else part.xreplace(plain) for part in parts)
+            linear.append(ForAll(*relation.ranges, triple) if relation.ranges else triple)
+    is_assumed = program.convex and model.convexity.verdict != "proved"
+    yield built(Limits(*np.array(program.limits)[:, : model.n]), subject_to=linear, assume_convex=is_assumed)
+
+
+def _lagrangian(
+    model: Model, formulas: Formulas, lower: Floats, upper: Floats
+) -> tuple[Any, dict[Any, Floats]]:
+    """L without the constants of the bounds, and the arrays of multipliers that it names."""
+    terms, data = [-formulas.objective if model.maximize else formulas.objective], {}
     for side in sides(formulas, formulas.constraints()):
         at, ranges = side.relation.at.ravel(), side.relation.ranges
         values = (
@@ -45,24 +79,7 @@ def lagrangian_programs(
             base = sp.IndexedBase(*formulas.fresh(f"slope {number}"))
             data |= {base: slopes} if ranges else {}
             terms.append(summed(element * (base[element.args[1:]] if ranges else float(slopes)), ranges))
-    L = sp.Add(*terms)
-    own = Limits(*(side[: model.n] for side in model.program.limits))
-    signs = Limits(np.where(own.lower >= 0, 0.0, -np.inf), np.where(own.upper <= 0, 0.0, np.inf))
-    odd = {identity(symbol) for symbol in odd_powered(L) if not isinstance(symbol, sp.Indexed)}
-    for variable in model.variables:
-        if identity(variable.base if isinstance(variable, sp.Indexed) else variable) not in odd:
-            signs.lower[model.columns(variable)], signs.upper[model.columns(variable)] = -np.inf, np.inf
-    plain = _without_assumptions(model.variables)
-    variables, L = [variable.xreplace(plain) for variable in model.variables], L.xreplace(plain)
-    for limits in (box, box.intersect(signs), own):
-        columns = map(model.columns, model.variables)
-        bounds = {variable: (limits.lower[at], limits.upper[at]) for variable, at in zip(variables, columns)}
-        # What the user assumes of the problem need not hold beyond its bounds.
-        assumed = limits is own and model.program.convex
-        parameters = formulas.parameters | data
-        yield build_model(
-            L, variables=variables, bounds=bounds, parameters=parameters, assume_convex=assumed
-        ).program
+    return sp.Add(*terms), data
 
 
 def _spread(values: Floats, instances: Any) -> Floats:

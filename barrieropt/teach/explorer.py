@@ -21,7 +21,7 @@ from ..trace import Step
 from . import path
 from .plane import Grid, Plane
 from .svg import Chart
-from .tables import figure, name, table
+from .tables import ROUNDED, figure, name, table
 
 MOST_STOPS, MOST_MULTIPLIERS = 60, 10
 
@@ -124,6 +124,7 @@ class Explorer:
         duals = np.array([(signs * point.duals)[shown] for point in points])
         values = np.array([np.append(point.x, program.values(point.x)[1])[shown] for point in points])
         slacks = np.minimum(values - lower[shown], upper[shown] - values)
+        slacks[np.abs(slacks) <= ROUNDED * (1 + np.abs(values))] = 0.0
         lengths = 100 * np.abs(duals) / np.abs(duals).max(axis=1, keepdims=True, initial=1e-300)
         rows = []
         for k, at in enumerate(shown):

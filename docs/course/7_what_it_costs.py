@@ -10,8 +10,6 @@
 # inside, and pays no heed to corners.
 
 # %%
-import time
-
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -50,7 +48,7 @@ plt.show()
 #
 # Factoring this whole matrix takes about (n + p)³/3 operations. But H is diagonal, so the first row gives
 # Δx = −H⁻¹(g + Aᵀw) at once, and leaves AH⁻¹Aᵀw = −AH⁻¹g. Forming and factoring that p × p matrix takes about
-# np² + p³/3. The steps are the same, and only their cost differs.
+# np² + p³/3. Up to rounding the steps are the same, and only their cost differs.
 
 # %%
 random = np.random.default_rng(0)
@@ -58,18 +56,16 @@ A = random.standard_normal((10, 620))
 b = A @ random.uniform(0, 1, 620)
 problem = bo.Problem.from_matrices(random.uniform(0.1, 1, 620), A=A, row_lower=b, row_upper=b, lower=0)
 for kkt in ("full", "elimination"):
-    start = time.perf_counter()
     result = problem.solve(method="barrier", kkt=kkt)
-    seconds = time.perf_counter() - start
-    print(f"{kkt:12} optimum {result.objective:.6f} in {result.iterations} steps and {seconds:.2f} s")
+    print(f"{kkt:12} optimum {result.objective:.6f} in {result.iterations} steps")
 
 # %% [markdown]
 # The default, `kkt="auto"`, makes this choice for you. [examples/random_lp.py](../../examples/random_lp.py)
-# draws the time against n.
+# draws the time of each against n.
 #
 # ## Exercise
 #
-# By what factor does elimination cut the operations here? Why does the time fall by less?
+# By what factor does elimination cut the operations here? Why does the time in that picture fall by less?
 #
 # ## Answer
 #
