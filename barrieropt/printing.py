@@ -53,7 +53,7 @@ def summary(result: Result, shown: int | None = SHOWN) -> str:
     lower_only = model.program.limits.upper[model.program.n :] == np.inf
     variables = [
         (model.column_name(j), number(result.x[j]), number(result.bound_duals[j]))
-        for j in _largest(result.x, shown)
+        for j in most_telling(result.x, shown)
     ]
     constraints = [
         (
@@ -61,14 +61,14 @@ def summary(result: Result, shown: int | None = SHOWN) -> str:
             number(result._slacks[i]),
             number(result.row_duals[i] * (-1 if lower_only[i] else 1)),
         )
-        for i in _largest(result.row_duals, shown)
+        for i in most_telling(result.row_duals, shown)
     ]
     lines += _table(("variable", "value", "bound dual"), variables, model.n, "values")
     lines += _table(("constraint", "slack", "dual"), constraints, model.m, "duals")
     return "\n".join(lines)
 
 
-def _largest(values: np.ndarray, count: int | None) -> list[int]:
+def most_telling(values: np.ndarray, count: int | None) -> list[int]:
     return sorted(np.argsort(-np.abs(values), kind="stable")[:count].tolist())
 
 

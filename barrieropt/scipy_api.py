@@ -15,7 +15,7 @@ from .errors import ModelError
 from .kkt.matrices import Floats
 from .methods.options import METHODS
 from .problem import Problem
-from .program.arrays import _matrix, _numbers, _require_finite
+from .program.arrays import as_matrix, as_numbers, require_finite
 from .program.outcome import Status
 from .trace import Step
 
@@ -141,15 +141,15 @@ class _Arrays:
 
 
 def _vector(given: Any, name: str) -> Floats:
-    vector = np.atleast_1d(_numbers(() if given is None else given, name).squeeze())
+    vector = np.atleast_1d(as_numbers(() if given is None else given, name).squeeze())
     if vector.ndim != 1 and vector.size:
         raise ModelError(f"{name} has shape {np.shape(given)}; give a one-dimensional array")
-    _require_finite(vector.ravel(), name)
+    require_finite(vector.ravel(), name)
     return vector.ravel()
 
 
 def _rows(A: Any, b: Any, kind: str, n: int) -> tuple[Any, Floats]:
-    matrix = sparse.csr_array((0, n)) if A is None else _matrix(A, f"A_{kind}", n).tocsr()
+    matrix = sparse.csr_array((0, n)) if A is None else as_matrix(A, f"A_{kind}", n).tocsr()
     sides = _vector(b, f"b_{kind}")
     if len(sides) != matrix.shape[0]:
         raise ModelError(
@@ -159,7 +159,7 @@ def _rows(A: Any, b: Any, kind: str, n: int) -> tuple[Any, Floats]:
 
 
 def _bounds(given: Any, n: int) -> tuple[Floats, Floats]:
-    pairs = _numbers(() if given is None else given, "bounds")  # None becomes NaN, and both mean no bound
+    pairs = as_numbers(() if given is None else given, "bounds")  # None becomes NaN, and both mean no bound
     if not pairs.size:
         pairs = np.array([0.0, np.inf])
     if pairs.shape not in ((n, 2), (2,), (1, 2), (2, 1)):

@@ -43,6 +43,7 @@ class Step:
             return None
         model, duals = self._model, self._record.path.point.duals
         lower, upper = model.program.limits
+        duals = model.program.limits.admissible(duals)
         both = (lower < upper) & np.isfinite(upper - lower)
         shared = np.zeros(len(duals))
         if self._record.is_centre:

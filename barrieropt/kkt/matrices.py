@@ -14,8 +14,7 @@ Mask = NDArray[np.bool_]
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """aᵀb. Long vectors bypass numpy's BLAS, whose threads would spin against those of SciPy's."""
-    return float(a @ b if len(a) < 10_000 else np.einsum("i,i", a, b))
+    return float(a @ b)
 
 
 def largest(values: Floats) -> float:

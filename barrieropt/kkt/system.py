@@ -14,6 +14,7 @@ from scipy.sparse import csc_array
 from .choice import Choice
 from .factorisation import Pattern
 from .matrices import Floats, Hessian, Mask, Triplets, dot, largest, sum_at
+from .threads import Race
 
 #: The shift on an equality's diagonal: if its variables are eliminated before it, and if they may not be.
 EQUALITY_SHIFT, EXPOSED_SHIFT = 1e-12, 1e-8
@@ -29,9 +30,9 @@ class KKTSystem:
         self.m, self.n = m, n = J.shape
         S, U = H.upper, H.factors
         size = n + m + len(H.weights)
-        self._convex = convex
-        #: Whether the last solution that was checked had to be refined.
-        self.inexact = False
+        self._convex, self._race = convex, Race()
+        #: The error of the last solution that was checked, before its refinement.
+        self.raw_error = 0.0
         self._above = S.rows != S.cols
         rows = np.concatenate([S.rows[self._above], J.cols, U.cols])
         cols = np.concatenate([S.cols[self._above], n + J.rows, n + m + U.rows])
@@ -103,11 +104,13 @@ class KKTSystem:
         solution, error = self._refined(rhs, tolerance)
         while not (error <= tolerance or error <= USELESS * largest(rhs)) and self._retry():
             solution, error = self._refined(rhs, tolerance)
+            self.raw_error = np.inf
         return solution[: self.n + self.m]
 
     def _factor(self, shift: Floats) -> bool:
         quasidefinite = self._convex and not (len(self._extra) and self._extra.max() > 0)
-        return self._factorisation.factor(self._diagonal + shift, quasidefinite)
+        with self._race.lap():
+            return self._factorisation.factor(self._diagonal + shift, quasidefinite)
 
     def _retry(self) -> bool:
         """Factor again with larger shifts, after a pivot was lost to rounding."""
@@ -121,8 +124,8 @@ class KKTSystem:
         """A solution and its error. Each correction is the best in the span of all so far (GCR)."""
         solution = self._factorisation.solve(rhs)
         residual = rhs - self._times(solution)
-        self.inexact = not largest(residual) <= tolerance
-        if not self.inexact:
+        self.raw_error = largest(residual)
+        if self.raw_error <= tolerance:
             return solution, 0.0
         # An equation with a huge right side, as of a distant limit, has rounding errors to match.
         sizes = np.maximum(1.0, np.abs(rhs))

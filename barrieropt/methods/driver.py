@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..kkt.matrices import Floats
+from ..kkt.threads import one_thread
 from ..program.base import Point, Program
 from ..program.outcome import Outcome, Status
 from ..program.presolve import Presolve
@@ -18,8 +19,8 @@ from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import DEFAULT_MU, central_path, elastic_path, first_t
 from .line_search import Barrier
-from .mehrotra import predictor_corrector, while_improving
-from .monitor import Iterate, Monitor, Record, Stop
+from .mehrotra import predictor_corrector
+from .monitor import Iterate, Monitor, Record, Stop, while_improving
 from .nonlinear import interior_point
 from .options import Options
 from .phase_one import PhaseOne
@@ -44,7 +45,8 @@ def solve(
     announce: Callable[[str], None] | None = None,
 ) -> tuple[Outcome, int]:
     """The outcome, and the number of Newton steps. The start has NaN wherever the user gave nothing."""
-    with np.errstate(all="ignore"):  # values that are not finite are part of the work, and are tested for
+    # Values that are not finite are part of the work, and are tested for.
+    with np.errstate(all="ignore"), one_thread():
         monitor = Monitor(program, options, observer, announce)
         search = Search(program, start, monitor)
         try:
@@ -98,17 +100,20 @@ def _nonlinear(search: Search, phase_one: PhaseOne) -> Attempts:
     program, monitor, start = search.program, search.monitor, search.start
     limits = program.limits.intersect(program.domain)
 
-    def attempt(view: View, start: Point, mu: float, cross_poles: bool = False) -> Outcome | None:
-        return search.follow(view, interior_point(view.program, view.reduce(start), monitor, mu, cross_poles))
+    def steps(view: View, start: Point, mu: float, cross_poles: bool = False) -> Iterator[Iterate]:
+        return interior_point(view.program, view.reduce(start), monitor, mu, cross_poles)
 
     view = View.of(program, limits.within(INFINITE), search.x)
     if start.has_duals and program.is_smooth(x := limits.pushed_inside(start.x, 1e-4)):
-        yield attempt(view, Point(x, start.duals), 1e-4)
-    yield attempt(view, Point.cold(search.x, program.m), 0.1)
+        yield search.follow(view, while_improving(steps(view, Point(x, start.duals), 1e-4), 10))
+    iterates = steps(view, Point.cold(search.x, program.m), 0.1)
+    yield search.follow(view, while_improving(iterates, 50))
     yield runaway_ray(search, phase_one)
     yield phase_one.infeasible()
     yield steepest_ray(search, phase_one)
     yield _without_kinks(search)
+    yield search.follow(view, iterates)  # perhaps it was only slow
+    yield runaway_ray(search, phase_one)
     if program.convex:
         yield from _elastic(search, view)
     random = np.random.default_rng(0)
@@ -116,9 +121,8 @@ def _nonlinear(search: Search, phase_one: PhaseOne) -> Attempts:
         monitor.announce("Starting again from another point.")
         guess = search.x + spread * (1 + np.abs(search.x)) * random.standard_normal(program.n)
         if (other := smooth_start(program, inside_bounds(limits, guess), monitor)) is not None:
-            yield attempt(
-                View.of(program, limits, other), Point.cold(other, program.m), 1.0, cross_poles=True
-            )
+            view = View.of(program, limits, other)
+            yield search.follow(view, steps(view, Point.cold(other, program.m), 1.0, cross_poles=True))
             yield runaway_ray(search, phase_one)
     yield phase_one.locally_infeasible()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kkt.matrices import dot, largest
 from ..program.base import Point
+from ..program.check import ROUNDING
 from ..program.quadratic import QuadraticProgram
 from .mehrotra_start import cold_start, warm_start
 from .monitor import Iterate, Monitor
@@ -15,6 +16,8 @@ from .newton import Newton
 from .state import Residuals, State, longest_step
 
 MOST_STEPS, MOST_CORRECTIONS = 300, 2
+#: A gap this many times the first one will not close again.
+RUNAWAY = 1e15
 
 
 def predictor_corrector(
@@ -25,6 +28,7 @@ def predictor_corrector(
     measure = _Measure(program, newton)
     state = cold_start(newton) if warm is None else warm_start(newton, warm)
     residuals, iterate = measure(state)
+    first_gap = iterate.gap
     for _ in range(MOST_STEPS):
         if not newton.factor(state.s, state.z):
             return
@@ -34,28 +38,13 @@ def predictor_corrector(
             return
         monitor.count(state.x)
         yield iterate
-        if 0 < iterate.gap < 1e-22:
+        if 0 < iterate.gap < 1e-22 or iterate.gap > RUNAWAY * first_gap:
             return
 
 
-def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iterate]:
-    """Pause after so many steps in a row in which nothing fell by a tenth. The iterates can be resumed."""
-    least_gap, least_error, idle = np.inf, np.inf, 0
-    for iterate in iterates:
-        yield iterate
-        gap, error = iterate.gap / (1 + abs(iterate.objective)), iterate.error
-        # Only a measure that is not far ahead of the other one counts.
-        improved = 1e-4 * error < gap < 0.9 * least_gap or 1e-4 * gap < error < 0.9 * least_error
-        least_gap, least_error, idle = (
-            (min(gap, least_gap), min(error, least_error), 0)
-            if improved
-            else (least_gap, least_error, idle + 1)
-        )
-        if idle >= patience or abs(iterate.objective) + iterate.gap > 1e20:
-            return
-
-
-def _step(newton: Newton, iterate: Iterate, residuals: Residuals) -> tuple[State, float, float]:
+def _step(
+    newton: Newton, iterate: Iterate, residuals: Residuals, trust: bool = True
+) -> tuple[State, float, float]:
     """A direction, and how far to go along its primal and its dual part."""
     state = iterate.state
     s, z = state.s, state.z
@@ -65,13 +54,18 @@ def _step(newton: Newton, iterate: Iterate, residuals: Residuals) -> tuple[State
     # Errors of the linear solve reach the gap multiplied by x and the multipliers.
     tolerance = max(0.01 * iterate.gap / (np.abs(state.x).sum() + np.abs(iterate.duals).sum() + 1), 1e-15)
 
+    # While the factorisations are accurate, checking the corrector's solution is enough.
+    trust = trust and newton.kkt.raw_error <= 100 * tolerance
+
     # The predictor aims straight at the optimum. How far it gets sets the target for s·z.
-    affine = newton.direction(residuals, -products, 1e3 * tolerance if newton.kkt.inexact else np.inf)
+    affine = newton.direction(residuals, -products, np.inf if trust else 1e3 * tolerance)
     primal, dual = _lengths(state, affine)
     reached = dot(s + primal * affine.s, z + dual * affine.z) / len(s)
     target = mean * min(reached / mean, 1.0) ** 3
     change = target - products - affine.s * affine.z
     step = newton.direction(residuals, change, tolerance)
+    if trust and not newton.kkt.raw_error <= 1e4 * tolerance:
+        return _step(newton, iterate, residuals, trust=False)
     primal, dual = _lengths(state, step)
 
     # Each correction looks further ahead, and pulls the outlying products there towards the target.
@@ -82,7 +76,9 @@ def _step(newton: Newton, iterate: Iterate, residuals: Residuals) -> tuple[State
         change = change + np.maximum(
             np.minimum(np.maximum(ahead, 0.1 * target), 10 * target) - ahead, -10 * target
         )
-        corrected = newton.direction(residuals, change, tolerance if newton.kkt.inexact else np.inf)
+        corrected = newton.direction(
+            residuals, change, np.inf if newton.kkt.raw_error <= tolerance else tolerance
+        )
         lengths = _lengths(state, corrected)
         if not sum(lengths) > 1.01 * (primal + dual):
             break
@@ -111,5 +107,5 @@ class _Measure:
         f, gap = dot(gradient + program.c, x) / 2 + program.offset, dot(state.s, state.z)
         dual_error = largest(dual) / self._cost_size
         bound = f - gap + dot(y, primal) - dot(x, dual) if dual_error <= 1e-9 else -np.inf
-        error = max(largest(primal), dual_error)
+        error = max(largest(primal) - 10 * ROUNDING * largest(x), dual_error)
         return Residuals(dual, primal), Iterate(self._newton, state, duals, f, gap, error, bound)

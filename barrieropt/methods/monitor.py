@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -45,6 +45,20 @@ class Iterate:
     @property
     def point(self) -> Point:
         return Point(self.state.x, self.duals)
+
+
+def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iterate]:
+    """Pause after so many steps in a row in which nothing fell by a tenth. The iterates can be resumed."""
+    least_gap, least_error, idle = np.inf, np.inf, 0
+    for iterate in iterates:
+        yield iterate
+        gap, error = iterate.gap / (1 + abs(iterate.objective)), iterate.error
+        idle += 1
+        # Only a measure that is not far ahead of the other one counts.
+        if 1e-4 * error < gap < 0.9 * least_gap or 1e-4 * gap < error < 0.9 * least_error:
+            least_gap, least_error, idle = min(gap, least_gap), min(error, least_error), 0
+        if idle >= patience:
+            return
 
 
 class Path:

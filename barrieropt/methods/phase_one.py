@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from ..program.outcome import Outcome, Status
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import anchored_path
-from .mehrotra import predictor_corrector, while_improving
-from .monitor import Iterate
+from .mehrotra import predictor_corrector
+from .monitor import Iterate, Stop, while_improving
 from .nonlinear import interior_point
 from .polish import polish
 from .repair import repaired
@@ -25,6 +26,8 @@ from .start import strictly_inside
 
 #: An interior method leaves small numbers where a proof needs zeros. These shares of the largest are tried.
 CUTOFFS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
+#: A nonlinear conflict of up to this many rows is solved again without each of them.
+MOST_DELETIONS = 10
 
 
 class PhaseOne:
@@ -58,6 +61,20 @@ class PhaseOne:
         outcome = self.infeasible_among(np.ones(self._program.m, bool), wants_interior)
         if outcome is None and self._done and self.feasible is None and not convex.all():
             return self.infeasible_among(convex)  # these rows can prove it, whatever the others are like
+        return outcome and self._fewer_curved_rows(outcome)
+
+    def _fewer_curved_rows(self, outcome: Outcome) -> Outcome:
+        """A conflict among tangents may need a row that the curved rows do not, so try it without each."""
+        n, linear = self._program.n, self._program.linear_rows
+        rows = np.flatnonzero(outcome.point.duals[n:])
+        if linear[rows].all() or not 1 < len(rows) <= MOST_DELETIONS or n > 1000:
+            return outcome
+        with suppress(Stop):  # the proof at hand stands, whatever limit is reached
+            for row in rows:
+                rest = outcome.point.duals[n:] != 0
+                if rest[row]:
+                    rest[row] = False
+                    outcome = self.infeasible_among(rest) or outcome
         return outcome
 
     def locally_infeasible(self) -> Outcome | None:
@@ -79,7 +96,7 @@ class PhaseOne:
             return outcome
         self._monitor.announce("Phase I: minimising the violation of the constraints.")
         self._monitor.begin(view)
-        iterate = None
+        iterate, whole = None, rows.all()
         for iterate in self._iterates(Elastic(view.program, self._search.start_in(view), 0.0, 1.0)):
             x = iterate.state.x[: view.program.n]
             if self.note(view.restore_x(x)) and not wants_interior:
@@ -94,7 +111,7 @@ class PhaseOne:
                 if self._is_local_minimum(view, iterate) and not self._program.convex_rows[rows].all():
                     self._least_violation = view.restore(_without_small(iterate.point, 1e-6))
                     return None
-            elif max(iterate.gap, iterate.objective) < (1e-7 if wants_interior else 1e-14):
+            elif max(iterate.gap, iterate.objective) < (1e-14 if whole and not wants_interior else 1e-7):
                 break
         if iterate is None or (polished := polish(iterate)) is None:
             return None

@@ -11,7 +11,8 @@ from ..program.outcome import Outcome, Status
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import elastic_path
-from .mehrotra import predictor_corrector, while_improving
+from .mehrotra import predictor_corrector
+from .monitor import while_improving
 from .phase_one import CUTOFFS, PhaseOne
 from .polish import polish
 from .repair import repaired

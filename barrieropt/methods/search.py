@@ -14,7 +14,7 @@ from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
-from .start import inside_bounds
+from .start import better_start, inside_bounds
 
 
 class Search:
@@ -23,6 +23,8 @@ class Search:
         #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
         limits, barrier = program.limits.intersect(program.domain), monitor.options.method == "barrier"
         self.x = inside_bounds(limits, start.x, keep_inside=barrier)
+        if program.convex and not isinstance(program, QuadraticProgram):
+            self.x = better_start(program, self.x, inside_bounds(limits, start.x, barrier, default=0.0))
         #: The estimated error of the best iterate, with its view and its point.
         self.best: tuple[float, View, Point] | None = None
         #: Where the last attempt ended, if that was far away.
@@ -41,7 +43,7 @@ class Search:
             return self._optimum(view, Point(np.zeros(0), np.zeros(view.program.m)))
         monitor, tol = self.monitor, self.monitor.options.tol
         monitor.begin(view)
-        closest, least = None, np.inf
+        closest, least, before = None, np.inf, monitor.iterations
         for iterate in iterates:
             error = self._estimated_error(view, iterate)
             if error < least:
@@ -51,6 +53,8 @@ class Search:
             monitor.record(iterate)
             if error <= tol and (outcome := self._optimum(view, iterate.point)):
                 return self._optimum(view, polish(iterate)) or outcome
+        if monitor.iterations == before:
+            return None
         x = monitor.latest_x(self.x)
         far = largest(x) > 1e6 * (1 + largest(self.x)) or self.program.values(x)[0] < -1e50
         self.runaway = x if far else None
@@ -96,7 +100,7 @@ class Search:
             allowed_gap(self.program, iterate.objective * unit, tol) / (tol * unit),
             abs(iterate.objective) + 1,
         )
-        return max(iterate.gap / size, iterate.error / (OWN_ERROR * (1 + largest(iterate.state.x))))
+        return max(iterate.gap / size, iterate.error / OWN_ERROR)
 
     def _optimum(self, view: View, point: Point | None) -> Outcome | None:
         return point and check(self.program, view.restore(point), self.monitor.options.tol, Status.OPTIMAL)

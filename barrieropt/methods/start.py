@@ -18,11 +18,23 @@ DEEPEST_DOMAIN = 8
 RETRIES = ((1, 0.01), (0.1, 0.01), (0.01, 0.01), (1e-4, 1e-4), (0, 1e-6), (0, 1), (0, 10))
 
 
-def inside_bounds(limits: Limits, x: Floats, keep_inside: bool = False) -> Floats:
-    """x, pushed away from its bounds unless it is inside and should be kept. NaN becomes about 1."""
+def inside_bounds(limits: Limits, x: Floats, keep_inside: bool = False, default: float = 1.0) -> Floats:
+    """x, pushed away from its bounds unless it is inside and should be kept. NaN becomes the default."""
     unset, n = np.isnan(x), len(x)
-    pushed = limits.pushed_inside(np.where(unset, 1.0, x), np.where(unset, 0.1, 0.01))
+    pushed = limits.pushed_inside(np.where(unset, default, x), np.where(unset, 0.1, 0.01))
     return np.where((limits.lower[:n] < x) & (x < limits.upper[:n]), x, pushed) if keep_inside else pushed
+
+
+def better_start(program: Program, usual: Floats, other: Floats) -> Floats:
+    """The other point if it is smooth and no worse in objective and violation, and else the usual one."""
+    if (usual == other).all():
+        return usual
+
+    def merits(x: Floats) -> Floats:
+        f, rows = program.values(x)
+        return np.array([f, program.limits.excess(np.append(x, rows)).sum()])
+
+    return other if (merits(other) <= merits(usual)).all() and program.is_smooth(other) else usual
 
 
 def strictly_inside(program: Program, x: Floats) -> bool:

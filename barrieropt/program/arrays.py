@@ -15,15 +15,15 @@ from .quadratic import QuadraticProgram
 def program_from_arrays(
     c: Any, P: Any, A: Any, row_lower: Any, row_upper: Any, lower: Any, upper: Any, offset: Any
 ) -> QuadraticProgram:
-    cost = np.atleast_1d(_numbers(c, "c").squeeze())
+    cost = np.atleast_1d(as_numbers(c, "c").squeeze())
     if cost.ndim != 1 or not cost.size:
         raise ModelError(f"c has shape {np.shape(c)}; give one cost for each variable")
-    _require_finite(cost, "c")
-    constant = _numbers(offset, "offset")
+    require_finite(cost, "c")
+    constant = as_numbers(offset, "offset")
     if constant.size != 1 or not np.isfinite(constant).all():
         raise ModelError(f"offset is {offset!r}; give one finite number")
     n = len(cost)
-    rows = Triplets.empty((0, n)) if A is None else _matrix(A, "A", n)
+    rows = Triplets.empty((0, n)) if A is None else as_matrix(A, "A", n)
     m = rows.shape[0]
     if m and row_lower is None and row_upper is None:
         raise ModelError("A constrains nothing without row_lower or row_upper; for Ax = b pass b as both")
@@ -31,11 +31,11 @@ def program_from_arrays(
         np.append(_side(lower, "lower", n, -np.inf), _side(row_lower, "row_lower", m, -np.inf)),
         np.append(_side(upper, "upper", n, np.inf), _side(row_upper, "row_upper", m, np.inf)),
     )
-    quadratic = Triplets.empty((n, n)) if P is None else _symmetric(_matrix(P, "P", n))
+    quadratic = Triplets.empty((n, n)) if P is None else _symmetric(as_matrix(P, "P", n))
     return QuadraticProgram(cost, quadratic, rows, limits, constant.item())
 
 
-def _numbers(values: Any, name: str) -> Floats:
+def as_numbers(values: Any, name: str) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex")
@@ -44,20 +44,20 @@ def _numbers(values: Any, name: str) -> Floats:
         raise ModelError(f"{name} must be an array of real numbers: {error}") from None
 
 
-def _require_finite(values: Floats, name: str, *coordinates: Any) -> None:
+def require_finite(values: Floats, name: str, *coordinates: Any) -> None:
     if not np.isfinite(values).all():
         bad = int(np.argmin(np.isfinite(values)))
         place = ", ".join(str(axis[bad]) for axis in coordinates) or bad
         raise ModelError(f"{name}[{place}] is {values[bad]}; coefficients must be finite numbers")
 
 
-def _matrix(given: Any, name: str, n: int) -> Triplets:
+def as_matrix(given: Any, name: str, n: int) -> Triplets:
     if hasattr(given, "tocsr") and given.ndim == 2:
         compressed = given.tocsr(copy=True)
         compressed.sum_duplicates()
-        matrix = Triplets.from_csr(compressed).with_values(_numbers(compressed.data, name))
+        matrix = Triplets.from_csr(compressed).with_values(as_numbers(compressed.data, name))
     else:
-        dense = np.atleast_2d(_numbers(given.toarray() if hasattr(given, "tocsr") else given, name))
+        dense = np.atleast_2d(as_numbers(given.toarray() if hasattr(given, "tocsr") else given, name))
         if dense.ndim != 2:
             raise ModelError(f"{name} has shape {dense.shape}; give a matrix with {n} columns")
         dense = dense if dense.size else dense.reshape(0, n)
@@ -65,7 +65,7 @@ def _matrix(given: Any, name: str, n: int) -> Triplets:
         matrix = Triplets(rows, cols, dense[rows, cols], (dense.shape[0], dense.shape[1]))
     if matrix.shape[1] != n:
         raise ModelError(f"{name} has shape {matrix.shape}, but c has {n} entries; give it {n} columns")
-    _require_finite(matrix.values, name, matrix.rows, matrix.cols)
+    require_finite(matrix.values, name, matrix.rows, matrix.cols)
     return matrix if matrix.values.all() else matrix.select(matrix.values != 0)
 
 
@@ -92,7 +92,7 @@ def _side(given: Any, name: str, size: int, absent: float) -> Floats:
     if not isinstance(given, np.ndarray) or given.dtype == object:
         entries = np.array(given, dtype=object)
         given = [absent if entry is None else entry for entry in entries.flat] if entries.ndim else given
-    side = _numbers(given, name)
+    side = as_numbers(given, name)
     if side.ndim and (side.size != size or side.squeeze().ndim > 1):
         owner = "row of A" if name.startswith("row") else "variable"
         raise ModelError(f"{name} has {side.size} entries; give one number, or one for each {owner} ({size})")

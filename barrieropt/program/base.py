@@ -49,6 +49,10 @@ class Limits(NamedTuple):
         )
         return np.minimum(np.maximum(values, lower + room[0]), upper - room[1])
 
+    def admissible(self, duals: Floats) -> Floats:
+        """The multipliers, without those of sides that do not exist."""
+        return np.where(np.isfinite(self.pressed_by(duals)), duals, 0.0)
+
     def pressed_by(self, duals: Floats) -> Floats:
         """The limit that each multiplier belongs to, or 0 where the multiplier is 0."""
         return np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0.0))

@@ -59,7 +59,7 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
     """Measure feasibility, stationarity and the gap. Only x and the multipliers of the rows are trusted."""
     n, limits = program.n, _limits(program)
     x = np.clip(point.x, limits.lower[:n], limits.upper[:n])
-    y = _admissible(limits, point.duals)[n:]
+    y = limits.admissible(point.duals)[n:]
     (f, rows), (gradient, J) = program.values(x), program.derivatives(x)
     reduced = gradient + J.T @ y
     fixed = limits.lower[:n] == limits.upper[:n]
@@ -75,7 +75,9 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
     distance = np.where(reduced < 0, limits.upper[:n] - x, x - limits.lower[:n])
     noise = np.where(distance == 0, 0.0, size * np.where(distance <= np.abs(x), 10 * ROUNDING, tol))
     z = np.where((np.abs(reduced) > noise) & (distance < np.inf), -reduced, 0.0)
-    residual = np.where(np.abs(reduced + z) > 10 * ROUNDING * terms, reduced + z, 0.0)
+    # Rounding excuses a residual, but not the rounding of a point so far out that it drowns the costs.
+    rounding = np.minimum(10 * ROUNDING * terms, tol * program.objective_scale)
+    residual = np.where(np.abs(reduced + z) > rounding, reduced + z, 0.0)
 
     duals, values = np.append(z, y), np.append(x, rows)
     products = np.where(duals != 0, duals * (limits.pressed_by(duals) - values), 0.0)
@@ -96,7 +98,7 @@ def farkas_proof(program: Program, point: Point) -> Point | None:
     there, it is positive everywhere.
     """
     n, limits = program.n, _limits(program)
-    x, y = point.x, _admissible(limits, point.duals)[n:]
+    x, y = point.x, limits.admissible(point.duals)[n:]
     if not y.any() or not program.convex_rows[y != 0].all():
         return None
     y = y / largest(y)
@@ -125,11 +127,6 @@ def _is_improving_ray(program: Program, x: Floats, ray: Floats) -> bool:
 
 def _limits(program: Program) -> Limits:
     return program.limits.intersect(program.domain)
-
-
-def _admissible(limits: Limits, duals: Floats) -> Floats:
-    """The multipliers, without those of sides that do not exist."""
-    return np.where(np.isfinite(limits.pressed_by(duals)), duals, 0.0)
 
 
 def _violation(program: Program, limits: Limits, x: Floats, rows: Floats) -> float:

@@ -18,7 +18,7 @@ from ..program.matrix_model import MatrixModel
 from ..program.model import Model
 from .lowering import Lowering
 from .parameters import read_parameters
-from .statement import _plain_number as plain_number
+from .statement import plain_number
 
 #: sympy builds about this many terms in a second or two.
 MOST_TERMS = 5000

@@ -174,9 +174,9 @@ class Translation:
             else:
                 terms: list[list[Any]] = [[] for _ in b]
                 for row, column, value in zip(A.rows, A.cols, A.values):
-                    terms[row].append(_plain_number(value) * x[column])
+                    terms[row].append(plain_number(value) * x[column])
                 body = [sp.Add(*row) for row in terms]
-            side = sp.ImmutableMatrix(statement.b if _is_symbolic(statement.b) else [*map(_plain_number, b)])
+            side = sp.ImmutableMatrix(statement.b if _is_symbolic(statement.b) else [*map(plain_number, b)])
             side = side.reshape(len(b), 1)
             records.append(Record(EQUALITIES, side, sp.ImmutableMatrix(len(b), 1, list(body)), side, ()))
         return records
@@ -189,7 +189,7 @@ def _is_symbolic(matrix: Any) -> bool:
     return is_list and any(isinstance(entry, sp.Basic) for entry in np.array(matrix, dtype=object).flat)
 
 
-def _plain_number(value: float) -> Any:
+def plain_number(value: float) -> Any:
     return as_sympy(int(value) if value == int(value) and abs(value) < 1e15 else value)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..kkt.matrices import Floats
-from ..printing import _largest
+from ..printing import most_telling
 from ..program.outcome import Status
 from ..result import Result
 from ..trace import Step
@@ -117,7 +117,7 @@ class Explorer:
         lower, upper = program.limits
         own = np.append(np.arange(model.n), program.n + np.arange(model.m))
         own = own[np.isfinite([lower[own], upper[own]]).any(axis=0)]
-        shown = own[_largest(points[-1].duals[own], MOST_MULTIPLIERS)]
+        shown = own[most_telling(points[-1].duals[own], MOST_MULTIPLIERS)]
         signs = np.where(upper == np.inf, -1.0, 1.0)
         for slot in model.slots:
             signs[program.n + slot.rows] = slot.dual_sign

@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from ..printing import _largest
+from ..printing import most_telling
 from ..program.matrix_model import MatrixModel
 from ..program.outcome import Status
 from ..result import Result
@@ -60,7 +60,7 @@ def _constraints(result: Result, most: int) -> str:
     model, rows = result._model, []
     sizes = model.program.row_sizes(result._outcome.point.x)
     dual_signs, price_signs = np.ones((2, model.m))
-    shown = _largest(result.row_duals, most)
+    shown = most_telling(result.row_duals, most)
     for slot in map(model.slot, shown) if isinstance(model, MatrixModel) else model.slots:
         dual_signs[slot.rows], price_signs[slot.rows] = slot.dual_sign, slot.price_sign
     prices = (1 if model.maximize else -1) * price_signs * result.row_duals
@@ -83,7 +83,7 @@ def _variables(result: Result, most: int) -> str:
     model = result._model
     rows = [
         (name(model.column_name(j)), figure(result.x[j]), figure(result.bound_duals[j]))
-        for j in _largest(result.x, most)
+        for j in most_telling(result.x, most)
     ]
     note = _rest(model.n, most, ", with smaller values")
     return table("Variables", ("variable", "value", "bound dual"), rows, note)
@@ -104,7 +104,7 @@ def _ray(result: Result, most: int) -> str:
     assert ray is not None
     rows = [
         (name(model.column_name(j)), figure(result.x[j]), figure(ray[j]))
-        for j in _largest(ray[: model.n], most)
+        for j in most_telling(ray[: model.n], most)
     ]
     note = _rest(model.n, most, ", which move less")
     return table("The ray", ("variable", "feasible point", "direction"), rows, note)

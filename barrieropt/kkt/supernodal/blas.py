@@ -15,7 +15,18 @@ add_symbol("barrieropt_dgemm", get_cython_function_address("scipy.linalg.cython_
 _dgemm = numba.types.ExternalFunction("barrieropt_dgemm", numba.void(*[numba.intp] * 13))
 
 #: Fortran takes every argument by address, so they live in one array, at these bytes.
-WIDTH, HEIGHT, DEPTH, A_STRIDE, C_STRIDE, TRANSPOSED, PLAIN, MINUS_ONE, ZERO, ONE = 0, 4, 8, 12, 16, 20, 21, 24, 32, 40
+WIDTH, HEIGHT, DEPTH, A_STRIDE, C_STRIDE, TRANSPOSED, PLAIN, MINUS_ONE, ZERO, ONE = (
+    0,
+    4,
+    8,
+    12,
+    16,
+    20,
+    21,
+    24,
+    32,
+    40,
+)
 
 
 def arguments() -> Ints:
@@ -24,11 +35,31 @@ def arguments() -> Ints:
 
 @inner_kernel
 def multiply(
-    arguments: Ints, height: int, width: int, depth: int, A: Floats, a_stride: int, B: Floats, C: Floats, c_stride: int, keep: bool
+    arguments: Ints,
+    height: int,
+    width: int,
+    depth: int,
+    A: Floats,
+    a_stride: int,
+    B: Floats,
+    C: Floats,
+    c_stride: int,
+    keep: bool,
 ) -> None:
     """C = keep·C − A·Bᵀ, for matrices stored by rows."""
-    arguments[0], arguments[1], arguments[2], arguments[3], arguments[4] = width, height, depth, a_stride, c_stride
-    at, a, b, c = np.intp(arguments.ctypes.data), np.intp(A.ctypes.data), np.intp(B.ctypes.data), np.intp(C.ctypes.data)
+    arguments[0], arguments[1], arguments[2], arguments[3], arguments[4] = (
+        width,
+        height,
+        depth,
+        a_stride,
+        c_stride,
+    )
+    at, a, b, c = (
+        np.intp(arguments.ctypes.data),
+        np.intp(A.ctypes.data),
+        np.intp(B.ctypes.data),
+        np.intp(C.ctypes.data),
+    )
     _dgemm(
         at + TRANSPOSED, at + PLAIN, at + WIDTH, at + HEIGHT, at + DEPTH, at + MINUS_ONE, b, at + DEPTH,
         a, at + A_STRIDE, at + (ONE if keep else ZERO), c, at + C_STRIDE,

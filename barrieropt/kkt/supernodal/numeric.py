@@ -19,7 +19,7 @@ from .structure import NONE, WIDEST
 #: Below this many multiplications, a call to BLAS costs more than it saves.
 WORTH_BLAS = 200
 #: A pivot this small beside the terms that were summed into it is rounding, and gives way to a larger one.
-LOST, REPLACEMENT = 1e-15, 1e-13
+LOST, REPLACEMENT = 4e-15, 1e-12
 #: A wide panel is factored in strips of this many columns, so that most of its work is matrix products.
 STRIP = 16
 
@@ -73,7 +73,11 @@ def factor(panels: Panels, work: Work, L: Floats, D: Floats, quasidefinite: bool
         for i in range(height if source != NONE else 0):
             work.offset[rows[u(row_starts[p] + i)]] = base + i * width - first
         while source != NONE:
-            start, end, upcoming = work.reached[u(source)], row_starts[u(source + 1)], work.following[u(source)]
+            start, end, upcoming = (
+                work.reached[u(source)],
+                row_starts[u(source + 1)],
+                work.following[u(source)],
+            )
             stop = start + 1
             while stop < end and rows[u(stop)] < first + width:
                 stop += 1
@@ -82,7 +86,15 @@ def factor(panels: Panels, work: Work, L: Floats, D: Floats, quasidefinite: bool
             if depth == 1:
                 _update_by_column(work, L, block, D[u(firsts[u(source)])], rows[start:end], stop - start)
             else:
-                _update(work, L, block, D[firsts[source] : firsts[source + 1]], rows[start:end], stop - start, width)
+                _update(
+                    work,
+                    L,
+                    block,
+                    D[firsts[source] : firsts[source + 1]],
+                    rows[start:end],
+                    stop - start,
+                    width,
+                )
             _wait(work, source, stop, end, owner, rows)
             source = upcoming
         if not _factor_panel(work, L, D, base, first, width, height):
@@ -157,14 +169,27 @@ def _factor_panel(work: Work, L: Floats, D: Floats, base: int, first: int, width
                     scaled[u(j * left + k)] = entry * D[u(first + k)]
                     size += abs(entry * entry * D[u(first + k)])
                 work.sizes[u(first + left + j)] += size
-            blas.multiply(work.arguments, height - left, count, left, L[corner - left :], width, scaled, L[corner:], width, True)
+            blas.multiply(
+                work.arguments,
+                height - left,
+                count,
+                left,
+                L[corner - left :],
+                width,
+                scaled,
+                L[corner:],
+                width,
+                True,
+            )
         if not _factor_strip(work, L, D, corner, first + left, count, height - left, width):
             return False
     return True
 
 
 @inner_kernel
-def _factor_strip(work: Work, L: Floats, D: Floats, corner: int, first: int, count: int, height: int, stride: int) -> bool:
+def _factor_strip(
+    work: Work, L: Floats, D: Floats, corner: int, first: int, count: int, height: int, stride: int
+) -> bool:
     """Factor a copy that is stored by columns, whose long inner loops vectorise."""
     strip = work.product
     for i in range(height):
@@ -179,7 +204,7 @@ def _factor_strip(work: Work, L: Floats, D: Floats, corner: int, first: int, cou
                 strip[u(column + i)] -= weighted * strip[u(k * height + i)]
         pivot = strip[u(column + j)]
         if sign != 0 and sign * pivot < LOST * size:
-            pivot = sign * REPLACEMENT * size
+            pivot = sign * max(REPLACEMENT * size, 1e3 * abs(pivot))  # well above the noise that it shows
         if not abs(pivot) > 0:
             return False
         D[u(first + j)], inverse = pivot, 1 / pivot

@@ -13,8 +13,8 @@ from . import structure
 from .minimum_degree import minimum_degree
 
 #: Another ordering is tried if the factorisations would take several times as long as the try. These are
-#: those times, in flops: of minimum degree for each entry, and of nested dissection for each edge and node.
-FREE_ORDER_ENTRY, DISSECTION_EDGE, DISSECTION_NODE = 1500, 150, 18_000
+#: those times in flops: of minimum degree for each node and pair of neighbours, and of nested dissection.
+DEGREE_NODE, DEGREE_PAIR, DISSECTION_NODE, DISSECTION_EDGE = 5000, 60, 18_000, 150
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,22 @@ class Graph:
         return Ordering(order, rank, parent, counts, first)
 
     def best_ordering(self, block: Mask, careful: bool) -> Ordering:
-        """Eliminating a diagonal `block` first is more accurate, so a free order must win by a margin."""
-        degrees = np.diff(self.starts)
+        """Eliminating a diagonal `block` first is more accurate, so a free order must win by far."""
+        degrees = np.diff(self.starts).astype(float)
         dense = ~block & (degrees > 10 * np.sqrt(self.size) + 16)
         best = self.ordered(minimum_degree(self.starts, self.neighbours, block, dense), block)
-        if block.any() and not careful and best.cost > FREE_ORDER_ENTRY * (len(self.neighbours) + self.size):
+        effort = DEGREE_NODE * self.size + DEGREE_PAIR * np.square(degrees[~dense]).sum()
+        if block.any() and not careful and best.cost > effort:
             nothing = np.zeros(self.size, bool)
             free = self.ordered(minimum_degree(self.starts, self.neighbours, nothing, dense))
             if free.cost < 0.25 * best.cost:
                 best, block = free, nothing
-        edges = min(np.square(degrees[block], dtype=float).sum() + degrees[~block].sum(), best.counts.sum())
-        if best.cost > DISSECTION_EDGE * edges + DISSECTION_NODE * np.count_nonzero(~block):
-            best = min(best, self.ordered(self._dissection(block, dense), block), key=lambda found: found.cost)
+        nodes = np.count_nonzero(~block)
+        edges = min(np.square(degrees[block]).sum() + degrees[~block].sum(), best.counts.sum())
+        separable = edges < nodes**2 / 8 and best.counts.sum() - degrees[block].sum() < nodes**2 / 4
+        if separable and best.cost > DISSECTION_NODE * nodes + DISSECTION_EDGE * edges:
+            dissected = self.ordered(self._dissection(block, dense), block)
+            best = dissected if dissected.cost < best.cost else best
         return best
 
     def _dissection(self, first: Mask, last: Mask) -> Ints:

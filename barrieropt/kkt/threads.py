@@ -1,0 +1,74 @@
+"""How many threads BLAS may use.
+
+numpy and SciPy each bring a pool of threads that spin while they wait. They slow each other down, and on a
+busy machine they make a product many times slower than one thread would. So a solve holds every pool to one
+thread, and a large factorisation gets them back only for as long as that proves to be faster.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+#: A factorisation quicker than this many seconds is not worth waking the threads for.
+WORTH_THREADS = 0.01
+
+_lock = threading.Lock()
+_solves = 0
+_allowed: list[int] = []
+
+
+@cache
+def _pools() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _use(counts: list[int] | None) -> None:
+    for pool, count in zip(_pools(), counts or [1] * len(_pools())):
+        pool.set_num_threads(count)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The last of the solves that run at once puts the user's setting back."""
+    global _solves, _allowed
+    with _lock:
+        if not _solves:
+            _allowed = [pool.get_num_threads() for pool in _pools()]
+            _use(None)
+        _solves += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _solves -= 1
+            if not _solves:
+                _use(_allowed)
+
+
+class Race:
+    """Runs a recurring task on one thread or on all, whichever was faster when it was last tried."""
+
+    def __init__(self) -> None:
+        self._alone = self._together = 0.0
+
+    @contextmanager
+    def lap(self) -> Iterator[None]:
+        together = _solves == 1 and self._alone > max(WORTH_THREADS, self._together)
+        began = time.perf_counter()
+        if together:
+            _use(_allowed)
+        try:
+            yield
+        finally:
+            if together:
+                _use(None)
+                self._together = time.perf_counter() - began
+            else:
+                self._alone = time.perf_counter() - began
