@@ -98,6 +98,8 @@ class Result:
             return "The objective improves without limit along the ray in the certificate."
         rows, bounds = self._conflict_members()
         names = [self._model.row_name(row) for row in np.flatnonzero(rows)[:NAMED_IN_MESSAGE]] + bounds
+        if self._outcome.point.duals[self._model.program.n :][self._model.program.domain_rows()].any():
+            names.insert(0, "the domains of the functions")
         listed = "; ".join(map(str, names[:NAMED_IN_MESSAGE]))
         if (more := rows.sum() + len(bounds) - NAMED_IN_MESSAGE) > 0:
             listed += f"; and {more} more"
@@ -113,15 +115,11 @@ class Result:
 
     @cached_property
     def _slacks(self) -> Floats:
-        model, x = self._model, self._outcome.point.x
-        rows, (lower, upper) = (
-            model.row_values(x),
-            np.array(model.program.limits)[:, model.program.n :][:, : model.m],
-        )
-        slacks = np.minimum(rows - lower, upper - rows)
-        return np.where(
-            np.abs(slacks) > 10 * ROUNDING * model.program.row_sizes(x)[: model.m], slacks, 0 * rows
-        )
+        model, program, x = self._model, self._model.program, self._outcome.point.x
+        rows, own = model.row_values(x), slice(program.n, program.n + model.m)
+        slacks = np.minimum(rows - program.limits.lower[own], program.limits.upper[own] - rows)
+        slacks[np.abs(slacks) <= 10 * ROUNDING * program.row_sizes(x)[: model.m]] = 0.0
+        return slacks
 
     def _conflict_members(self) -> tuple[Any, list[Hashable]]:
         """Which of the user's rows are in the conflict, and its bounds as text."""

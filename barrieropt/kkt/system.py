@@ -20,7 +20,7 @@ from .threads import Race
 EQUALITY_SHIFT, EXPOSED_SHIFT = 1e-12, 1e-8
 MOST_REFINEMENTS = 10
 #: A solution that leaves this share of the right side unexplained calls for the next of these shifts.
-USELESS, FALLBACK_SHIFTS = 1e-2, (1e-9, 1e-7)
+USELESS, FALLBACK_SHIFTS = 1e-2, (1e-9, 1e-7, 1e-5)
 
 
 class KKTSystem:

@@ -51,6 +51,12 @@ def solve(
         search = Search(program, start, monitor)
         try:
             outcome = _first_outcome(search) or search.stalled()
+            while (
+                outcome.status == Status.LOCALLY_OPTIMAL
+                and (x := search.descent_from(outcome.point.x)) is not None
+            ):
+                search = Search(program, Point.cold(x, program.m), monitor, search.descents + 1)
+                outcome = _first_outcome(search) or search.stalled()
         except Stop as stop:
             outcome = search.stopped(stop.status, stop.reason)
         except KeyboardInterrupt:
@@ -60,8 +66,8 @@ def solve(
 
 def _first_outcome(search: Search) -> Outcome | None:
     program, phase_one = search.program, PhaseOne(search)
-    if crossed := phase_one.crossed_limits():
-        return crossed
+    if outcome := phase_one.evident():
+        return outcome
     if not isinstance(program, QuadraticProgram):
         if (x := smooth_start(program, search.x, search.monitor)) is None:
             return phase_one.infeasible_among(program.linear_rows) or search.undefined()
@@ -173,7 +179,7 @@ def _reduced(search: Search, phase_one: PhaseOne) -> tuple[View, Outcome | None]
 
 
 def _elastic(search: Search, view: View) -> Attempts:
-    for price in (1e4, 1e7):
+    for price in (1e4, 1e6, 1e2, 1e8):
         search.monitor.announce(
             "Following the central path of the problem with its constraints made elastic."
         )

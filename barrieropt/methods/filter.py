@@ -15,8 +15,6 @@ from .newton import Newton
 from .state import Residuals, State, longest_step
 
 MOST_CORRECTIONS = 4
-#: No step may multiply the barrier by more than this, however much it lowers the violation.
-MOST_GROWTH = 100.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Filter:
     """The pairs (violation, barrier) that a new point must improve on in one way or the other."""
 
     def __init__(self, first_violation: float) -> None:
-        self._small, self._large = 1e-4 * max(1.0, first_violation), 1e4 * max(1.0, first_violation)
+        self._small, self._large = 1e-4 * max(1.0, first_violation), 100 * max(1.0, first_violation)
         self.entries: list[tuple[float, float]] = []
 
     def allows(self, trial: Trial, mu: float) -> bool:
@@ -51,7 +49,7 @@ class Filter:
         """Test a trial point, and remember the current one unless the step was plain descent."""
         before, violation = current.barrier(mu), current.violation
         change = trial.barrier(mu) - before - 10 * ROUNDING * abs(before)
-        if not change < MOST_GROWTH * max(1.0, abs(before)) or not self.allows(trial, mu):
+        if not self.allows(trial, mu):
             return False
         descends = slope < 0 and np.log(length) + 2.3 * np.log(-slope) > 1.1 * np.log(violation)
         armijo = descends and change <= 1e-8 * length * slope
@@ -91,14 +89,14 @@ class LineSearch:
         """Backtrack until the filter accepts. Also return the share of the first trial's length that is left."""
         current, state = self.current, self.current.state
         slope = dot(gradient, step.x) - self.mu * float((step.s / state.s).sum())
-        size = largest(step.x / (1e-8 + np.abs(state.x)))
+        size = largest(step.x / (1e-20 + np.abs(state.x)))
         # Rounding hides whatever so small a step changes.
         negligible = size < 1e-12 or (abs(slope) < 1e-13 * abs(current.f) and current.violation < 1e-9)
         shortest = 0.05 * min(1e-5, 1e-8 * current.violation / -slope) if slope < 0 else 5e-7
         shortest = max(shortest / max(1.0, largest(step.x)), 1e-15 / size if size else 1.0)
         length = first = self._to_boundary(state.s, step.s)
         while length > 0 and (length == first or length > shortest):
-            if trial := self._try(step, length):
+            if (trial := self._try(step, length)) and self._is_foreseen(trial, step, length, slope):
                 if self._is_accepted(trial, length, slope) or (negligible and self._is_smooth(trial)):
                     return trial, length / first
                 curved = length == first and trial.violation >= current.violation and trial.violation > 0
@@ -156,7 +154,17 @@ class LineSearch:
         return trial
 
     def _to_boundary(self, values: Floats, step: Floats) -> float:
-        return min(1.0, min(max(0.99, 1 - self.mu), 1 - 1e-8) * longest_step(values, step))
+        """Only a step that is not blocked may come very near the boundary, as fast convergence needs."""
+        longest = longest_step(values, step)
+        return min(1.0, longest * (min(max(0.99, 1 - self.mu), 1 - 1e-8) if longest >= 1 else 0.99))
+
+    def _is_foreseen(self, trial: Trial, step: State, length: float, slope: float) -> bool:
+        """However much a step lowers the violation, it may not raise the barrier far beyond the model."""
+        before = self.current.barrier(self.mu)
+        rise = trial.barrier(self.mu) - before - max(1.0, abs(before))
+        return rise <= 0 or rise <= 10 * length * (
+            max(slope, 0) + length * abs(self._newton.curvature(step.x))
+        )
 
     def _is_accepted(self, trial: Trial, length: float, slope: float) -> bool:
         return self.filter.accepts(self.current, trial, self.mu, length, slope) and self._is_smooth(trial)

@@ -71,9 +71,8 @@ def _model_minimum(rates: Floats, decrement: float, curvature: float) -> float:
         if abs(slope) <= 1e-3 * decrement:
             break
         low, high = (length, high) if slope < 0 else (low, length)
-        length -= slope / max(curvature + dot(damped, damped), 1e-300)
-        if not low < length < high:
-            length = 0.2 * low + 0.8 * high if slope < 0 else (low + high) / 2
+        newton = length - slope / max(curvature + dot(damped, damped), 1e-300)
+        length = min(max(newton, 0.8 * low + 0.2 * length), 0.8 * high + 0.2 * length)  # clear of the pole
     return length
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -110,7 +111,7 @@ class Monitor:
         self.options, self.choice, self.iterations = options, Choice(options.kkt, announce), 0
         self.announce = announce or (lambda _: None)
         self._view: View | None = None
-        self._latest: tuple[View, Floats] | None = None
+        self._latest: deque[tuple[View, Floats]] = deque(maxlen=2)
         self._program, self._observer = program, observer
         self._deadline = time.monotonic() + options.time_limit
         self._inequalities = max(program.limits.count_sides(), 1)
@@ -125,7 +126,12 @@ class Monitor:
 
     def latest_x(self, default: Floats) -> Floats:
         """The user's x after the last Newton step."""
-        return default if self._latest is None else self._latest[0].restore_x(self._latest[1])[: len(default)]
+        return self._latest[-1][0].restore_x(self._latest[-1][1])[: len(default)] if self._latest else default
+
+    def heading(self, n: int) -> Floats:
+        """The last Newton step in the user's x."""
+        points = [view.restore_x(x)[:n] for view, x in self._latest]
+        return points[-1] - points[0] if points else np.zeros(n)
 
     def count(self, x: Floats) -> None:
         """Count the Newton step that leads to x, if the limits allow one more."""
@@ -135,7 +141,7 @@ class Monitor:
             raise Stop(Status.TIME_LIMIT, f"Stopped at the limit of {self.options.time_limit:g} seconds")
         self.iterations += 1
         if self._view is not None:
-            self._latest = self._view, x
+            self._latest.append((self._view, x))
         if self._small:
             self._iterates.append(x)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest
+from ..kkt.matrices import Floats, dot, largest
 from ..kkt.system import KKTSystem
 from ..program.base import Program
 from .state import Residuals, Sides, State
@@ -31,15 +31,11 @@ class Newton:
         self._free = np.isinf(program.limits).all(axis=0)[: program.n]
         self._has_free = bool(self._free.any())
 
-    def load(self, H: Hessian, J: Triplets) -> None:
-        self.H, self.J = H, J
-        self.kkt.load(H, J)
-
     def linearise(self, state: State) -> tuple[Floats, Floats]:
-        """Load the derivatives at the state, and return the gradient and the dual residual."""
+        """Take the derivatives at the state, and return the gradient and the dual residual."""
         n, duals = self.program.n, self.sides.duals(state)
         gradient, J = self.program.derivatives(state.x)
-        self.load(self.program.hessian(state.x, duals[n:]), J)
+        self.H, self.J = self.program.hessian(state.x, duals[n:]), J
         return gradient, gradient + duals[:n] + J.T @ duals[n:]
 
     def curvature(self, dx: Floats) -> float:
@@ -49,6 +45,7 @@ class Newton:
     def factor(self, s: Floats, z: Floats, damping: float | Floats = 0.0) -> bool:
         """Factor, with `damping` on the Hessian's diagonal and as much more as its curvature needs."""
         n = self.program.n
+        self.kkt.load(self.H, self.J)
         self._s, self._ratio = s, z / s
         D = self.sides.total(self._ratio)
         dx, self._dy = D[:n] + damping, self._inequalities / (D[n:] + self._equalities)

@@ -18,6 +18,8 @@ from .newton import Newton
 from .state import Residuals, State
 
 MOST_STEPS, MOST_IDLE_STEPS = 1000, 6
+#: So many steps in a row that each lower the violation by under 1% call for restoration.
+MOST_CRAWLING = 10
 #: Iterates this many times their first size have run away.
 RUNAWAY = 1e13
 #: The price of a violation while feasibility is being restored.
@@ -35,34 +37,38 @@ def interior_point(
     """Yield an iterate after each step, until none can be found. Only restoration has a `drag` on its steps."""
     newton = Newton(program, start.x, monitor.choice)
     search = LineSearch(newton, _first_state(newton, start, mu), mu, cross_poles)
-    horizon, caution, idle = RUNAWAY * (1 + largest(start.x)), 0.0, 0
+    horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0
     for count in range(MOST_STEPS):
         state = search.current.state
         gradient, residuals, iterate = _measure(newton, search.current)
-        if not newton.factor(
-            state.s, state.z, caution if drag is None else caution + np.sqrt(search.mu) * drag
-        ):
-            return
-
-        escape = newton.negative_curvature() if iterate.error <= OWN_ERROR * monitor.options.tol else None
+        stationary = not program.convex and iterate.error <= OWN_ERROR * monitor.options.tol
+        escape = newton.negative_curvature() if stationary and newton.factor(state.s, state.z) else None
         trial = search.off_saddle(*escape) if escape else None
         if trial is None:
             if count:
                 yield iterate
             _lower_mu(search, iterate)
-            step = newton.direction(
-                residuals, search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
-            )
-            if found := search.along(step, residuals, gradient):
+            if not newton.factor(
+                state.s, state.z, caution + (0.0 if drag is None else np.sqrt(search.mu) * drag)
+            ):
+                return
+            change, tolerance = search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
+            step = newton.direction(residuals, change, tolerance)
+            if crawling < MOST_CRAWLING and (found := search.along(step, residuals, gradient)):
                 trial, caution = found[0], _next_caution(newton, step.x, found[1], caution)
             elif drag is None:
                 trial = _restore(newton, search, monitor)
         if trial is None:
             return
         monitor.count(trial.state.x)
+        crawling = (
+            crawling + 1
+            if 1e-6 < 0.99 * search.current.violation < trial.violation <= search.current.violation
+            else 0
+        )
         search.current = trial
 
-        idle = idle + 1 if largest((trial.state.x - state.x) / (1e-8 + np.abs(state.x))) < 1e-13 else 0
+        idle = idle + 1 if largest((trial.state.x - state.x) / (1e-20 + np.abs(state.x))) < 1e-13 else 0
         if idle > MOST_IDLE_STEPS or largest(trial.state.x) > horizon or trial.f < -1e100:
             return
 
@@ -114,7 +120,7 @@ def _first_state(newton: Newton, start: Point, mu: float) -> State:
     state = State(v, np.zeros(program.m), s, np.minimum(1.0, 1e3 / s))
     if (sides.equalities & ~program.linear_rows).any():  # otherwise y plays no part in the first step
         dual = newton.linearise(state)[1]
-        newton.load(program.hessian(start.x, state.y, 0.0), newton.J)
+        newton.kkt.load(program.hessian(start.x, state.y, 0.0), newton.J)
         if newton.kkt.factor(np.ones(program.n), 1.0 * ~sides.equalities, 0.0, 1e-8):
             least_squares = newton.kkt.solve(np.append(-dual, state.y), 1e-8)[program.n :] * sides.equalities
             state.y = least_squares if largest(least_squares) <= 1e3 else state.y

@@ -17,7 +17,7 @@ from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import anchored_path
 from .mehrotra import predictor_corrector
-from .monitor import Iterate, Stop, while_improving
+from .monitor import OWN_ERROR, Iterate, Stop, while_improving
 from .nonlinear import interior_point
 from .polish import polish
 from .repair import repaired
@@ -43,10 +43,21 @@ class PhaseOne:
         #: A point strictly inside the inequalities, from which a Newton step reaches the equalities.
         self.interior: Floats | None = None
 
-    def crossed_limits(self) -> Outcome | None:
-        crossed = np.flatnonzero(self._limits.lower > self._limits.upper)[:1]
-        point = Point(self._search.x, np.zeros(len(self._limits.lower)))
-        return Outcome(Status.INFEASIBLE, point, crossed=crossed) if len(crossed) else None
+    def evident(self) -> Outcome | None:
+        """The outcome if a pair of limits is crossed, or a row that no variable can move does not hold."""
+        program, x, (lower, upper) = self._program, self._search.x, self._limits
+        duals = np.zeros(len(lower))
+        if (lower > upper).any():
+            return Outcome(Status.INFEASIBLE, Point(x, duals), crossed=np.flatnonzero(lower > upper)[:1])
+        J = program.derivatives(x)[1]
+        constant = np.bincount(J.rows[(lower < upper)[J.cols]], minlength=program.m) == 0
+        if not constant.any():
+            return None
+        values = np.append(x, program.values(x)[1])
+        excess = np.nan_to_num(self._limits.excess(values)[program.n :] / (program.row_sizes(x) + 1e-300))
+        worst = program.n + np.argmax(constant * excess)
+        duals[worst] = np.sign(values[worst] - np.clip(values[worst], lower[worst], upper[worst]))
+        return self.proof(Point(x, duals)) if (constant * excess).max() > self._tol else None
 
     def proof(self, point: Point) -> Outcome | None:
         """The outcome that these multipliers prove, if they do."""
@@ -55,7 +66,7 @@ class PhaseOne:
 
     def infeasible(self, wants_interior: bool = False) -> Outcome | None:
         """The outcome if there is provably no feasible point."""
-        if not wants_interior and (self._done or self.note(self._search.x)):
+        if not wants_interior and (self._done or self._note(self._search.x, 0.0)):
             return None
         self._done, convex = not wants_interior, self._program.convex_rows
         outcome = self.infeasible_among(np.ones(self._program.m, bool), wants_interior)
@@ -82,24 +93,27 @@ class PhaseOne:
             return None
         return Outcome(Status.LOCALLY_INFEASIBLE, self._least_violation)
 
-    def note(self, x: Floats) -> bool:
+    def _note(self, x: Floats, tol: float) -> bool:
         """Keep x if it is feasible, and say whether any such point is known."""
         x = np.clip(x, self._limits.lower[: len(x)], self._limits.upper[: len(x)])
-        if self.feasible is None and violation(self._program, x) <= self._tol:
+        if self.feasible is None and violation(self._program, x) <= tol:
             self.feasible = x
         return self.feasible is not None
 
     def infeasible_among(self, rows: Mask, wants_interior: bool = False) -> Outcome | None:
         limits = self._limits.only(np.append(np.ones(self._program.n, bool), rows))
         view = View.of(self._program, limits, self._search.x)
-        if (outcome := self._broken_constant(view, rows)) or not view.program.m:
-            return outcome
+        if not view.program.m:
+            self._note(self._search.x, self._tol)
+            return None
         self._monitor.announce("Phase I: minimising the violation of the constraints.")
         self._monitor.begin(view)
         iterate, whole = None, rows.all()
         for iterate in self._iterates(Elastic(view.program, self._search.start_in(view), 0.0, 1.0)):
             x = iterate.state.x[: view.program.n]
-            if self.note(view.restore_x(x)) and not wants_interior:
+            # The final check has floors in the user's units, so tiny variables must pass in the view's too.
+            near = violation(view.program, x) <= OWN_ERROR * self._tol
+            if near and self._note(view.restore_x(x), self._tol) and not wants_interior:
                 return None
             # With an interior the multipliers of the equalities fall like 1/t. Without one they stay near 1.
             if wants_interior and largest(iterate.state.y) < 0.01 and strictly_inside(view.program, x):
@@ -115,7 +129,8 @@ class PhaseOne:
                 break
         if iterate is None or (polished := polish(iterate)) is None:
             return None
-        return None if self.note(view.restore_x(polished.x)) else self._proof_from(view, polished)
+        self._note(view.restore_x(polished.x), self._tol)
+        return self._proof_from(view, polished)
 
     def _iterates(self, elastic: Elastic) -> Iterator[Iterate]:
         if self._monitor.options.method == "barrier":
@@ -125,18 +140,6 @@ class PhaseOne:
         return interior_point(
             program, Point.cold(elastic.start(0.1), program.m), self._monitor, cross_poles=True
         )
-
-    def _broken_constant(self, view: View, rows: Mask) -> Outcome | None:
-        """A row that no variable can move is not in the view, but can fail all the same."""
-        program, x = self._program, self._search.x
-        values = np.append(x, program.values(x)[1])
-        excess = self._limits.excess(values)[program.n :] / (program.row_sizes(x) + 1e-300)
-        broken = np.where(rows & ~view.kept[program.n :], np.nan_to_num(excess), 0.0)
-        if not broken.any():
-            return None
-        duals, at = np.zeros(len(values)), program.n + np.argmax(broken)
-        duals[at] = 1.0 if values[at] > self._limits.upper[at] else -1.0
-        return self.proof(Point(x, duals))
 
     def _is_local_minimum(self, view: View, iterate: Iterate) -> bool:
         converged = iterate.gap < 1e-7 * iterate.objective and iterate.error < 1e-8

@@ -30,7 +30,7 @@ def polish(iterate: Iterate) -> Point | None:
         H = program.hessian(x, y)
         if not np.isfinite(rhs.sum() + J.values.sum() + H.upper.values.sum() + H.weights.sum()):
             return None
-        newton.load(H, J)
+        newton.kkt.load(H, J)
         if not newton.kkt.factor(RIGID * active[:n], RIGID * ~active[n:], SHIFT, SHIFT):
             return None
         step = newton.kkt.solve(rhs, 1e-9 * largest(rhs))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kkt.matrices import Floats, largest
 from ..program.base import Point, Program
-from ..program.check import allowed_gap, check, measure
+from ..program.check import allowed_gap, check, measure, violation
 from ..program.outcome import Outcome, Status
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
@@ -16,9 +16,13 @@ from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
 from .start import better_start, inside_bounds
 
+#: How often a solve starts again from below a point that it took for a local optimum.
+MOST_DESCENTS = 3
+
 
 class Search:
-    def __init__(self, program: Program, start: Point, monitor: Monitor) -> None:
+    def __init__(self, program: Program, start: Point, monitor: Monitor, descents: int = 0) -> None:
+        self.descents = descents
         self.program, self.start, self.monitor = program, start, monitor
         #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
         limits, barrier = program.limits.intersect(program.domain), monitor.options.method == "barrier"
@@ -58,9 +62,30 @@ class Search:
         x = monitor.latest_x(self.x)
         far = largest(x) > 1e6 * (1 + largest(self.x)) or self.program.values(x)[0] < -1e50
         self.runaway = x if far else None
-        if closest is None or least > 1e-4:
+        if closest is None:
             return None
-        return self._optimum(view, polish(closest)) or self._optimum(view, closest.point)
+        # Near a point where derivatives or multipliers are infinite, the method's own error never settles.
+        candidates: list[Point | None] = [] if self.program.convex or far else [iterate.point]
+        if least <= 0.01:
+            candidates = [polish(closest), closest.point, *candidates]
+        return next(filter(None, (self._optimum(view, point) for point in candidates)), None)
+
+    def descent_from(self, x: Floats) -> Floats | None:
+        """A lower feasible point just beyond x. At an inflection, as of x³, no derivative shows that."""
+        program, heading = self.program, self.monitor.heading(len(x))
+        if self.descents >= MOST_DESCENTS:
+            return None
+        limits, f = program.limits.intersect(program.domain), program.values(x)[0]
+        heading = (1 + np.abs(x)) * (heading / largest(heading) if heading.any() else 1.0)
+        for direction in (heading, -heading):
+            for length in (1e-3, 1e-2, 1e-1):
+                probe = np.clip(x + length * direction, limits.lower[: len(x)], limits.upper[: len(x)])
+                lower = program.values(probe)[0] < f - (length > 0.01) * allowed_gap(program, f, 1e-6)
+                if not (lower and violation(program, probe) <= 1e-12):
+                    break
+            else:
+                return probe
+        return None
 
     def stopped(self, status: Status, reason: str) -> Outcome:
         """The best point so far, with no claim about it."""

@@ -66,10 +66,14 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
     reduced[fixed & ~np.isfinite(reduced)] = 0.0
 
     # |H||x| stands for the terms that cancel inside the gradient.
-    own_terms = np.abs(gradient) + abs(program.hessian(x, y)) @ np.abs(x)
+    H = abs(program.hessian(x, y))
+    own_terms = np.abs(gradient) + H @ np.abs(x)
     own_terms = np.where(np.isfinite(own_terms), own_terms, np.abs(reduced))
     terms = own_terms + abs(J).T @ np.abs(y)
-    size = terms + (min(1.0, program.objective_scale) or 1.0)
+    # The floor lets multipliers that tend to 0 pass, but it must not swallow the smallest linear cost.
+    floor = min(1.0, program.objective_scale) or 1.0
+    least_cost = np.abs(gradient[(gradient != 0) & (H.diagonal() == 0) & ~fixed]).min(initial=np.inf)
+    size = terms + np.clip(1e4 * least_cost, 1e-6 * floor, floor)
 
     # A bound takes up the reduced cost, unless that is noise which a distant bound would magnify.
     distance = np.where(reduced < 0, limits.upper[:n] - x, x - limits.lower[:n])

@@ -51,14 +51,14 @@ def equilibrate(program: QuadraticProgram) -> Units:
 def units_at(program: Program, x: Floats) -> Units:
     """Units for a nonlinear program, from its bounds and from its gradients at x."""
     reach = np.abs(program.limits).max(axis=0)[: program.n]
-    columns = np.where((reach > 0) & (reach < 0.01), reach, 1.0)
+    columns = np.where((reach > 0) & (reach < 0.01), reach, np.where(np.abs(x) > 1e4, np.abs(x) / 100, 1.0))
     gradient, J = program.derivatives(x)
     slopes = max_at(J.rows, np.nan_to_num(np.abs(J.values), posinf=0.0) * columns[J.cols], program.m)
     slopes = np.append(slopes, largest(np.nan_to_num(gradient, posinf=0.0, neginf=0.0) * columns))
     coefficients = np.append(
         np.where(program.linear_rows, 0.0, program.row_sizes(x)), program.objective_scale
     )
-    sizes = np.fmax(slopes, coefficients * columns.max(initial=0))
+    sizes = np.fmax(slopes, coefficients * min(columns.max(initial=0), 1.0))
     units = np.where(slopes > STEEPEST, np.minimum(slopes / STEEPEST, 1e12), np.minimum(sizes, 1.0))
     units = _power_of_two(np.where(units > 0, units, 1.0))
     return Units(np.append(_power_of_two(columns), units[:-1]), float(units[-1]))
