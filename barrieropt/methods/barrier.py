@@ -28,7 +28,7 @@ def central_path(
 ) -> Iterator[Iterate]:
     """Yield the centres, starting from the barrier's anchor, which is strictly inside every inequality."""
     x = barrier.anchor
-    newton = Newton(program, x, monitor.choice)
+    newton = Newton(program, monitor.choice)
     sides, m = newton.sides, newton.sides.count
     v = np.clip(np.append(x, program.values(x)[1]), *program.limits)
     state = State(v, np.zeros(program.m), sides.slacks(v), np.zeros(m))

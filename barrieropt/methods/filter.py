@@ -149,14 +149,12 @@ class LineSearch:
             return None
         if len(self._poles) and (np.sign(self._program.denominators(trial.state.x)) != self._poles).any():
             return None
-        central = self.mu / trial.state.s
+        central = self.mu / trial.state.s  # z/s must stay near μ/s²
         trial.state.z = np.minimum(np.maximum(trial.state.z, 1e-10 * central), 1e10 * central)
         return trial
 
     def _to_boundary(self, values: Floats, step: Floats) -> float:
-        """Only a step that is not blocked may come very near the boundary, as fast convergence needs."""
-        longest = longest_step(values, step)
-        return min(1.0, longest * (min(max(0.99, 1 - self.mu), 1 - 1e-8) if longest >= 1 else 0.99))
+        return min(1.0, min(max(0.99, 1 - self.mu), 1 - 1e-8) * longest_step(values, step))
 
     def _is_foreseen(self, trial: Trial, step: State, length: float, slope: float) -> bool:
         """However much a step lowers the violation, it may not raise the barrier far beyond the model."""

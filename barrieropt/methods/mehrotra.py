@@ -24,7 +24,8 @@ def predictor_corrector(
     program: QuadraticProgram, monitor: Monitor, warm: Point | None = None
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, for as long as steps can be taken."""
-    newton = Newton(program, np.zeros(program.n), monitor.choice)
+    newton = Newton(program, monitor.choice)
+    newton.H, newton.J = program.H, program.A
     measure = _Measure(program, newton)
     state = cold_start(newton) if warm is None else warm_start(newton, warm)
     residuals, iterate = measure(state)

@@ -6,10 +6,12 @@ that of the inequalities.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats, dot, largest
+from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest
 from ..kkt.system import KKTSystem
 from ..program.base import Program
 from .state import Residuals, Sides, State
@@ -21,15 +23,21 @@ BOUNDED_SHIFT, FREE_SHIFTS = 1e-13, (1e-10, 1e-5)
 class Newton:
     """Factor once for each iterate, and then take any number of directions."""
 
-    def __init__(self, program: Program, x: Floats, choice: Choice) -> None:
-        self.program, self.sides = program, Sides(program.limits, program.n)
-        self.H, self.J = program.hessian(x, np.zeros(program.m)), program.derivatives(x)[1]
-        self.kkt = KKTSystem(self.H, self.J, self.sides.equalities, program.convex, choice)
+    #: The derivatives that the next factorisation will use.
+    H: Hessian
+    J: Triplets
+
+    def __init__(self, program: Program, choice: Choice) -> None:
+        self.program, self.sides, self._choice = program, Sides(program.limits, program.n), choice
         #: What the last factorisation added to the Hessian to make it positive definite.
         self.convexified = self._last_convexified = 0.0
         self._equalities, self._inequalities = 1.0 * self.sides.equalities, 1.0 * ~self.sides.equalities
         self._free = np.isinf(program.limits).all(axis=0)[: program.n]
         self._has_free = bool(self._free.any())
+
+    @cached_property
+    def kkt(self) -> KKTSystem:
+        return KKTSystem(self.H, self.J, self.sides.equalities, self.program.convex, self._choice)
 
     def linearise(self, state: State) -> tuple[Floats, Floats]:
         """Take the derivatives at the state, and return the gradient and the dual residual."""

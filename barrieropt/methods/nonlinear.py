@@ -35,7 +35,7 @@ def interior_point(
     drag: Floats | None = None,
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, until none can be found. Only restoration has a `drag` on its steps."""
-    newton = Newton(program, start.x, monitor.choice)
+    newton = Newton(program, monitor.choice)
     search = LineSearch(newton, _first_state(newton, start, mu), mu, cross_poles)
     horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0
     for count in range(MOST_STEPS):
@@ -77,24 +77,20 @@ def _measure(newton: Newton, current: Trial) -> tuple[Floats, Residuals, Iterate
     """Load the derivatives, and return the gradient, the residuals and the report."""
     state, duals = current.state, newton.sides.duals(current.state)
     gradient, dual = newton.linearise(state)
-    dual_error = largest(dual) / _multiplier_scale(duals)
+    dual_error = largest(dual)
+    if largest(duals) > 100:  # large multipliers leave large errors, in the sums that they are part of
+        terms = np.abs(duals[: len(dual)]) + abs(newton.J).T @ np.abs(duals[len(dual) :])
+        dual_error = largest(dual / np.maximum(1.0, terms / 100))
     f, gap = current.f + newton.program.offset, dot(state.s, state.z)
     bound = f - gap + dot(duals[len(dual) :], current.primal) if dual_error <= 1e-9 else -np.inf
     iterate = Iterate(newton, state, duals, f, gap, max(dual_error, largest(current.primal)), bound)
     return gradient, Residuals(dual, current.primal), iterate
 
 
-def _multiplier_scale(duals: Floats) -> float:
-    return max(1.0, float(np.abs(duals).sum()) / (100 * len(duals)))
-
-
 def _lower_mu(search: LineSearch, iterate: Iterate) -> None:
     """Lower μ while the point is near enough to its centre: superlinearly, but once a step near the end."""
-    products, scale = iterate.state.s * iterate.state.z, _multiplier_scale(iterate.duals)
-    while (
-        search.mu > 1e-25
-        and max(iterate.error, largest(products - search.mu) / scale) <= 10 * search.mu + 1e-11
-    ):
+    products = iterate.state.s * iterate.state.z
+    while search.mu > 1e-25 and max(iterate.error - 1e-11, largest(products - search.mu)) <= 10 * search.mu:
         search.mu = max(min(0.2 * search.mu, search.mu**1.5), 1e-3 * search.mu)
         search.filter.entries.clear()
         if search.mu < 1e-9:

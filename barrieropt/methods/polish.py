@@ -17,12 +17,14 @@ def polish(iterate: Iterate) -> Point | None:
     """Guess which sides are active, and solve the optimality conditions with those as equalities."""
     newton, state = iterate.newton, iterate.state
     program, sides, n = newton.program, newton.sides, newton.program.n
+    if not sides.count:
+        return None
     touching = state.z > state.s
     active, target = np.append(np.zeros(n, bool), sides.equalities), program.limits.lower.copy()
     active[sides.at[touching]] = True
     target[sides.at[touching]] = sides.limit[touching]
     x, y = np.where(active[:n], target[:n], state.x), np.where(active[n:], iterate.duals[n:], 0.0)
-    for _ in range(1 if isinstance(program, QuadraticProgram) else 2):
+    for _ in range(2):
         rows, (gradient, J) = program.values(x)[1], program.derivatives(x)
         rhs = np.where(
             active, np.append(np.zeros(n), target[n:] - rows), np.append(-gradient - J.T @ y, 0 * y)
@@ -35,6 +37,8 @@ def polish(iterate: Iterate) -> Point | None:
             return None
         step = newton.kkt.solve(rhs, 1e-9 * largest(rhs))
         x, y = x + step[:n] * ~active[:n], y + step[n:] * active[n:]
+        if isinstance(program, QuadraticProgram) or largest(step[:n]) <= 1e-7 * largest(x):
+            break
     x[~active[:n] & (np.abs(x) < 1e-15 * largest(state.x) + 1e-7 * np.abs(state.x))] = 0.0
     y[np.abs(y) < 1e-15 * largest(y) + 1e-7 * np.abs(iterate.duals[n:])] = 0.0
     return Point(x, np.append(iterate.duals[:n], y))

@@ -79,14 +79,15 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
     distance = np.where(reduced < 0, limits.upper[:n] - x, x - limits.lower[:n])
     noise = np.where(distance == 0, 0.0, size * np.where(distance <= np.abs(x), 10 * ROUNDING, tol))
     z = np.where((np.abs(reduced) > noise) & (distance < np.inf), -reduced, 0.0)
-    # Rounding excuses a residual, but not the rounding of a point so far out that it drowns the costs.
-    rounding = np.minimum(10 * ROUNDING * terms, tol * program.objective_scale)
-    residual = np.where(np.abs(reduced + z) > rounding, reduced + z, 0.0)
+    residual = reduced + z
 
     duals, values = np.append(z, y), np.append(x, rows)
     products = np.where(duals != 0, duals * (limits.pressed_by(duals) - values), 0.0)
     inside = (limits.lower < values) & (values < limits.upper)
-    gap = float(products[inside].sum() + abs(products[~inside].sum())) + abs(dot(residual, x))
+    gap = float(products[inside].sum() + abs(products[~inside].sum()))
+    # A residual moves the bound by about residual·x. One that is mere rounding counts for far less, but
+    # still enough to expose a point so far out that its rounding drowns the costs.
+    gap += abs(dot(np.where(np.abs(residual) > 10 * ROUNDING * terms, 1.0, np.sqrt(tol)) * residual, x))
     errors = [
         _violation(program, limits, x, rows),
         largest(np.where(fixed, 0.0, residual / size)),

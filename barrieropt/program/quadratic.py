@@ -37,7 +37,7 @@ class QuadraticProgram(Program):
         return is_semidefinite(self.P.select(free[self.P.rows] & free[self.P.cols]))
 
     @cached_property
-    def _hessian(self) -> Hessian:
+    def H(self) -> Hessian:
         return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols))
 
     @cached_property
@@ -51,8 +51,8 @@ class QuadraticProgram(Program):
         return self.c + self.P @ x, self.A
 
     def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
-        upper = self._hessian.upper
-        return self._hessian if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
+        upper = self.H.upper
+        return self.H if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
 
     def row_sizes(self, x: Floats) -> Floats:
         return abs(self.A) @ np.abs(x) + self._row_floors

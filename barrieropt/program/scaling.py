@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest, max_at, sum_at
+from ..kkt.matrices import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
 from .base import Limits, Program
 from .quadratic import QuadraticProgram
 
@@ -103,12 +103,11 @@ class ScaledProgram(Program):
         self.objective_scale = inner.objective_scale / self._cost
         self.linear_rows, self.convex_rows = inner.linear_rows[self._rows], inner.convex_rows[self._rows]
         self.convex = inner.convex
-        J, H = inner.derivatives(x)[1], inner.hessian(x, np.zeros(inner.m))
-        columns, outer_products = self._column_units, np.ones(len(H.weights), bool)
-        self._J = _Rescaling(J, self._rows, self._columns, 1 / self._row_units, columns)
-        self._S = _Rescaling(H.upper, self._columns, self._columns, columns, columns)
-        self._U = _Rescaling(H.factors, outer_products, self._columns, 1.0 * outer_products, columns)
-        self._kept_units = columns[self._columns]
+        self._kept_units = self._column_units[self._columns]
+        self._J = _Rescaling(self._rows, self._columns, 1 / self._row_units, self._column_units)
+        self._S = _Rescaling(self._columns, self._columns, self._column_units, self._column_units)
+        self._U = _Rescaling(None, self._columns, None, self._column_units)
+        self._derivatives: tuple[Floats, tuple[Floats, Triplets]] | None = None
 
     def original_x(self, x: Floats) -> Floats:
         original = self._x.copy()
@@ -120,14 +119,20 @@ class ScaledProgram(Program):
         return f / self._cost, (rows / self._row_units)[self._rows]
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
-        gradient, J = self._inner.derivatives(self.original_x(x))
-        return gradient[self._columns] * self._kept_units / self._cost, self._J(J)
+        """A line search has just asked at the point that the next step starts from, so that answer is kept."""
+        if self._derivatives is None or not (self._derivatives[0] == x).all():
+            gradient, J = self._inner.derivatives(self.original_x(x))
+            self._derivatives = (
+                x.copy(),
+                (gradient[self._columns] * self._kept_units / self._cost, self._J(J)),
+            )
+        return self._derivatives[1]
 
     def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
         multipliers = np.zeros(self._inner.m)
         multipliers[self._rows] = y
         H = self._inner.hessian(self.original_x(x), multipliers / self._row_units, weight / self._cost)
-        return Hessian(self._S(H.upper), self._U(H.factors) if len(H.weights) else self._U.pattern, H.weights)
+        return Hessian(self._S(H.upper), self._U(H.factors), H.weights)
 
     def row_sizes(self, x: Floats) -> Floats:
         return (self._inner.row_sizes(self.original_x(x)) / self._row_units)[self._rows]
@@ -136,17 +141,23 @@ class ScaledProgram(Program):
         return self._inner.denominators(self.original_x(x))
 
 
+@dataclass
 class _Rescaling:
-    """Picks and scales the entries of every matrix that has this pattern."""
+    """Picks and scales the entries of matrices that share one pattern. None leaves the rows as they are."""
 
-    def __init__(
-        self, matrix: Triplets, rows: Mask, cols: Mask, row_factors: Floats, col_factors: Floats
-    ) -> None:
-        kept = rows[matrix.rows] & cols[matrix.cols]
-        self._entries = slice(None) if kept.all() else np.flatnonzero(kept)
-        self.pattern = matrix.with_values(row_factors[matrix.rows] * col_factors[matrix.cols]).restricted(
-            rows, cols
-        )
+    rows: Mask | None
+    cols: Mask
+    row_factors: Floats | None
+    col_factors: Floats
+    _plan: tuple[slice | Ints, Triplets] | None = None
 
     def __call__(self, matrix: Triplets) -> Triplets:
-        return self.pattern.with_values(matrix.values[self._entries] * self.pattern.values)
+        if self._plan is None:
+            rows = np.ones(matrix.shape[0], bool) if self.rows is None else self.rows
+            kept, factors = rows[matrix.rows] & self.cols[matrix.cols], self.col_factors[matrix.cols]
+            if self.row_factors is not None:
+                factors *= self.row_factors[matrix.rows]
+            entries = slice(None) if kept.all() else np.flatnonzero(kept)
+            self._plan = entries, matrix.with_values(factors).restricted(rows, self.cols)
+        entries, pattern = self._plan
+        return pattern.with_values(matrix.values[entries] * pattern.values)

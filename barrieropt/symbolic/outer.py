@@ -13,8 +13,6 @@ _WIDE = 6
 _LONG = 40
 #: A dense block of this order is cheap whatever is in it.
 _SMALL_BLOCK = 150
-#: BLAS does this many products on one thread. For a small block, waking the others costs more than it saves.
-_ONE_THREAD = 2**18
 
 
 def times(weights: Floats, values: Floats) -> Floats:
@@ -108,21 +106,15 @@ class OuterProducts:
         return used[self._triangle[0]], used[self._triangle[1]]
 
     def _block(self, weights: Floats, values: Floats) -> Floats:
-        from scipy.linalg.blas import dgemm  # numpy's BLAS threads would spin against those of SciPy's
-
         w, sides = self._block_halves * weights[self._block_pairs], []
         for places, at in self._block_sides:
-            side = np.zeros((len(w), self._block_order))
-            side.ravel()[places] = values[at]
-            side[w == 0] = 0.0
-            sides.append(side)
-        left, right, order = sides[0], w[:, None] * sides[-1], self._block_order
-        half = np.zeros((order, order), order="F")
-        step = _ONE_THREAD // order**2 if order <= _SMALL_BLOCK else len(w)
-        for k in range(0, len(w), step):
-            half = dgemm(
-                1.0, left[k : k + step].T, right[k : k + step].T, 1.0, half, trans_b=1, overwrite_c=1
-            )
+            side = values[at]
+            if len(side) < len(w) * self._block_order or not isinstance(places, slice):
+                side = np.zeros(len(w) * self._block_order)
+                side[places] = values[at]
+            side = side.reshape(len(w), -1)
+            sides.append(side if w.all() else np.where(w[:, None] == 0, 0.0, side))
+        half = sides[0].T @ (w[:, None] * sides[-1])
         return (half + half.T)[self._triangle]
 
     def _plan_factors(self, pairs: Ints, left: Ints, right: Ints) -> None:
