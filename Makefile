@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint performance
 
 demo: .venv/package
 	$(BIN)/python examples/demo.py
@@ -13,6 +13,9 @@ lint: .venv/lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+performance: .venv/bench
+	$(BIN)/python benchmarks/performance.py "$${BARRIEROPT_PROBLEMS:?name the folder of the public collections}"
 
 .venv/package: setup.cfg
 	$(PYTHON) -m venv .venv

@@ -116,11 +116,14 @@ class Problem:
         if options.method == "barrier":
             _refuse_nonlinear_equalities(model)
         progress = Progress() if verbose else None
+        listeners: list[Callable[[Step], object]] = [
+            each for each in (progress, callback) if each is not None
+        ]
         trace: list[Step] = []
 
         def observe(record: methods.Record) -> None:
             trace.append(Step(model, record))
-            for listener in filter(None, (progress, callback)):
+            for listener in listeners:
                 listener(trace[-1])
 
         guess = _start_point(model, model.start if start is None else start)

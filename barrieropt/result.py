@@ -98,7 +98,8 @@ class Result:
             return "The objective improves without limit along the ray in the certificate."
         rows, bounds = self._conflict_members()
         names = [self._model.row_name(row) for row in np.flatnonzero(rows)[:NAMED_IN_MESSAGE]] + bounds
-        if self._outcome.point.duals[self._model.program.n :][self._model.program.domain_rows()].any():
+        hidden = self._outcome.point.duals[self._model.program.n :][self._model.program.domain_rows()]
+        if hidden.any() or not names:
             names.insert(0, "the domains of the functions")
         listed = "; ".join(map(str, names[:NAMED_IN_MESSAGE]))
         if (more := rows.sum() + len(bounds) - NAMED_IN_MESSAGE) > 0:

@@ -42,12 +42,11 @@ class Choice:
             for block in sorted(blocks, key=np.count_nonzero, reverse=True):
                 if self._suits_dense_elimination(degrees, block):
                     return DenseElimination(pattern, block)
-        block = min(
-            (_sparse_part(degrees, block) for block in blocks), key=lambda b: _fill(degrees, b), default=None
-        )
-        if block is None or not block.any() or block.all():
+        candidates = [_sparse_part(degrees, block) for block in blocks]
+        block = min(candidates or [np.zeros(size, bool)], key=lambda candidate: _fill(degrees, candidate))
+        if not block.any() or block.all():
             return self._sparse(pattern)
-        pairs, kept = np.square(degrees[block]).sum() / 2, size - np.count_nonzero(block)
+        pairs, kept = np.square(degrees[block]).sum() / 2, size - int(block.sum())
         if self.name == "sparse" and _is_small(size, len(pattern.rows)):
             return self._sparse(pattern)
         if pairs <= SMALL_PAIRS and _is_small(kept, pairs + np.count_nonzero(~pattern.touching(block))):
@@ -58,9 +57,8 @@ class Choice:
         gone = np.count_nonzero(block)
         kept = len(block) - gone
         dense = BLAS_FLOP * kept**2 * (gone + kept / 3) + 2.0 * kept * gone
-        sparse = (
-            SPARSE_FLOP * np.square(_sparse_part(degrees, block) * degrees).sum() + 8.0 * degrees[block].sum()
-        )
+        pairs = np.square(degrees[_sparse_part(degrees, block)]).sum()
+        sparse = SPARSE_FLOP * pairs + 8.0 * degrees[block].sum()
         return bool(gone and kept and dense < 2 * sparse + SPARSE_OVERHEAD)
 
     def _sparse(self, pattern: Pattern) -> Factorisation:
@@ -99,10 +97,9 @@ def _sparse_part(degrees: np.ndarray, block: Mask) -> Mask:
     """The block without its dense nodes: those few whose cliques would outweigh all the others'."""
     ranked = np.sort(degrees[block])
     kept = len(block) - len(ranked)
-    # Setting a node aside costs at worst a full row of the factor.
-    cost = np.append(0, np.cumsum(ranked**3)) / 3 + np.arange(len(ranked), -1, -1) ** 2 * 1.0 * kept
-    cost += np.arange(len(ranked), -1, -1) * 4e4
-    best = int(
-        np.argmin(np.minimum(cost, np.where(np.arange(len(cost)) == len(ranked), kept**3 / 3, np.inf)))
-    )
+    # Flops if the first k nodes stay in the block: their cliques, and a dense row for each of the others.
+    aside = np.arange(len(ranked), -1, -1.0)
+    cost = np.append(0, np.cumsum(ranked**3)) / 3 + aside * (aside * kept + 4e4)
+    cost[-1] = min(cost[-1], kept**3 / 3)
+    best = int(np.argmin(cost))
     return block if best == len(ranked) else block & (degrees < ranked[best])

@@ -75,7 +75,7 @@ def require_memory(entries: float, what: str, cure: str) -> None:
     needed, available = 8.0 * entries, _memory()
     if needed > available:
         raise ModelError(
-            f"{what} needs {needed / 1e9:.3g} GB, and {available / 1e9:.3g} GB of memory is all there is; {cure}"
+            f"{what} needs {needed / 1e9:.3g} GB, and there is only {available / 1e9:.3g} GB; {cure}"
         )
 
 

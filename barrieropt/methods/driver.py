@@ -35,6 +35,8 @@ Attempts = Iterator[Outcome | None]
 FAR, INFINITE = 1e10, 1e20
 #: With no more variables and rows than this, presolve saves nothing and would only hide the path.
 TEXTBOOK_SIZE = 40
+#: How often a solve may take a point for a local optimum, and find a lower one next to it.
+MOST_DESCENTS = 4
 
 
 def solve(
@@ -50,13 +52,17 @@ def solve(
         monitor = Monitor(program, options, observer, announce)
         search = Search(program, start, monitor)
         try:
-            outcome = _first_outcome(search) or search.stalled()
-            while (
-                outcome.status == Status.LOCALLY_OPTIMAL
-                and (x := search.descent_from(outcome.point.x)) is not None
-            ):
-                search = Search(program, Point.cold(x, program.m), monitor, search.descents + 1)
+            for _ in range(MOST_DESCENTS):
                 outcome = _first_outcome(search) or search.stalled()
+                x = search.descent_from(outcome.point.x) if outcome.status == Status.LOCALLY_OPTIMAL else None
+                if x is None:
+                    break
+                # The gap of a new central path must be too small to lead back up.
+                gain = program.values(outcome.point.x)[0] - program.values(x)[0]
+                monitor.options = replace(options, t0=10 * max(program.limits.count_sides(), 1) / gain)
+                search = Search(program, Point.cold(x, program.m), monitor)
+            else:
+                outcome = search.stopped(Status.STALLED, "Each stationary point has a lower one nearby")
         except Stop as stop:
             outcome = search.stopped(stop.status, stop.reason)
         except KeyboardInterrupt:

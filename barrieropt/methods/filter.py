@@ -77,7 +77,7 @@ class LineSearch:
     def evaluate(self, state: State) -> Trial:
         f, rows = self._program.values(state.x)
         if self._may_follow:
-            # A curved row takes its true value if that is further inside, and a row of the domain always does.
+            # A curved row takes its true value if that is further inside. The domain's rows always do.
             gains = np.log(self._sides.slacks(np.concatenate([state.x, rows])) / state.s)
             better = self._sides.total(gains)[self._program.n :] > 0
             self._sides.follow_rows(state, rows, self._rigid | (self._curved & better))
@@ -86,7 +86,7 @@ class LineSearch:
         return Trial(state, f, primal, float(np.abs(primal).sum()), float(np.log(state.s).sum()))
 
     def along(self, step: State, residuals: Residuals, gradient: Floats) -> tuple[Trial, float] | None:
-        """Backtrack until the filter accepts. Also return the share of the first trial's length that is left."""
+        """Backtrack until the filter accepts. Also return the share of the first length that is left."""
         current, state = self.current, self.current.state
         slope = dot(gradient, step.x) - self.mu * float((step.s / state.s).sum())
         size = largest(step.x / (1e-20 + np.abs(state.x)))

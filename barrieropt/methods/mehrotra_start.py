@@ -8,9 +8,6 @@ from ..kkt.matrices import Floats, dot, largest
 from ..program.base import Limits, Point
 from .newton import Newton
 from .state import Residuals, State
-import os
-
-E = lambda k, d: float(os.environ.get(k, d))
 
 
 def cold_start(newton: Newton) -> State:
@@ -44,7 +41,7 @@ def warm_start(newton: Newton, warm: Point) -> State:
     v, y = np.clip(values, *program.limits), warm.duals[n:] * sides.equalities
     state = State(v, y, sides.slacks(v), np.maximum(-sides.sign * warm.duals[sides.at], 0.0))
     errors = np.concatenate([values - v, newton.linearise(state)[1], np.minimum(state.s, state.z)])
-    shift = max(E("WARM", 1) * largest(errors), 1e-5)
+    shift = max(0.3 * largest(errors), 1e-5)
     v = _inside(program.limits, v, shift**2 / np.maximum(np.abs(warm.duals), shift))
     s = sides.slacks(v)
     return State(v, y, s, np.maximum(state.z, shift**2 / np.maximum(s, shift)))

@@ -32,7 +32,7 @@ class Newton:
         #: What the last factorisation added to the Hessian to make it positive definite.
         self.convexified = self._last_convexified = 0.0
         self._equalities, self._inequalities = 1.0 * self.sides.equalities, 1.0 * ~self.sides.equalities
-        self._free = np.isinf(program.limits).all(axis=0)[: program.n]
+        self._free = ~program.limits.limited()[: program.n]
         self._has_free = bool(self._free.any())
 
     @cached_property
@@ -58,9 +58,8 @@ class Newton:
         D = self.sides.total(self._ratio)
         dx, self._dy = D[:n] + damping, self._inequalities / (D[n:] + self._equalities)
         shift: float | Floats = BOUNDED_SHIFT
-        if (
-            self._has_free
-        ):  # a free variable gets a pivot in step with those of variables far from their bounds
+        if self._has_free:
+            # A free variable gets a pivot in step with those of variables far from their bounds.
             mean = dot(s, z) / len(s) if len(s) else 1e-7
             shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
         self.convexified = 0.0
@@ -85,9 +84,8 @@ class Newton:
         rhs = np.concatenate([pushes[:n] - residuals.dual, pushes[n:] * self._dy - residuals.primal])
         dv = self.kkt.solve(rhs, tolerance)
         dy = dv[n:] * self._equalities
-        dv[n:] = (
-            dv[n:] + pushes[n:]
-        ) * self._dy  # Δw from the multiplier's change keeps small slacks accurate
+        # Δw from the multiplier's change keeps small slacks accurate.
+        dv[n:] = (dv[n:] + pushes[n:]) * self._dy
         ds = sides.sign * dv[sides.at]
         return State(dv, dy, ds, push - self._ratio * ds)
 

@@ -34,7 +34,7 @@ def interior_point(
     cross_poles: bool = False,
     drag: Floats | None = None,
 ) -> Iterator[Iterate]:
-    """Yield an iterate after each step, until none can be found. Only restoration has a `drag` on its steps."""
+    """Yield an iterate after each step, while there is one. Only restoration's steps have a `drag`."""
     newton = Newton(program, monitor.choice)
     search = LineSearch(newton, _first_state(newton, start, mu), mu, cross_poles)
     horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0

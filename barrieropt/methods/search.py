@@ -16,13 +16,9 @@ from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
 from .start import better_start, inside_bounds
 
-#: How often a solve starts again from below a point that it took for a local optimum.
-MOST_DESCENTS = 3
-
 
 class Search:
-    def __init__(self, program: Program, start: Point, monitor: Monitor, descents: int = 0) -> None:
-        self.descents = descents
+    def __init__(self, program: Program, start: Point, monitor: Monitor) -> None:
         self.program, self.start, self.monitor = program, start, monitor
         #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
         limits, barrier = program.limits.intersect(program.domain), monitor.options.method == "barrier"
@@ -73,8 +69,6 @@ class Search:
     def descent_from(self, x: Floats) -> Floats | None:
         """A lower feasible point just beyond x. At an inflection, as of x³, no derivative shows that."""
         program, heading = self.program, self.monitor.heading(len(x))
-        if self.descents >= MOST_DESCENTS:
-            return None
         limits, f = program.limits.intersect(program.domain), program.values(x)[0]
         heading = (1 + np.abs(x)) * (heading / largest(heading) if heading.any() else 1.0)
         for direction in (heading, -heading):

@@ -42,7 +42,7 @@ def strictly_inside(program: Program, x: Floats) -> bool:
 
 
 def smooth_start(program: Program, x: Floats, monitor: Monitor) -> Floats | None:
-    """A point at which all values and derivatives are finite: x, which is inside its bounds, or one near it."""
+    """A point at which all values and derivatives are finite: x, which is inside its bounds, if possible."""
     limits = program.limits.intersect(program.domain)
     if _is_usable(program, limits, found := _into_domain(program, x, monitor)):
         return found

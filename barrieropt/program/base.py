@@ -34,6 +34,9 @@ class Limits(NamedTuple):
         lower, upper = ranged & (self.lower <= -far), ranged & (self.upper >= far)
         return Limits(np.where(lower, -np.inf, self.lower), np.where(upper, np.inf, self.upper))
 
+    def limited(self) -> Mask:
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
     def count_sides(self) -> int:
         """The m of the gap m/t: the finite sides of bounds and inequalities."""
         return int(np.count_nonzero(np.isfinite(self) & (self.lower < self.upper)))
@@ -42,7 +45,7 @@ class Limits(NamedTuple):
         return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
 
     def pushed_inside(self, values: Floats, margin: float | Floats) -> Floats:
-        """The values, at least `margin` from each limit, relative to that limit or to the range between them."""
+        """The values, at least `margin` from each limit, relative to that limit or to the range."""
         lower, upper = self.lower[: len(values)], self.upper[: len(values)]
         room = np.nan_to_num(
             margin * np.minimum(np.maximum(1.0, np.abs([lower, upper])), upper - lower), posinf=0.0
@@ -120,10 +123,12 @@ class Program(ABC):
         gradient, J = self.derivatives(x)
         return bool(np.isfinite(gradient.sum() + J.values.sum()))
 
+    def is_drowned(self, x: Floats) -> bool:
+        """Whether x is so far out that the rounding of f is as large as f itself."""
+        return False
+
     def domain_rows(self) -> Mask:
-        return (
-            np.zeros(self.m, bool) if self.domain is None else np.isfinite(self.domain).any(axis=0)[self.n :]
-        )
+        return np.zeros(self.m, bool) if self.domain is None else self.domain.limited()[self.n :]
 
     def denominators(self, x: Floats) -> Floats:
         """The denominators whose sign the limits leave open. A step that flips one has jumped a pole."""

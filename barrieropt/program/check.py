@@ -28,7 +28,7 @@ class Checked:
 def check(
     program: Program, point: Point, tol: float, claim: Status, ray: Floats | None = None
 ) -> Outcome | None:
-    """The outcome that a method claims, if it is true. A claim of OPTIMAL becomes local without convexity."""
+    """The outcome that a method claims, if it is true. Without convexity, OPTIMAL becomes local."""
     if claim == Status.INFEASIBLE:
         proof = farkas_proof(program, point)
         return None if proof is None else Outcome(claim, proof)
@@ -45,7 +45,7 @@ def check(
 
 
 def allowed_gap(program: Program, f: float, tol: float) -> float:
-    """tol times the objective with or without its constant, above a floor, and never below the rounding of f."""
+    """tol times the objective with or without its constant, above a floor and above its rounding."""
     size = max(min(abs(f), abs(f + program.offset)), min(1.0, program.objective_scale) or 1.0)
     return tol * size + 10 * ROUNDING * abs(f)
 
@@ -93,7 +93,11 @@ def measure(program: Program, point: Point, tol: float) -> Checked:
         largest(np.where(fixed, 0.0, residual / size)),
         tol * gap / allowed_gap(program, f, tol),
     ]
-    return Checked(Point(x, duals), gap, float(np.max(errors)) if np.isfinite(f) else np.inf)
+    return Checked(
+        Point(x, duals),
+        gap,
+        float(np.max(errors)) if np.isfinite(f) and not program.is_drowned(x) else np.inf,
+    )
 
 
 def farkas_proof(program: Program, point: Point) -> Point | None:

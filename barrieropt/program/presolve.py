@@ -56,10 +56,11 @@ class Presolve:
         self._upper, self._row_upper = np.split(self._limits.upper, [n])
         self._kept = np.ones(n + m, bool)
         self._columns, self._rows = np.split(self._kept, [n])
+        # The values of the fixed variables, and Σ|terms| that they have moved into each row's limits.
         self._x, self._moved = (
             np.zeros(n),
             np.zeros(m),
-        )  # fixed values, and Σ|terms| moved into each row's limits
+        )
         self._records: list[SingletonRows | ForcingRows] = []
         self.proof: Point | None = None
         self._remove_fixed_columns()

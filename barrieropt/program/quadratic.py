@@ -57,6 +57,10 @@ class QuadraticProgram(Program):
     def row_sizes(self, x: Floats) -> Floats:
         return abs(self.A) @ np.abs(x) + self._row_floors
 
+    def is_drowned(self, x: Floats) -> bool:
+        linear, size = abs(self.c @ x), np.abs(x)
+        return bool(1e-14 * size @ (abs(self.P) @ size) > linear > self.objective_scale)
+
     def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
         rounding = 1e-9
         bend, bend_size = self.P @ ray, abs(self.P) @ np.abs(ray)

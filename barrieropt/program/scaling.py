@@ -96,7 +96,7 @@ class ScaledProgram(Program):
         self._inner, self._x, self._cost = inner, x, units.objective
         self._columns, self._rows = np.split(kept, [inner.n])
         self._column_units, self._row_units = np.split(units.stacked, [inner.n])
-        self.n, self.m = np.count_nonzero(self._columns), np.count_nonzero(self._rows)
+        self.n, self.m = int(self._columns.sum()), int(self._rows.sum())
         self.limits = Limits(*(np.divide(limits, units.stacked)[:, kept]))
         if inner.domain is not None:
             self.domain = Limits(*(np.divide(inner.domain, units.stacked)[:, kept]))
@@ -119,7 +119,7 @@ class ScaledProgram(Program):
         return f / self._cost, (rows / self._row_units)[self._rows]
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
-        """A line search has just asked at the point that the next step starts from, so that answer is kept."""
+        """The last answer is kept: a line search asks at the point that the next step starts from."""
         if self._derivatives is None or not (self._derivatives[0] == x).all():
             gradient, J = self._inner.derivatives(self.original_x(x))
             self._derivatives = (

@@ -33,7 +33,7 @@ class View:
         n, J = program.n, program.derivatives(x)[1]
         columns = limits.lower[:n] != limits.upper[:n]
         varies = np.bincount(J.rows[columns[J.cols]], minlength=program.m) > 0
-        kept = np.append(columns, varies & np.isfinite(limits).any(axis=0)[n:])
+        kept = np.append(columns, varies & limits.limited()[n:])
         if not isinstance(program, QuadraticProgram):
             units, fixed = units_at(program, x), np.where(columns, x, limits.lower[:n])
             scaled = ScaledProgram(program, limits, kept, units, fixed)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numba
 import numpy as np
 from llvmlite.binding import add_symbol
@@ -12,7 +14,7 @@ from .compiled import inner_kernel
 
 # Binding the routine by name keeps its address, which differs in each process, out of the cache.
 add_symbol("barrieropt_dgemm", get_cython_function_address("scipy.linalg.cython_blas", "dgemm"))
-_dgemm = numba.types.ExternalFunction("barrieropt_dgemm", numba.void(*[numba.intp] * 13))
+_dgemm: Any = numba.types.ExternalFunction("barrieropt_dgemm", numba.void(*[numba.intp] * 13))
 
 #: Fortran takes every argument by address, so they live in one array, at these bytes.
 WIDTH, HEIGHT, DEPTH, A_STRIDE, C_STRIDE, TRANSPOSED, PLAIN, MINUS_ONE, ZERO, ONE = (

@@ -83,7 +83,7 @@ def _build_lists(
         node[v, MARK], node[v, MEMBER], node[v, LAST] = NONE, NONE, v
     for v in range(n):
         if node[v, WEIGHT]:
-            degree = np.intp(node[v, LENGTH])
+            degree = int(node[v, LENGTH])
             for e in pool[starts[v] : starts[v] + node[v, ELEMENTS]]:
                 degree += node[e, DEGREE] - 2
             node[v, DEGREE] = min(degree, n)

@@ -13,7 +13,7 @@ WIDEST = 128
 
 
 @kernel
-def adjacency(size: int, rows: Ints, cols: Ints) -> tuple[Ints, Ints]:
+def adjacency(size: int, rows: Ints, cols: Ints) -> tuple[Ints, np.ndarray]:
     """The neighbours of node v, as neighbours[starts[v]:starts[v + 1]]."""
     starts = np.zeros(size + 2, np.intp)
     for k in range(len(rows)):
