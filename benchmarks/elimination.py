@@ -1,0 +1,20 @@
+"""What elimination saves over the full KKT system, on a random LP with 10 rows and 620 columns."""
+
+import timeit
+
+import numpy as np
+
+import barrieropt as bo
+
+random = np.random.default_rng(0)
+A = random.standard_normal((10, 620))
+b = A @ random.uniform(0, 1, 620)
+problem = bo.Problem.from_matrices(random.uniform(0.1, 1, 620), A=A, row_lower=b, row_upper=b, lower=0)
+
+
+def seconds(kkt):
+    return min(timeit.repeat(lambda: problem.solve(method="barrier", kkt=kkt), number=1, repeat=5))
+
+
+full, eliminated = seconds("full"), seconds("elimination")
+print(f"full {1e3 * full:.0f} ms, elimination {1e3 * eliminated:.1f} ms, ratio {full / eliminated:.1f}")
