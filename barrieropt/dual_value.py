@@ -22,6 +22,7 @@ CANCELLED = 1e-8
 NOISE = 1e-9
 #: The second is for an infimum that is not attained, like that of 1/x.
 TOLERANCES = (1e-9, 1e-6)
+MOST_STEPS = 300
 
 
 class Multipliers(NamedTuple):
@@ -141,7 +142,7 @@ def _least(program: Program) -> float:
 
 
 def _solve(program: Program, tol: float) -> Outcome:
-    options = methods.Options.checked(None, tol, None, None, "auto", None, None)
+    options = methods.Options.checked(None, tol, None, None, "auto", MOST_STEPS, None)
     start = Point(np.full(program.n, np.nan), np.full(program.n + program.m, np.nan))
     return methods.solve(program, options, start, lambda record: None)[0]
 

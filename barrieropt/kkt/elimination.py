@@ -31,11 +31,12 @@ class Elimination(Factorisation):
 
     def __init__(self, pattern: Pattern, eliminated: Mask) -> None:
         self.first = eliminated
-        self._gone, self._kept = np.flatnonzero(eliminated), np.flatnonzero(~eliminated)
+        self._gone, self._kept = _index(eliminated), _index(~eliminated)
+        self._shape = int(np.count_nonzero(~eliminated)), int(np.count_nonzero(eliminated))
         place = np.where(eliminated, np.cumsum(eliminated), np.cumsum(~eliminated)) - 1
         in_B = pattern.touching(eliminated)
         self._in_B, self._in_C = np.flatnonzero(in_B), np.flatnonzero(~in_B)
-        self._C = Pattern(len(self._kept), place[pattern.rows[self._in_C]], place[pattern.cols[self._in_C]])
+        self._C = Pattern(self._shape[0], place[pattern.rows[self._in_C]], place[pattern.cols[self._in_C]])
         first, second = pattern.rows[self._in_B], pattern.cols[self._in_B]
         gone = np.where(eliminated[first], first, second)
         self._B_rows, self._B_cols = place[first + second - gone], place[gone]
@@ -70,9 +71,9 @@ class DenseElimination(Elimination):
     def __init__(self, pattern: Pattern, eliminated: Mask) -> None:
         super().__init__(pattern, eliminated)
         self._reduced = Dense(self._C)
-        self._B = np.zeros((len(self._kept), len(self._gone)), order="F")
+        self._B = np.zeros(self._shape, order="F")
         self._scaled = np.empty_like(self._B)
-        self._C_lower = np.zeros((len(self._kept),) * 2, order="F")
+        self._C_lower = np.zeros((self._C.size,) * 2, order="F")
 
     def load(self, values: Floats) -> None:
         self._B[self._B_rows, self._B_cols] = values[self._in_B]
@@ -102,7 +103,7 @@ class SparseElimination(Elimination):
         self, pattern: Pattern, eliminated: Mask, backend: Callable[[Pattern], Factorisation]
     ) -> None:
         super().__init__(pattern, eliminated)
-        size, count = len(self._kept), len(self._gone)
+        size, count = self._shape
         by_column = np.argsort(self._B_cols * size + self._B_rows)
         self._in_B, rows = self._in_B[by_column], self._B_rows[by_column]
         lengths = np.bincount(self._B_cols, minlength=count)
@@ -134,6 +135,12 @@ class SparseElimination(Elimination):
     def _factor_reduced(self, diagonal: Floats, quasidefinite: bool) -> bool:
         self._reduced.load(self._C_values - self._products @ self._inverse)
         return self._reduced.factor(INFLATION * (diagonal - self._squares @ self._inverse), quasidefinite)
+
+
+def _index(nodes: Mask) -> slice | Ints:
+    """The nodes as a slice if they adjoin, which spares a copy in every solve."""
+    at = np.flatnonzero(nodes)
+    return slice(at[0], at[-1] + 1) if at[-1] - at[0] < len(at) else at
 
 
 def _pairs_within(lengths: Ints) -> tuple[Ints, Ints]:

@@ -12,6 +12,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+#: From this many entries on, SciPy's compiled product repays building a matrix for it.
+COMPILED_FROM = 2000
+
 
 def dot(a: Floats, b: Floats) -> float:
     return float(a @ b)
@@ -81,10 +84,17 @@ class Triplets:
         return self.with_values(np.abs(self.values))
 
     def tocsr(self) -> Any:
-        """As a SciPy matrix, whose products repay the cost of building it once they are repeated."""
+        """As a SciPy matrix, which shares its arrays if the rows are in order."""
         from scipy.sparse import csr_array
 
-        return csr_array((self.values, (self.rows, self.cols)), shape=self.shape)
+        if (self.rows[1:] < self.rows[:-1]).any():
+            return csr_array((self.values, (self.rows, self.cols)), shape=self.shape)
+        starts = np.searchsorted(self.rows, np.arange(self.shape[0] + 1))
+        return csr_array((self.values, self.cols, starts), shape=self.shape)
+
+    def for_products(self) -> Any:
+        """The matrix in the form that multiplies soonest, if it will be multiplied many times."""
+        return self if len(self.values) < COMPILED_FROM else self.tocsr()
 
     def toarray(self) -> Floats:
         height, width = self.shape

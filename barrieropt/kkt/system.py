@@ -105,8 +105,7 @@ class KKTSystem:
 
     def _factor(self, shift: Floats) -> bool:
         quasidefinite = self._convex and self._negatives == len(shift) - self.n
-        with self._race.lap():
-            return self._factorisation.factor(self._diagonal + shift, quasidefinite)
+        return self._race.lap(self._factorisation.factor, self._diagonal + shift, quasidefinite)
 
     def _retry(self) -> bool:
         """Factor again with larger shifts, after a pivot was lost to rounding."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -58,17 +58,15 @@ class Race:
     def __init__(self) -> None:
         self._alone = self._together = 0.0
 
-    @contextmanager
-    def lap(self) -> Iterator[None]:
-        together = _solves == 1 and self._alone > max(WORTH_THREADS, self._together)
+    def lap(self, task: Callable[..., bool], *arguments: Any) -> bool:
         began = time.perf_counter()
-        if together:
-            _use(_allowed)
+        if _solves != 1 or self._alone <= max(WORTH_THREADS, self._together):
+            done = task(*arguments)
+            self._alone = time.perf_counter() - began
+            return done
+        _use(_allowed)
         try:
-            yield
+            return task(*arguments)
         finally:
-            if together:
-                _use(None)
-                self._together = time.perf_counter() - began
-            else:
-                self._alone = time.perf_counter() - began
+            _use(None)
+            self._together = time.perf_counter() - began

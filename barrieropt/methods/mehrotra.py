@@ -21,7 +21,7 @@ RUNAWAY = 1e15
 
 
 def predictor_corrector(
-    program: QuadraticProgram, monitor: Monitor, warm: Point | None = None
+    program: QuadraticProgram, monitor: Monitor, warm: Point | None = None, damping: float = 0.0
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, for as long as steps can be taken."""
     newton = Newton(program, monitor.choice)
@@ -31,7 +31,7 @@ def predictor_corrector(
     residuals, iterate = measure(state)
     first_gap = iterate.gap
     for _ in range(MOST_STEPS):
-        if not newton.factor(state.s, state.z):
+        if not newton.factor(state.s, state.z, damping):
             return
         state = newton.sides.moved(state, *_step(newton, iterate, residuals))
         residuals, iterate = measure(state)
@@ -96,8 +96,8 @@ class _Measure:
     """The residuals and the report of a state, with the matrices in a form that is quick to multiply."""
 
     def __init__(self, program: QuadraticProgram, newton: Newton) -> None:
-        self._program, self._newton, self._A = program, newton, program.A.tocsr()
-        self._At, self._P = self._A.T, program.P.tocsr() if len(program.P.values) else None
+        self._program, self._newton, self._A = program, newton, program.A.for_products()
+        self._At, self._P = self._A.T, program.P.for_products() if len(program.P.values) else None
         self._cost_size = 1 + largest(program.c)
 
     def __call__(self, state: State) -> tuple[Residuals, Iterate]:

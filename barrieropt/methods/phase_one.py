@@ -28,6 +28,8 @@ from .start import strictly_inside
 CUTOFFS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
 #: A nonlinear conflict of up to this many rows is solved again without each of them.
 MOST_DELETIONS = 10
+#: The variables cost nothing here, and without this much curvature they drift until rounding spoils a proof.
+DAMPING = 1e-10
 
 
 class PhaseOne:
@@ -136,7 +138,7 @@ class PhaseOne:
         if self._monitor.options.method == "barrier":
             return anchored_path(elastic, 10.0, self._monitor)
         if isinstance(program := elastic.simplified(), QuadraticProgram):
-            return while_improving(predictor_corrector(program, self._monitor), 15)
+            return while_improving(predictor_corrector(program, self._monitor, damping=DAMPING), 15)
         return interior_point(
             program, Point.cold(elastic.start(0.1), program.m), self._monitor, cross_poles=True
         )

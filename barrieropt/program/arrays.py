@@ -72,10 +72,13 @@ def as_matrix(given: Any, name: str, n: int) -> Triplets:
 def _symmetric(P: Triplets) -> Triplets:
     if P.shape[0] != P.shape[1]:
         raise ModelError(f"P has shape {P.shape}; it must be square, with a row for each variable")
+    mirror = np.argsort(P.cols, kind="stable")  # the entries are in order of rows, and these of columns
+    if all(
+        map(np.array_equal, (P.rows, P.cols, P.values), (P.cols[mirror], P.rows[mirror], P.values[mirror]))
+    ):
+        return P
     matrix, transpose = P.tocsr(), P.T.tocsr()
     skew = Triplets.from_csr(matrix - transpose)
-    if not len(skew.values):
-        return P
     worst = np.argmax(np.abs(skew.values))
     if abs(skew.values[worst]) > 1e-10 * np.abs(P.values).max():
         i, j = skew.rows[worst], skew.cols[worst]

@@ -7,11 +7,15 @@ on an upper limit and negative on a lower one, so ∇f + duals[:n] + Jᵀ·duals
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Mask, Triplets
+
+#: A number this small beside its neighbours is most likely a zero that was rounded, as cos(π/2) is.
+NOISE = 1e-12
 
 
 class Limits(NamedTuple):
@@ -118,6 +122,12 @@ class Program(ABC):
     @abstractmethod
     def row_sizes(self, x: Floats) -> Floats:
         """The size to measure each row's violation by: Σ|its terms| + min(1, its largest coefficient)."""
+
+    @cached_property
+    def reach(self) -> float:
+        """The size of the largest limit, or 1 if that is less: what a rounded zero is small beside."""
+        sizes = np.abs(self.limits)
+        return min(1.0, float(sizes.max(initial=0, where=sizes < np.inf)))
 
     def is_smooth(self, x: Floats) -> bool:
         gradient, J = self.derivatives(x)

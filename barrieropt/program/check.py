@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kkt.matrices import Floats, dot, largest
-from .base import Limits, Point, Program
+from ..kkt.matrices import Floats, dot, largest, max_at
+from .base import NOISE, Limits, Point, Program
 from .outcome import Outcome, Status
 
 #: The relative error that rounding alone can leave in a sum.
@@ -123,6 +123,9 @@ def farkas_proof(program: Program, point: Point) -> Point | None:
     duals = np.append(np.where(flat, 0.0, -slope), y)
     parts = np.append(y * intercepts, -duals * limits.pressed_by(duals))
     doubt = 1e4 * ROUNDING * np.abs(parts).sum() + 100 * dot(np.abs(slope[flat]), np.abs(x[flat]))
+    # Limits that clash only by the rounding in the user's own arithmetic prove nothing.
+    coefficients = np.minimum(1.0, max_at(J.rows, np.abs(J.values), program.m))
+    doubt += NOISE * program.reach * dot(np.abs(y), coefficients)
     return Point(x, duals) if parts.sum() > doubt else None
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kkt.matrices import Floats, Mask, Triplets, max_at, sum_at
-from .base import Limits, Point
+from .base import NOISE, Limits, Point
 from .quadratic import QuadraticProgram
 
 #: Two sums are equal if they differ by this much of their terms, and clearly differ beyond the second.
@@ -50,17 +50,15 @@ class Presolve:
 
     def __init__(self, original: QuadraticProgram, limits: Limits) -> None:
         n, m = original.n, original.m
-        self._original, self._A, self._P, self._c = original, original.A, original.P, original.c.copy()
+        self._original, self._P, self._c = original, original.P, original.c.copy()
+        self._A = original.without_entries_below(NOISE)
         self._limits = Limits(limits.lower.copy(), limits.upper.copy())
         self._lower, self._row_lower = np.split(self._limits.lower, [n])
         self._upper, self._row_upper = np.split(self._limits.upper, [n])
         self._kept = np.ones(n + m, bool)
         self._columns, self._rows = np.split(self._kept, [n])
-        # The values of the fixed variables, and Σ|terms| that they have moved into each row's limits.
-        self._x, self._moved = (
-            np.zeros(n),
-            np.zeros(m),
-        )
+        # The values of the fixed variables, and Σ|terms| that each row's limits may have been summed from.
+        self._x, self._moved = np.zeros(n), original.row_floors * original.reach
         self._records: list[SingletonRows | ForcingRows] = []
         self.proof: Point | None = None
         self._remove_fixed_columns()

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kkt.curvature import is_semidefinite
-from ..kkt.matrices import Floats, Hessian, Triplets, max_at
+from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
 from .base import Limits, Program
 
 
@@ -41,8 +41,23 @@ class QuadraticProgram(Program):
         return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols))
 
     @cached_property
-    def _row_floors(self) -> Floats:
+    def row_floors(self) -> Floats:
         return np.minimum(1.0, max_at(self.A.rows, np.abs(self.A.values), self.m))
+
+    @cached_property
+    def reach(self) -> float:
+        """The least point of a curved term counts as a limit does."""
+        curvature = self.H.diagonal()
+        return min(1.0, max(super().reach, largest(self.c[curvature > 0] / curvature[curvature > 0])))
+
+    def without_entries_below(self, share: float) -> Triplets:
+        """A without the entries below this share of the largest in both their row and their column."""
+        A, sizes = self.A, np.abs(self.A.values)
+        if sizes.min(initial=np.inf) >= share * sizes.max(initial=0):
+            return A
+        costs = np.minimum(1.0, np.abs(self.c) + self.H.diagonal())
+        in_row, in_column = max_at(A.rows, sizes, self.m), np.maximum(max_at(A.cols, sizes, self.n), costs)
+        return A.select(sizes >= share * np.minimum(in_row[A.rows], in_column[A.cols]))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
         return float(x @ (self.c + self.P @ x / 2)), self.A @ x
@@ -55,7 +70,7 @@ class QuadraticProgram(Program):
         return self.H if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
 
     def row_sizes(self, x: Floats) -> Floats:
-        return abs(self.A) @ np.abs(x) + self._row_floors
+        return abs(self.A) @ np.abs(x) + self.row_floors
 
     def is_drowned(self, x: Floats) -> bool:
         linear, size = abs(self.c @ x), np.abs(x)

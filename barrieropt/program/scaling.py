@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
-from .base import Limits, Program
+from .base import NOISE, Limits, Program
 from .quadratic import QuadraticProgram
 
 GEOMETRIC_PASSES = 6
+#: An entry this small beside its row and its column has no say in their units.
+MINOR = 1e-7
 #: A nonlinear function is scaled down until its gradient at the start is no larger than this, as in Ipopt.
 STEEPEST = 100.0
 
@@ -25,8 +27,21 @@ class Units:
 
 def equilibrate(program: QuadraticProgram) -> Units:
     """Bring the entries of A near 1 whatever units they came in, and then the limits and the costs."""
-    A, P, n, m = program.A, program.P, program.n, program.m
-    # Least squares on the logarithms (Curtis and Reid, 1972), by alternating means.
+    n, m, curvature = program.n, program.m, np.abs(program.H.diagonal())
+    A, curved = program.without_entries_below(MINOR), np.flatnonzero(_significant(curvature))
+    if len(curved):  # √Pjj tells of a variable's unit as a row of A does
+        rows, cols = np.append(A.rows, np.full(len(curved), m)), np.append(A.cols, curved)
+        A = Triplets(rows, cols, np.append(A.values, np.sqrt(curvature[curved])), (m + 1, n))
+    stacked = np.exp2(np.rint(_balance(A)[: n + m]))
+    limits = np.abs(program.limits)
+    stacked *= _typical((limits / stacked)[(NOISE * program.reach < limits) & (limits < np.inf)])
+    costs = np.maximum(np.abs(program.c) * stacked[:n], curvature * stacked[:n] ** 2)
+    return Units(stacked, _typical(costs[_significant(np.abs(program.c) + curvature)]))
+
+
+def _balance(A: Triplets) -> Floats:
+    """The logarithms of the stacked units, by least squares (Curtis and Reid, 1972) and one step of Ruiz."""
+    m, n = A.shape
     logs, columns, rows = np.log2(np.abs(A.values)), np.zeros(n), np.zeros(m)
     in_column, in_row = np.bincount(A.cols, minlength=n), np.bincount(A.rows, minlength=m)
     row_sums, column_sums = sum_at(A.rows, logs, m), sum_at(A.cols, logs, n)
@@ -39,13 +54,11 @@ def equilibrate(program: QuadraticProgram) -> Units:
             break
     rows += max_at(A.rows, logs + columns[A.cols] - rows[A.rows], m) / 2
     columns -= max_at(A.cols, logs + columns[A.cols] - rows[A.rows], n) / 2
-    stacked = np.exp2(np.rint(np.append(columns, rows)))
+    return np.append(columns, rows)
 
-    sizes = np.abs(program.limits)
-    stacked *= _typical((sizes / stacked)[np.isfinite(sizes) & (sizes > 0)])
-    curvature = sum_at(P.rows, np.abs(P.values) * (P.rows == P.cols), n)
-    costs = np.maximum(np.abs(program.c) * stacked[:n], curvature * stacked[:n] ** 2)
-    return Units(stacked, _typical(costs[costs > 0]))
+
+def _significant(sizes: Floats) -> Mask:
+    return sizes > NOISE * min(1.0, largest(sizes))
 
 
 def units_at(program: Program, x: Floats) -> Units:
@@ -65,11 +78,11 @@ def units_at(program: Program, x: Floats) -> Units:
 
 
 def _typical(sizes: Floats) -> float:
-    """A size between the geometric mean and the largest, since the large ones shape the answer most."""
+    """A size between the geometric mean and the largest, but not drawn far by a single outlier."""
     if not len(sizes):
         return 1.0
     logs = np.log2(sizes)
-    return float(np.exp2(np.rint((logs.mean() + logs.max()) / 2)))
+    return float(np.exp2(np.rint(logs.mean() + min((logs.max() - logs.mean()) / 2, 12))))
 
 
 def _power_of_two(sizes: Floats) -> Floats:

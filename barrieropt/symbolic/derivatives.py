@@ -12,12 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Triplets, sum_at
-from .graph import Graph, Layer, offsets, pattern, spans
+from .graph import Graph, Layer, pattern, spans
 from .outer import OuterProducts, times
 from .shapes import EXP, LOG, jet
-
-#: From this many entries on, SciPy's compiled product repays the cost of building its matrix.
-_COMPILED_FROM = 4000
 
 
 @dataclass(slots=True)
@@ -59,7 +56,7 @@ class Evaluator:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._last: State | None = None
-        self._matrices = [_fast(layer.matrix) for layer in graph.layers]
+        self._matrices = [layer.matrix.for_products() for layer in graph.layers]
         self._first_bend, self._bend_count = {}, 0
         for block in graph.blocks:
             self._first_bend[block.nodes.start] = self._bend_count
@@ -146,7 +143,7 @@ class Evaluator:
                 )
                 direct = sum_at(places[: len(own.rows)], own.values, len(rows))
                 matrix = Triplets(places[len(own.rows) :], earlier, via.values[which], (len(rows), done))
-                matrix = _fast(matrix)
+                matrix = matrix.for_products()
             starts[forms.start + 1 : forms.stop + 1] = done + np.bincount(rows, minlength=M.shape[0]).cumsum()
             columns = np.concatenate([columns, cols])
             owners = rows + forms.start if blocks else rows
@@ -194,7 +191,9 @@ class Evaluator:
         forms = np.arange(graph.first_output)
         pairs = [(b.arguments[i], b.arguments[j]) for b in graph.blocks for i, j in jet(b.shape).pairs]
         left, right = (np.concatenate([forms[:0], *(forms[pair[k]] for pair in pairs)]) for k in (0, 1))
-        backward = [_fast(layer.matrix.select(layer.matrix.cols >= graph.n).T) for layer in graph.layers[1:]]
+        backward = [
+            layer.matrix.select(layer.matrix.cols >= graph.n).T.for_products() for layer in graph.layers[1:]
+        ]
         return backward, graph.owners[left], OuterProducts(left, right, starts, columns, graph.n)
 
     def first_undefined(self, x: Floats) -> int | None:
@@ -229,15 +228,3 @@ class Evaluator:
                 if magnitude
                 else products.add_up(bends, gradients)
             )
-
-
-def _fast(matrix: Triplets) -> Any:
-    """The matrix in the form that multiplies soonest, sharing its arrays if its rows are in order."""
-    if len(matrix.values) < _COMPILED_FROM:
-        return matrix
-    if (matrix.rows[1:] < matrix.rows[:-1]).any():
-        return matrix.tocsr()
-    from scipy.sparse import csr_array
-
-    starts = offsets(np.bincount(matrix.rows, minlength=matrix.shape[0]))
-    return csr_array((matrix.values, matrix.cols, starts), shape=matrix.shape)

@@ -105,16 +105,13 @@ def _power(u: Facts, c: Floats, out: Facts) -> Trend:
     right = u.low >= 0
     left = (u.high <= 0) & ~right
     trend = Trend(
-        rises=up & (right | odd) | left & even & ~up,
-        falls=right & ~up | left & np.where(up, even, odd),
+        rises=up & (right | odd) | left & even & ~up, falls=right & ~up | left & np.where(up, even, odd)
     )
     root = up & (c < 1)
     _compose(u, right & ~root | even & (up | left), right & root | left & odd, trend, out)
 
-    a, b = (
-        (u.low + 0.0) ** c,
-        np.where(left, -np.abs(u.high), u.high) ** c,
-    )  # the sign of 0 picks the pole's side
+    # The sign of 0 picks the pole's side.
+    a, b = (u.low + 0.0) ** c, np.where(left, -np.abs(u.high), u.high) ** c
     monotone = trend.rises | trend.falls
     out.low[:] = np.where(monotone, np.minimum(a, b), np.where(even, 0.0, -np.inf))
     out.high[:] = np.where(monotone | up, np.maximum(a, b), np.inf)

@@ -23,9 +23,7 @@ plt.show()
 
 # %%
 problem = bo.Problem(
-    minimize=-x - 1.5 * y,
-    subject_to={"wood": x + 2 * y <= 10, "labour": 2 * x + y <= 10},
-    bounds=(0, None),
+    minimize=-x - 1.5 * y, subject_to={"wood": x + 2 * y <= 10, "labour": 2 * x + y <= 10}, bounds=(0, None)
 )
 result = problem.solve(start=[0.5, 0.5], t0=0.05, mu=4, tol=1e-4)
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
