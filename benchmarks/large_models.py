@@ -4,7 +4,8 @@
     python benchmarks/large_models.py --scaling    time and peak memory of the chain model, up to a million
     python benchmarks/large_models.py --shrink 10  either, with a tenth of the variables or samples
 
-Each solve has a process of its own, and follows another that pays for imports and compiled kernels.
+Each solve has a process of its own, and follows another that pays for imports and compiled kernels. Its
+time is the best of up to five, within eight seconds.
 """
 
 import argparse
@@ -134,9 +135,13 @@ def by_ipopt(name, size):
 
 def timed(solve, name, size):
     solve(name, min(size, 20_000))
-    began = time.perf_counter()
-    status, objective, iterations = solve(name, size)
-    seconds = time.perf_counter() - began
+    times = []
+    while len(times) < 5 and sum(times) < 8:
+        sp.core.cache.clear_cache()
+        began = time.perf_counter()
+        status, objective, iterations = solve(name, size)
+        times.append(time.perf_counter() - began)
+    seconds = min(times)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     print(
         f"{name:20}{size:9} {solve.__name__[3:]:11}{seconds:8.2f} s{peak:7.0f} MB{iterations:5} it"

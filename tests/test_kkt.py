@@ -1,12 +1,19 @@
 """Every factorisation passes one residual test, and agrees with dense linear algebra on the inertia."""
 
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import barrieropt as bo
-from barrieropt.kkt import factorisation
+from barrieropt.kkt import factorisation, threads
 from barrieropt.kkt.choice import Choice
 from barrieropt.kkt.curvature import is_semidefinite
 from barrieropt.kkt.dense import Dense
@@ -128,12 +135,49 @@ def test_a_factor_that_cannot_fit_is_refused_with_its_size(monkeypatch, kkt, wor
 
 
 def test_a_solve_gives_the_blas_threads_back():
-    def threads():
+    def counts():
         return {pool["num_threads"] for pool in threadpool_info() if pool["filepath"].count("scipy.libs")}
 
     seen = []
     with threadpool_limits(2):
-        before = threads()
-        bo.Problem.from_matrices([1, 1], lower=0).solve(callback=lambda step: seen.append(threads()))
-        assert threads() == before
-    assert all(counts <= {1} for counts in seen) and seen
+        before = counts()
+        bo.Problem.from_matrices([1, 1], lower=0).solve(callback=lambda step: seen.append(counts()))
+        assert counts() == before
+    assert all(each <= {1} for each in seen) and seen
+
+
+def test_threads_that_share_a_factorisation_get_the_same_solution(monkeypatch):
+    path = sparse.diags_array([np.full(49, -1.0)], offsets=[1])
+    upper = sparse.kronsum(path, path).tocsc().tocoo()
+    factors = Supernodal(
+        Pattern(2500, *np.array(upper.coords, np.intp)), np.zeros(2500, bool), None, False, None
+    )
+    factors.load(upper.data)
+    x, pools = np.random.default_rng(0).normal(size=2500), []
+    monkeypatch.setattr(threads, "WORTH_THREADS", 0.0)
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
+    race = threads.Race()
+    with threadpool_limits(2), threads.one_thread():
+        for _ in ("alone", "together"):
+            assert race.lap(factors.factor, np.full(2500, 5.0), True)
+            assert factors.solve(upper @ x + upper.T @ x + 5 * x) == pytest.approx(x, abs=1e-12)
+    assert pools == ([2] if threadpool_info() else [])
+
+
+def test_kernels_are_cached_outside_a_read_only_install_and_compiling_is_announced(tmp_path):
+    shutil.copytree(Path(bo.__file__).parent, tmp_path / "barrieropt", ignore=lambda *_: ["__pycache__"])
+    (tmp_path / "barrieropt/kkt/supernodal/__pycache__").touch()  # not even root can write into a file
+    script = """
+import numpy as np
+from barrieropt.kkt.supernodal import compiled, structure
+with compiled.announcing(print):
+    structure.adjacency(2, np.array([0]), np.array([1]))
+"""
+    home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | home, text=True
+        )
+        for _ in range(2)
+    )
+    assert "Compiling" in first and not second

@@ -198,3 +198,30 @@ def test_inputs_are_neither_changed_nor_kept(method):
     for array in (*arrays, first.x):
         array[:] = 0
     assert problem.solve(method=method).objective == first.objective
+
+
+@pytest.mark.parametrize("size", [8, 50])
+@pytest.mark.parametrize("part", ["A", "c", "limits"])
+def test_zeros_that_were_rounded_do_not_change_the_optimum(method, part, size):
+    """cos(π/2) and 0.1 + 0.2 − 0.3 are not 0 in floating point, and users mean them to be."""
+    solvable = [lp for seed in range(40) if (lp := random_lp(seed, size)).by_highs()[0] == "optimal"]
+    assert len(solvable) > 5
+    for seed, lp in enumerate(solvable):
+        random, used = np.random.default_rng(seed), lp.A.any(axis=1)
+        noise = 1e-16 * random.normal(size=lp.A.shape) * used[:, None]
+        changes = {
+            "A": {"A": lp.A + noise * (random.random(lp.A.shape) < 0.3)},
+            "c": {"c": lp.c + noise[0] * np.isfinite(lp.upper - lp.lower)},
+            "limits": {"row_lower": lp.row_lower + noise[:, 0], "row_upper": lp.row_upper + noise[:, 0]},
+        }
+        result = replace(lp, **changes[part]).problem().solve(method=method)
+        assert result.status == "optimal", seed
+        assert result.objective == pytest.approx(lp.by_highs()[1], rel=1e-6, abs=1e-6), seed
+
+
+def test_coefficients_that_fade_to_nothing_do_not_set_the_units_of_a_qp(method):
+    A = np.linspace(1e-4, 1, 400) ** np.array([[3], [5]]) / 400
+    x = A.T @ [1e4, 1e3]  # the point of least norm on its own plane
+    problem = from_matrices(0 * x, P=sparse.eye_array(400), A=A, row_lower=A @ x, row_upper=A @ x, lower=0)
+    result = problem.solve(method=method)
+    assert result.status == "optimal" and result.objective == pytest.approx(x @ x / 2, rel=1e-7)

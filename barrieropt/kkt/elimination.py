@@ -118,7 +118,7 @@ class SparseElimination(Elimination):
         self._products = _columns(pair_places, lengths * (lengths - 1) // 2, len(reduced.rows))
         self._C_values = np.zeros(len(reduced.rows))
         self._reduced = backend(reduced)
-        self.pivots = self._reduced.pivots
+        self.pivots, self.is_costly = self._reduced.pivots, self._reduced.is_costly
 
     def load(self, values: Floats) -> None:
         self._B.data = self._Bt.data = entries = values[self._in_B]

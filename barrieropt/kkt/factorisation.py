@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ModelError
-from .matrices import Floats, Ints, Mask
+from .matrices import Floats, Ints, Mask, distinct_pairs
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,8 @@ class Pattern:
     @staticmethod
     def merging(size: int, rows: Ints, cols: Ints) -> tuple[Pattern, Ints]:
         """The pattern of entries in any order and with repeats, and the place of each in it."""
-        keys = cols * size + rows
-        if (keys[1:] > keys[:-1]).all():
-            return Pattern(size, rows, cols), np.arange(len(keys))
-        if size * size < 50 * len(keys):  # a table beats a sort
-            present = np.zeros(size * size, bool)
-            present[keys] = True
-            distinct, table = np.flatnonzero(present), np.empty(size * size, np.int32)
-            table[distinct] = np.arange(len(distinct))
-            places = table[keys].astype(np.intp)
-        else:
-            distinct, places = np.unique(keys, return_inverse=True)
-        return Pattern(size, distinct % size, distinct // size), places
+        cols, rows, places = distinct_pairs(cols, rows, size)
+        return Pattern(size, rows, cols), places
 
     def degrees(self) -> Ints:
         return np.bincount(self.rows, minlength=self.size) + np.bincount(self.cols, minlength=self.size)
@@ -49,6 +39,8 @@ class Factorisation(ABC):
     #: The nodes that are eliminated before all others, and whether the factorisation pivots for stability.
     first: Mask | None = None
     pivots: bool = False
+    #: Whether a factorisation takes as long as many solves.
+    is_costly: bool = False
 
     @abstractmethod
     def load(self, values: Floats) -> None:

@@ -37,6 +37,30 @@ def max_at(index: Ints, values: Floats, size: int) -> Floats:
     return maxima
 
 
+def distinct_pairs(rows: Ints, cols: Ints, width: int) -> tuple[Ints, Ints, Ints]:
+    """The distinct (row, column) pairs in order, and the place among them of each given pair."""
+    keys = rows * width + cols
+    if (keys[1:] > keys[:-1]).all():
+        return rows, cols, np.arange(len(keys))
+    if (size := keys.max() + 1) < 40 * len(keys):  # a table beats a sort
+        present, table = np.zeros(size, bool), np.empty(size, np.min_scalar_type(len(keys)))
+        present[keys] = True
+        distinct = np.flatnonzero(present)
+        table[distinct] = np.arange(len(distinct))
+        return distinct // width, distinct % width, table[keys].astype(np.intp)
+    order = keys.argsort(kind="stable")
+    starts = run_starts(keys := keys[order])
+    first = order[starts]
+    keys[order] = starts.cumsum() - 1
+    return rows[first], cols[first], keys
+
+
+def run_starts(keys: Any) -> Mask:
+    starts = np.ones(len(keys), bool)
+    starts[1:] = keys[1:] != keys[:-1]
+    return starts
+
+
 @dataclass(slots=True)
 class Triplets:
     """A matrix as (row, column, value) entries. Unlike SciPy's, it costs nothing to build in a loop."""

@@ -40,6 +40,7 @@ class KKTSystem:
         self._places = None if pattern.rows is rows else places
         blocks = _diagonal_blocks(S.select(self._above), equalities, size)
         self._factorisation = choice.factorisation(pattern, blocks, not convex)
+        self.is_costly = self._factorisation.is_costly
         self._own_shift = self._shifts_for_order(J, equalities, size, choice.careful)
         starts = np.append(0, np.cumsum(np.bincount(pattern.cols, minlength=size)))
         self._upper = csc_array((np.zeros(len(pattern.rows)), pattern.rows, starts), shape=(size, size))

@@ -1,4 +1,4 @@
-"""How many threads BLAS may use.
+"""How many threads a factorisation may use.
 
 numpy and SciPy each bring a pool of threads that spin while they wait. They slow each other down, and on a
 busy machine they make a product many times slower than one thread would. So a solve holds every pool to one
@@ -10,9 +10,15 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
+
+import numpy as np
+
+from .matrices import Ints
 
 #: A factorisation quicker than this many seconds is not worth waking the threads for.
 WORTH_THREADS = 0.01
@@ -20,6 +26,7 @@ WORTH_THREADS = 0.01
 _lock = threading.Lock()
 _solves = 0
 _allowed: list[int] = []
+_granted = ContextVar("granted", default=1)
 
 
 @cache
@@ -64,9 +71,24 @@ class Race:
             done = task(*arguments)
             self._alone = time.perf_counter() - began
             return done
+        granted = _granted.set(max(_allowed, default=1))
         _use(_allowed)
         try:
             return task(*arguments)
         finally:
             _use(None)
+            _granted.reset(granted)
             self._together = time.perf_counter() - began
+
+
+def side_by_side(run: Callable[[Ints], None], *stages: list[Ints]) -> None:
+    """Run the independent jobs of each stage, on the threads that a race has granted in place of BLAS's."""
+    if _granted.get() == 1:
+        for jobs in stages:
+            run(np.concatenate(jobs))
+        return
+    _use(None)
+    with ThreadPoolExecutor(_granted.get()) as pool:
+        for jobs in stages:
+            list(pool.map(run, jobs))
+    _use(_allowed)

@@ -70,7 +70,7 @@ def _step(
     primal, dual = _lengths(state, step)
 
     # Each correction looks further ahead, and pulls the outlying products there towards the target.
-    for _ in range(MOST_CORRECTIONS):
+    for _ in range(MOST_CORRECTIONS + newton.kkt.is_costly):
         if min(primal, dual) > 0.9:
             break
         ahead = (s + min(1.0, 1.5 * primal + 0.2) * step.s) * (z + min(1.0, 1.5 * dual + 0.2) * step.z)

@@ -1,48 +1,21 @@
 """Remove the rows and columns of an LP or QP that are decided before any step is taken.
 
 Rules work on whole arrays and only switch rows and columns off, so indices keep their meaning until the end.
-Each rule that a multiplier depends on leaves a record, and the records are undone in reverse.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..kkt.matrices import Floats, Mask, Triplets, max_at, sum_at
+from ..kkt.matrices import Mask, Triplets, sum_at
 from .base import NOISE, Limits, Point
+from .postsolve import ForcingRows, Postsolve, SingletonRows
 from .quadratic import QuadraticProgram
 
 #: Two sums are equal if they differ by this much of their terms, and clearly differ beyond the second.
 EQUAL, DIFFERENT = 1e-13, 1e-9
 #: Another pass is worth its time while the last one removed this share of the entries.
 WORTHWHILE = 0.02
-
-
-@dataclass(frozen=True)
-class SingletonRows:
-    """Rows a·x[col] that became bounds. Each gets back the multiplier of the bounds that it set."""
-
-    entries: Triplets
-    set_lower: Mask
-    set_upper: Mask
-
-    def undo(self, y: Floats, reduced_costs: Floats) -> None:
-        z = -reduced_costs[self.entries.cols]
-        y[self.entries.rows] += np.where(z > 0, self.set_upper, self.set_lower) * z / self.entries.values
-
-
-@dataclass(frozen=True)
-class ForcingRows:
-    """Rows that hold only with every variable at a bound: sign·row is at its least value and at its limit."""
-
-    entries: Triplets
-    sign: float
-
-    def undo(self, y: Floats, reduced_costs: Floats) -> None:
-        needed = -self.sign * reduced_costs[self.entries.cols] / self.entries.values
-        y += self.sign * max_at(self.entries.rows, needed, len(y))
 
 
 class Presolve:
@@ -60,6 +33,7 @@ class Presolve:
         # The values of the fixed variables, and Σ|terms| that each row's limits may have been summed from.
         self._x, self._moved = np.zeros(n), original.row_floors * original.reach
         self._records: list[SingletonRows | ForcingRows] = []
+        self.postsolve = Postsolve(original, self._columns, self._rows, self._x, self._records)
         self.proof: Point | None = None
         self._remove_fixed_columns()
         while self.proof is None:
@@ -72,34 +46,6 @@ class Presolve:
             if len(self._A.values) >= (1 - WORTHWHILE) * before:
                 break
         self.program = self._remainder()
-
-    def restore(self, point: Point) -> Point:
-        x, y = self.restore_x(point.x), np.zeros(self._original.m)
-        y[self._rows] = point.duals[self.program.n :]
-        return Point(x, self._duals(y, self._original.derivatives(x)[0]))
-
-    def restore_x(self, x: Floats) -> Floats:
-        restored = self._x.copy()
-        restored[self._columns] = x
-        return restored
-
-    def reduce_x(self, x: Floats) -> Floats:
-        return x[self._columns]
-
-    def reduce_duals(self, duals: Floats) -> Floats:
-        """Multipliers for what is left. Each bound takes back what a singleton row held for it."""
-        duals, n = duals.copy(), len(self._columns)
-        for record in self._records:
-            if isinstance(record, SingletonRows):
-                entries = record.entries
-                duals[entries.cols] += entries.values * duals[n + entries.rows] * ~self._rows[entries.rows]
-        return duals[self._kept]
-
-    def _duals(self, y: Floats, gradient: Floats) -> Floats:
-        transposed = self._original.A.T
-        for record in reversed(self._records):
-            record.undo(y, gradient + transposed @ y)
-        return np.append(-gradient - transposed @ y, y)
 
     def _use_activities(self) -> None:
         """Compare each row's limits with the least and the greatest value that the bounds allow it."""
@@ -118,7 +64,9 @@ class Presolve:
             if (broken := over > DIFFERENT * size).any():
                 y = np.zeros(m)
                 y[np.argmax(np.where(broken, over / (size + over), 0.0))] = sign
-                self.proof = Point(np.clip(self._x, self._lower, self._upper), self._duals(y, 0 * self._x))
+                self.proof = Point(
+                    np.clip(self._x, self._lower, self._upper), self.postsolve.duals(y, 0 * self._x)
+                )
                 return
             redundant &= least >= sign * opposite
             forcing.append((sign, (over >= -EQUAL * size) & (size < np.inf)))
@@ -126,7 +74,10 @@ class Presolve:
         for sign, rows in forcing:
             if (rows := rows & self._rows).any():
                 self._force(A.select(rows[A.rows]), rows, sign)
-        self._A = A.select(self._rows[A.rows])
+        self._keep_entries(self._rows[A.rows])
+
+    def _keep_entries(self, kept: Mask) -> None:
+        self._A = self._A if kept.all() else self._A.select(kept)
 
     def _force(self, entries: Triplets, rows: Mask, sign: float) -> None:
         down = sign * entries.values > 0
@@ -154,7 +105,7 @@ class Presolve:
         self._lower[entries.cols] = np.where(set_lower, low, lower)
         self._upper[entries.cols] = np.where(set_upper, high, upper)
         self._rows[entries.rows[usable]] = False
-        self._A = A.select(self._rows[A.rows])
+        self._keep_entries(self._rows[A.rows])
         self._records.append(SingletonRows(entries, set_lower, set_upper))
 
     def _fix_dominated_columns(self) -> None:
@@ -183,7 +134,7 @@ class Presolve:
             self._c += self._P @ values
             self._x += values
         self._columns &= ~fixed
-        self._A = self._A.select(self._columns[self._A.cols])
+        self._keep_entries(self._columns[self._A.cols])
         self._P = self._P.select(self._columns[self._P.rows] & self._columns[self._P.cols])
 
     def _remainder(self) -> QuadraticProgram:

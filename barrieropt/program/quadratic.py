@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,14 @@ class QuadraticProgram(Program):
         return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols))
 
     @cached_property
+    def _quick_A(self) -> Any:
+        return self.A.for_products()
+
+    @cached_property
+    def _quick_sizes(self) -> Any:
+        return abs(self.A).for_products()
+
+    @cached_property
     def row_floors(self) -> Floats:
         return np.minimum(1.0, max_at(self.A.rows, np.abs(self.A.values), self.m))
 
@@ -60,7 +69,7 @@ class QuadraticProgram(Program):
         return A.select(sizes >= share * np.minimum(in_row[A.rows], in_column[A.cols]))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
-        return float(x @ (self.c + self.P @ x / 2)), self.A @ x
+        return float(x @ (self.c + self.P @ x / 2)), self._quick_A @ x
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
         return self.c + self.P @ x, self.A
@@ -70,7 +79,7 @@ class QuadraticProgram(Program):
         return self.H if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
 
     def row_sizes(self, x: Floats) -> Floats:
-        return abs(self.A) @ np.abs(x) + self.row_floors
+        return self._quick_sizes @ np.abs(x) + self.row_floors
 
     def is_drowned(self, x: Floats) -> bool:
         linear, size = abs(self.c @ x), np.abs(x)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kkt.matrices import Floats, Mask
 from .base import Limits, Point, Program
+from .postsolve import Postsolve
 from .presolve import Presolve
 from .quadratic import QuadraticProgram
 from .scaling import ScaledProgram, Units, equilibrate, scaled_quadratic, units_at
@@ -25,7 +26,7 @@ class View:
     #: Which variables and rows of the user's program, or of the presolved one, are left; and x for the rest.
     kept: Mask
     fixed: Floats
-    presolve: Presolve | None = None
+    postsolve: Postsolve | None = None
 
     @staticmethod
     def of(program: Program, limits: Limits, x: Floats) -> View:
@@ -54,27 +55,26 @@ class View:
     @staticmethod
     def after(presolve: Presolve) -> View:
         rest, units = presolve.program, equilibrate(presolve.program)
-        return View(
-            scaled_quadratic(rest, units), units, np.ones(rest.n + rest.m, bool), np.zeros(rest.n), presolve
-        )
+        kept = np.ones(rest.n + rest.m, bool)
+        return View(scaled_quadratic(rest, units), units, kept, np.zeros(rest.n), presolve.postsolve)
 
     def restore_x(self, x: Floats) -> Floats:
         """The user's x. Any variables that a method has appended are dropped."""
         restored, n = self.fixed.copy(), self.program.n
         restored[self.kept[: len(restored)]] = x[:n] * self.units.stacked[:n]
-        return self.presolve.restore_x(restored) if self.presolve else restored
+        return self.postsolve.restore_x(restored) if self.postsolve else restored
 
     def restore(self, point: Point) -> Point:
         point = point.head(self.program.n, self.program.m)
         x, duals = self.fixed.copy(), np.zeros(len(self.kept))
         x[self.kept[: len(x)]] = point.x * self.units.stacked[: self.program.n]
         duals[self.kept] = point.duals * self.units.objective / self.units.stacked
-        return self.presolve.restore(Point(x, duals)) if self.presolve else Point(x, duals)
+        return self.postsolve.restore(Point(x, duals)) if self.postsolve else Point(x, duals)
 
     def reduce(self, point: Point) -> Point:
-        duals = self.presolve.reduce_duals(point.duals) if self.presolve else point.duals
+        duals = self.postsolve.reduce_duals(point.duals) if self.postsolve else point.duals
         return Point(self.reduce_x(point.x), duals[self.kept] * self.units.stacked / self.units.objective)
 
     def reduce_x(self, x: Floats) -> Floats:
-        x = self.presolve.reduce_x(x) if self.presolve else x
+        x = x[self.postsolve.columns] if self.postsolve else x
         return x[self.kept[: len(x)]] / self.units.stacked[: self.program.n]

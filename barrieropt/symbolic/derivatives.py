@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Hessian, Ints, Triplets, sum_at
-from .graph import Graph, Layer, pattern, spans
+from ..kkt.matrices import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
+from .graph import Graph, Layer, spans
 from .outer import OuterProducts, times
 from .shapes import EXP, LOG, jet
 
@@ -136,7 +136,7 @@ class Evaluator:
                 # A term's arguments are neighbours, and so are the entries of their gradients.
                 first = starts[graph.first_argument[via.cols]]
                 which, earlier = spans(first, starts[graph.first_argument[via.cols + 1]] - first)
-                rows, cols, places = pattern(
+                rows, cols, places = distinct_pairs(
                     np.concatenate([own.rows, via.rows[which]]),
                     np.concatenate([own.cols, columns[earlier]]),
                     graph.n,

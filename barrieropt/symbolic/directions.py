@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Ints, Triplets
+from ..kkt.matrices import Floats, Ints, Triplets, run_starts
 from ..program.base import Limits
-from .graph import Graph, run_starts
+from .graph import Graph
 
 
 class Directions(NamedTuple):

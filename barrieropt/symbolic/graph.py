@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from ..kkt.matrices import Floats, Ints, Mask, Triplets
+from ..kkt.matrices import Floats, Ints, Mask, Triplets, run_starts
 from .forms import Form, Summed, Term, Variable
 from .shapes import Shape
 
@@ -250,24 +250,6 @@ def spans(starts: Any, counts: Ints) -> tuple[Ints, Ints]:
         )
     which = np.arange(len(counts)).repeat(counts)
     return which, np.arange(len(which)) + (starts - ends + counts)[which]
-
-
-def run_starts(keys: Any) -> Mask:
-    starts = np.ones(len(keys), bool)
-    starts[1:] = keys[1:] != keys[:-1]
-    return starts
-
-
-def pattern(rows: Ints, cols: Ints, width: int) -> tuple[Ints, Ints, Ints]:
-    """The distinct (row, column) pairs in order, and the place among them of each given pair."""
-    keys = rows * width + cols
-    if (keys[1:] > keys[:-1]).all():
-        return rows, cols, np.arange(len(keys))
-    order = keys.argsort(kind="stable")
-    starts = run_starts(keys := keys[order])
-    first = order[starts]
-    keys[order] = starts.cumsum() - 1
-    return rows[first], cols[first], keys
 
 
 def merged(matrix: Triplets) -> Triplets:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Hessian, Ints, Triplets, sum_at
-from .graph import pattern, spans
+from ..kkt.matrices import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
+from .graph import spans
 
 #: Vectors of this length go to BLAS if, side by side, they nearly fill a matrix.
 _WIDE = 6
@@ -17,7 +17,7 @@ _SMALL_BLOCK = 150
 
 def times(weights: Floats, values: Floats) -> Floats:
     """The product in which a weight of 0 gives 0, even beside NaN."""
-    return np.where(weights == 0, 0.0, weights * values)
+    return weights * values if weights.all() else np.where(weights == 0, 0.0, weights * values)
 
 
 def all_pairs(first_a: Ints, count_a: Ints, first_b: Ints, count_b: Ints) -> tuple[Ints, Ints, Ints]:
@@ -54,13 +54,14 @@ class OuterProducts:
         if self._has_block:
             block_i, block_j = self._plan_block(dense, left[dense], right[dense])
             i, j = np.concatenate([i, block_i]), np.concatenate([j, block_j])
-        rows, cols, self._places = pattern(i, j, n)
+        rows, cols, self._places = distinct_pairs(i, j, n)
         self._empty = Hessian.sparse(Triplets(rows, cols, np.zeros(0), (n, n)))
         if self.has_factors:
             self._plan_factors(long, left[long], right[long])
 
     def add_up(self, weights: Floats, values: Floats) -> Hessian:
-        entries = times(weights[self._pair], values[self._i] * values[self._j])
+        entries = values[self._i] * values[self._j]
+        entries = times(weights[self._pair], entries)
         if self._has_block:
             entries = np.concatenate([entries, self._block(weights, values)])
         empty = self._empty
@@ -114,6 +115,9 @@ class OuterProducts:
                 side[places] = values[at]
             side = side.reshape(len(w), -1)
             sides.append(side if w.all() else np.where(w[:, None] == 0, 0.0, side))
+        if len(sides) == 1 and w.min() >= 0:  # a symmetric product takes half the work
+            roots = np.sqrt(2 * w)[:, None] * sides[0]
+            return (roots.T @ roots)[self._triangle]
         half = sides[0].T @ (w[:, None] * sides[-1])
         return (half + half.T)[self._triangle]
 
@@ -130,7 +134,7 @@ class OuterProducts:
             (differences, self._u),
             (differences, self._v),
         ]
-        rows, cols, self._factor_places = pattern(
+        rows, cols, self._factor_places = distinct_pairs(
             np.concatenate([first + which for first, (which, _) in pieces]),
             np.concatenate([self._columns[at] for _, (_, at) in pieces]),
             self.n,

@@ -14,7 +14,8 @@ from numpy import uintp as u
 from ..matrices import Floats, Ints
 from . import blas
 from .compiled import inner_kernel
-from .structure import NONE, WIDEST
+from .schedule import Updates
+from .structure import WIDEST
 
 #: Below this many multiplications, a call to BLAS costs more than it saves.
 WORTH_BLAS = 200
@@ -24,6 +25,7 @@ LOST, REPLACEMENT = 4e-15, 1e-12
 STRIP = 16
 
 
+# numba's cache on disk names these classes, and an installation that is upgraded would miss a renamed one.
 class Panels(NamedTuple):
     owner: Ints
     firsts: Ints
@@ -33,82 +35,57 @@ class Panels(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Buffers that every factorisation reuses."""
+    """One thread's buffers, which every factorisation reuses."""
 
-    #: Each finished panel waits in the list of the next panel that it updates, at its row `reached`.
-    waiting: Ints
-    following: Ints
-    reached: Ints
     #: Entry (i, j) of the current panel is L[offset[i] + j].
     offset: Ints
-    #: For each pivot, Σ|terms| so far, and the sign that it must have, or 0.
-    sizes: Floats
-    signs: Floats
     scaled: Floats
     product: Floats
     arguments: Ints
+    #: For each pivot, Σ|terms| so far, and the sign that it must have, or 0. All threads share these two.
+    sizes: Floats
+    signs: Floats
 
     @staticmethod
-    def of(panels: Panels) -> Work:
-        count, n = len(panels.firsts) - 1, len(panels.owner)
-        lists = [np.empty(count, np.intp) for _ in range(3)]
+    def of(panels: Panels, sizes: Floats, signs: Floats) -> Work:
+        offset = np.empty(len(panels.owner), np.uintp)
         product = np.empty(np.diff(panels.row_starts).max() * np.diff(panels.firsts).max())
-        buffers = np.empty(n, np.uintp), np.empty(n), np.empty(n), np.empty(WIDEST**2), product
-        return Work(*lists, *buffers, blas.arguments())  # type: ignore[call-arg, arg-type]
+        return Work(offset, np.empty(WIDEST**2), product, blas.arguments(), sizes, signs)  # type: ignore[arg-type]
 
 
 @inner_kernel
-def factor(panels: Panels, work: Work, L: Floats, D: Floats, quasidefinite: bool) -> bool:
-    """Overwrite the entries below the diagonal with L, and the diagonal with D."""
-    owner, firsts, row_starts, rows, value_starts = panels
-    for j in range(len(D)):
-        work.sizes[j], work.signs[j] = abs(D[j]), np.sign(D[j]) * quasidefinite
-    for p in range(len(firsts) - 1):
-        work.waiting[p] = NONE
-    for p in range(len(firsts) - 1):
-        first, width, base = firsts[p], firsts[p + 1] - firsts[p], value_starts[p]
-        height, source = row_starts[p + 1] - row_starts[p], work.waiting[p]
-        for j in range(width):
+def factor(tasks: Ints, panels: Panels, updates: Updates, work: Work, L: Floats, D: Floats) -> None:
+    """Run these tasks of the schedule, which overwrite the matrix with L and its diagonal with D."""
+    _, firsts, row_starts, rows, value_starts = panels
+    for task in tasks:
+        p, late = u(task >> 1), task & 1
+        first, width, base = firsts[p], firsts[p + u(1)] - firsts[p], value_starts[p]
+        height, begin, finish = (
+            row_starts[p + u(1)] - row_starts[p],
+            updates.starts[task],
+            updates.starts[task + 1],
+        )
+        for j in range(0 if late else width):
             L[u(base + j * width + j)] = D[u(first + j)]
-        for i in range(height if source != NONE else 0):
+        for i in range(height if begin < finish else 0):
             work.offset[rows[u(row_starts[p] + i)]] = base + i * width - first
-        while source != NONE:
-            start, end, upcoming = (
-                work.reached[u(source)],
-                row_starts[u(source + 1)],
-                work.following[u(source)],
-            )
-            stop = start + 1
-            while stop < end and rows[u(stop)] < first + width:
-                stop += 1
-            depth = firsts[u(source + 1)] - firsts[u(source)]
-            block = value_starts[u(source)] + (start - row_starts[u(source)]) * depth
-            if depth == 1:
-                _update_by_column(work, L, block, D[u(firsts[u(source)])], rows[start:end], stop - start)
+        for k in range(u(begin), u(finish)):
+            source, skipped = updates.sources[k], updates.first_rows[k]
+            left, right = firsts[source], firsts[u(source + 1)]
+            below, top = rows[row_starts[source] + skipped : row_starts[u(source + 1)]], 1
+            while top < len(below) and below[u(top)] < first + width:
+                top += 1
+            block = value_starts[source] + skipped * (right - left)
+            if right - left == 1:
+                _update_by_column(work, L, block, D[u(left)], below, top)
             else:
-                _update(
-                    work,
-                    L,
-                    block,
-                    D[firsts[source] : firsts[source + 1]],
-                    rows[start:end],
-                    stop - start,
-                    width,
-                )
-            _wait(work, source, stop, end, owner, rows)
-            source = upcoming
-        if not _factor_panel(work, L, D, base, first, width, height):
-            return False
-        _wait(work, p, row_starts[p] + width, row_starts[p + 1], owner, rows)
-    return True
-
-
-@inner_kernel
-def _wait(work: Work, panel: int, reached: int, end: int, owner: Ints, rows: Ints) -> None:
-    if reached < end:
-        target = u(owner[rows[u(reached)]])
-        work.reached[u(panel)], work.following[u(panel)] = reached, work.waiting[target]
-        work.waiting[target] = panel
+                _update(work, L, block, D[left:right], below, top, width)
+        if late != updates.is_top[p]:
+            continue
+        if width == 1:
+            D[u(first)] = _divide_by_pivot(L, base, height, work.sizes[u(first)], work.signs[u(first)])
+        else:
+            _factor_panel(work, L, D, base, first, width, height)
 
 
 @inner_kernel
@@ -157,7 +134,7 @@ def _update(work: Work, L: Floats, block: int, pivots: Floats, rows: Ints, top: 
 
 
 @inner_kernel
-def _factor_panel(work: Work, L: Floats, D: Floats, base: int, first: int, width: int, height: int) -> bool:
+def _factor_panel(work: Work, L: Floats, D: Floats, base: int, first: int, width: int, height: int) -> None:
     scaled = work.scaled
     for left in range(0, width, STRIP):
         corner, count = base + left * width + left, min(STRIP, width - left)
@@ -181,15 +158,13 @@ def _factor_panel(work: Work, L: Floats, D: Floats, base: int, first: int, width
                 width,
                 True,
             )
-        if not _factor_strip(work, L, D, corner, first + left, count, height - left, width):
-            return False
-    return True
+        _factor_strip(work, L, D, corner, first + left, count, height - left, width)
 
 
 @inner_kernel
 def _factor_strip(
     work: Work, L: Floats, D: Floats, corner: int, first: int, count: int, height: int, stride: int
-) -> bool:
+) -> None:
     """Factor a copy that is stored by columns, whose long inner loops vectorise."""
     strip = work.product
     for i in range(height):
@@ -202,18 +177,22 @@ def _factor_strip(
             size += abs(weighted * strip[u(k * height + j)])
             for i in range(j, height):
                 strip[u(column + i)] -= weighted * strip[u(k * height + i)]
-        pivot = strip[u(column + j)]
-        if sign != 0 and sign * pivot < LOST * size:
-            pivot = sign * max(REPLACEMENT * size, 1e3 * abs(pivot))  # well above the noise that it shows
-        if not abs(pivot) > 0:
-            return False
-        D[u(first + j)], inverse = pivot, 1 / pivot
-        for i in range(j + 1, height):
-            strip[u(column + i)] *= inverse
+        D[u(first + j)] = _divide_by_pivot(strip, column + j, height - j, size, sign)
     for i in range(height):
         for j in range(count):
             L[u(corner + i * stride + j)] = strip[u(j * height + i)]
-    return True
+
+
+@inner_kernel
+def _divide_by_pivot(values: Floats, at: int, length: int, size: float, sign: float) -> float:
+    """Finish the column that begins with its pivot at values[at], and return that pivot."""
+    pivot = values[u(at)]
+    if sign != 0 and sign * pivot < LOST * size:
+        pivot = sign * max(REPLACEMENT * size, 1e3 * abs(pivot))  # well above the noise that it shows
+    inverse = 1 / pivot
+    for i in range(u(at + 1), u(at + length)):
+        values[i] *= inverse
+    return pivot
 
 
 @inner_kernel

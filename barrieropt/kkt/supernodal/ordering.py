@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from ..factorisation import Pattern
 from ..matrices import Ints, Mask
@@ -68,19 +68,22 @@ class Graph:
     def _dissection(self, first: Mask, last: Mask) -> Ints:
         import pymetis
 
-        graph = csr_array(
-            (np.ones(len(self.neighbours), bool), self.neighbours, self.starts), (self.size,) * 2
-        )
         middle = np.flatnonzero(~first & ~last)
-        rows = graph[middle]
-        reduced = (rows[:, middle] + rows[:, first] @ rows[:, first].T).tocoo()
-        apart = reduced.row != reduced.col
-        reduced = csr_array((reduced.data[apart], (reduced.row[apart], reduced.col[apart])), reduced.shape)
-        if reduced.nnz:
-            middle = middle[
-                np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(reduced.indptr, reduced.indices))[0])
-            ]
+        starts, neighbours = self._after_eliminating(first, middle)
+        if len(neighbours):
+            middle = middle[np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0])]
         return np.concatenate([np.flatnonzero(first), middle, np.flatnonzero(last)])
+
+    def _after_eliminating(self, first: Mask, nodes: Ints) -> tuple[Ints, Ints]:
+        """The graph among these nodes, in which the neighbours of an eliminated node are joined."""
+        links = np.ones(len(self.neighbours), bool)
+        rows = csr_array((links, self.neighbours, self.starts), (self.size,) * 2)[nodes]
+        eliminated = rows[:, first]
+        graph = rows[:, nodes] + eliminated @ eliminated.T + eye_array(len(nodes), dtype=bool)
+        graph.setdiag(False)
+        graph.eliminate_zeros()
+        graph.sort_indices()
+        return graph.indptr, graph.indices
 
 
 def _inverse(permutation: Ints) -> Ints:

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..factorisation import Factorisation, Pattern, require_memory
 from ..matrices import Floats, Ints, Mask
+from ..threads import side_by_side
 from . import numeric, structure
 from .compiled import announcing
 from .ordering import Graph
+from .schedule import Schedule
 
 
 class Supernodal(Factorisation):
@@ -54,12 +56,15 @@ class Supernodal(Factorisation):
                 row_starts,
             )
             self._order, self._rank, self.first = chosen.order, chosen.rank, chosen.first
+            self.is_costly = chosen.cost > 600.0 * value_starts[-1]
             self._panels = numeric.Panels(owner, firsts, row_starts, rows, value_starts)
             self._places = structure.entry_places(
                 chosen.rank[pattern.rows], chosen.rank[pattern.cols], *self._panels
             )
             self._L = np.empty(value_starts[-1])
-            self._work = numeric.Work.of(self._panels)
+            self._schedule = Schedule(owner, firsts, row_starts, rows)
+            self._sizes, self._signs = np.empty(pattern.size), np.empty(pattern.size)
+            self._spare: list[numeric.Work] = []
 
     def load(self, values: Floats) -> None:
         self._values = values
@@ -68,7 +73,19 @@ class Supernodal(Factorisation):
         self._L.fill(0.0)
         self._L[self._places] = self._values
         self._D = diagonal[self._order]
-        return numeric.factor(self._panels, self._work, self._L, self._D, quasidefinite)
+        np.abs(self._D, out=self._sizes)
+        np.multiply(np.sign(self._D), quasidefinite, out=self._signs)
+        side_by_side(self._run, self._schedule.branches, self._schedule.gathering)
+        self._run(self._schedule.top)
+        return bool((np.abs(self._D) > 0).all())
+
+    def _run(self, tasks: Ints) -> None:
+        try:
+            work = self._spare.pop()
+        except IndexError:
+            work = numeric.Work.of(self._panels, self._sizes, self._signs)
+        numeric.factor(tasks, self._panels, self._schedule.updates, work, self._L, self._D)
+        self._spare.append(work)
 
     def solve(self, rhs: Floats) -> Floats:
         x = rhs[self._order]
