@@ -18,6 +18,8 @@ from .state import Residuals, State, longest_step
 MOST_STEPS, MOST_CORRECTIONS = 300, 2
 #: A gap this many times the first one will not close again.
 RUNAWAY = 1e15
+#: A second attempt starts this many times further from the limits.
+BOLDNESS = 1e3
 
 
 def predictor_corrector(
@@ -27,7 +29,11 @@ def predictor_corrector(
     newton = Newton(program, monitor.choice)
     newton.H, newton.J = program.H, program.A
     measure = _Measure(program, newton)
-    state = cold_start(newton) if warm is None else warm_start(newton, warm)
+    state = (
+        cold_start(newton, BOLDNESS if monitor.choice.careful else 1.0)
+        if warm is None
+        else warm_start(newton, warm)
+    )
     residuals, iterate = measure(state)
     first_gap = iterate.gap
     for _ in range(MOST_STEPS):

@@ -10,8 +10,11 @@ from .newton import Newton
 from .state import Residuals, State
 
 
-def cold_start(newton: Newton) -> State:
-    """Mehrotra's start: least-squares estimates, shifted to be positive and then to be balanced."""
+def cold_start(newton: Newton, boldness: float) -> State:
+    """Mehrotra's start: least-squares estimates, shifted to be positive and then to be balanced.
+
+    The method can lose its way to an answer much larger than its start, which `boldness` multiplies.
+    """
     program, sides = newton.program, newton.sides
     n, m, ones, zeros = program.n, program.m, np.ones(sides.count), np.zeros(sides.count)
     v = np.clip(0.0, *program.limits)
@@ -28,7 +31,7 @@ def cold_start(newton: Newton) -> State:
     margin += gap / (2 * dot(z, weights))
     z += gap / (2 * dot(s, weights))
 
-    v = _inside(program.limits, v, margin)
+    v, z = _inside(program.limits, v, boldness * margin), boldness * z
     s = sides.slacks(v)
     mean = dot(s * weights, z) / weights.sum()
     return State(v, dual.y, s, np.clip(z, 0.03 * mean / s, 100 * mean / s))

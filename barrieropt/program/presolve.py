@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..kkt.matrices import Mask, Triplets, sum_at
-from .base import NOISE, Limits, Point
+from .base import Limits, Point
 from .postsolve import ForcingRows, Postsolve, SingletonRows
 from .quadratic import QuadraticProgram
 
@@ -24,7 +24,7 @@ class Presolve:
     def __init__(self, original: QuadraticProgram, limits: Limits) -> None:
         n, m = original.n, original.m
         self._original, self._P, self._c = original, original.P, original.c.copy()
-        self._A = original.without_entries_below(NOISE)
+        self._A = original.without_entries_below(EQUAL)
         self._limits = Limits(limits.lower.copy(), limits.upper.copy())
         self._lower, self._row_lower = np.split(self._limits.lower, [n])
         self._upper, self._row_upper = np.split(self._limits.upper, [n])
