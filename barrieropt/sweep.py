@@ -1,41 +1,36 @@
-"""Solve one problem for many scenarios, here or on an executor.
-
-Scenarios travel in batches. A worker unpickles the problem once, and its results come back without it.
-"""
+"""Solve one problem for many scenarios, here or in batches on an executor."""
 
 from __future__ import annotations
 
 import inspect
-import io
-import pickle
 import sys
 import time
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from copy import deepcopy
-from dataclasses import dataclass, fields
-from functools import cache, cached_property, lru_cache
+from dataclasses import fields
 from math import ceil, sqrt
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from .errors import ModelError
+from .kkt.threads import one_thread
 from .methods import Options
-from .program.model import Model
 from .program.outcome import Status
 from .result import Result
+from .trace import Step
+from .transport import Answers, Batch, Job
 
 if TYPE_CHECKING:
     from .problem import Problem
 
-Scenario = Mapping[Any, Any]
-#: Scenarios by their position in the sweep.
-Batch = dict[int, Scenario]
-
 
 def sweep(
-    problem: Problem, scenarios: Iterable[Scenario], executor: Executor | None, options: dict[str, Any]
+    problem: Problem,
+    scenarios: Iterable[Mapping[Any, Any]],
+    executor: Executor | None,
+    options: dict[str, Any],
 ) -> list[Result]:
     if isinstance(scenarios, Mapping) or not isinstance(scenarios, Iterable):
         raise ModelError("scenarios must be a list of dicts, each from parameter to value")
@@ -44,7 +39,7 @@ def sweep(
     _check_options(problem, options)
     if (shared := options.get("parameters")) is not None:
         problem = problem._of(problem._model.with_parameters(shared))
-    job = _Job(problem, {name: value for name, value in options.items() if name != "parameters"})
+    job = Job(problem, {name: value for name, value in options.items() if name != "parameters"})
     pending = dict(enumerate(map(_snapshot, scenarios)))
     results: dict[int, Result] = {}
     source = _solve_each(job, pending) if executor is None else _solve_on(executor, job, pending)
@@ -62,6 +57,8 @@ def _check_options(problem: Problem, options: dict[str, Any]) -> None:
     arguments = inspect.signature(problem.solve).bind(**options)
     arguments.apply_defaults()
     Options.checked(**{field.name: arguments.arguments[field.name] for field in fields(Options)})
+    if (callback := options.get("callback")) is not None and not callable(callback):
+        raise ModelError(f"callback is {callback!r}; give a function that takes one step of the trace")
 
 
 def _snapshot(scenario: Any) -> Any:
@@ -71,27 +68,44 @@ def _snapshot(scenario: Any) -> Any:
     return scenario
 
 
-def _failure(job: _Job, error: BaseException) -> Result:
+def _failure(job: Job, error: BaseException) -> Result:
     cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
     return Result._failed(job.problem._model, cause)
 
 
-def _solve_each(job: _Job, batch: Batch) -> Generator[tuple[int, Result], None, None]:
+class _Callback:
+    """The user's callback, if any, and whether it has asked to stop."""
+
+    def __init__(self, function: Callable[[Step], object] | None) -> None:
+        self._function, self.asked_to_stop = function, False
+
+    def __call__(self, step: Step) -> None:
+        try:
+            if self._function is not None:
+                self._function(step)
+        except StopIteration:
+            self.asked_to_stop = True
+            raise
+
+
+def _solve_each(job: Job, batch: Batch) -> Generator[tuple[int, Result], None, None]:
     for position, scenario in batch.items():
+        callback = _Callback(job.options.get("callback"))
         try:
             if not isinstance(scenario, Mapping):
                 raise ModelError(f"scenario {position} is {scenario!r}; give a dict from parameter to value")
-            result = job.problem.solve(parameters=scenario, **job.options)
+            result = job.problem.solve(**dict(job.options, parameters=scenario, callback=callback))
         except Exception as error:
             result = _failure(job, error)
         yield position, result
-        if result.status == Status.INTERRUPTED and "keyboard" in result.message:
+        # Only the callback and Ctrl-C interrupt a solve, and Ctrl-C is meant for the whole sweep.
+        if result.status == Status.INTERRUPTED and not callback.asked_to_stop:
             raise KeyboardInterrupt
 
 
-def _solve_on(executor: Executor, job: _Job, scenarios: Batch) -> Generator[tuple[int, Result], None, None]:
-    running: dict[Future[_Answers], Batch] = {}
-    finished: SimpleQueue[Future[_Answers]] = SimpleQueue()
+def _solve_on(executor: Executor, job: Job, scenarios: Batch) -> Generator[tuple[int, Result], None, None]:
+    running: dict[Future[Answers], Batch] = {}
+    finished: SimpleQueue[Future[Answers]] = SimpleQueue()
 
     def submit(positions: Iterable[int]) -> None:
         batch = {position: scenarios[position] for position in positions}
@@ -108,7 +122,7 @@ def _solve_on(executor: Executor, job: _Job, scenarios: Batch) -> Generator[tupl
     # Large enough to hide the cost of a message, and many enough to keep any number of workers busy.
     size = ceil(sqrt(len(scenarios)) / 2) or 1
     try:
-        with _one_blas_thread():  # for workers that are threads, or forks, of this process
+        with one_thread():  # threadpoolctl may ignore a worker thread, and obey only this one
             for first in range(0, len(scenarios), size):
                 submit(range(len(scenarios))[first : first + size])
             while running:
@@ -128,102 +142,10 @@ def _solve_on(executor: Executor, job: _Job, scenarios: Batch) -> Generator[tupl
             future.cancel()
 
 
-def _solve_batch(job: _Job, batch: Batch) -> _Answers:
-    with _one_blas_thread() if job.has_travelled else nullcontext():
-        return _Answers(dict(_solve_each(job, batch)))
-
-
-def _one_blas_thread() -> AbstractContextManager[Any]:
-    """The workers already fill the cores, so more threads would only fight over them."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@dataclass
-class _Job:
-    """What every batch needs. The problem is pickled once, and unpickled once by each worker."""
-
-    problem: Problem
-    options: dict[str, Any]
-    has_travelled: bool = False
-
-    @cached_property
-    def _pickled(self) -> bytes:
-        return pickle.dumps(self.problem, pickle.HIGHEST_PROTOCOL)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived_job, (self._pickled, self.options)
-
-
-def _arrived_job(pickled: bytes, options: dict[str, Any]) -> _Job:
-    return _Job(_unpickled(pickled), options, has_travelled=True)
-
-
-@lru_cache(maxsize=2)
-def _unpickled(pickled: bytes) -> Problem:
-    return pickle.loads(pickled)
-
-
-@dataclass
-class _Answers:
-    """The results of a batch. If they have to travel, each is pickled without its model."""
-
-    results: dict[int, Result | bytes]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Answers, ({k: r if isinstance(r, bytes) else _detached(r) for k, r in self.results.items()},)
-
-    def attached(self, model: Model, batch: Batch) -> dict[int, Result]:
-        return {
-            k: _attached(r, model, batch[k]) if isinstance(r, bytes) else r for k, r in self.results.items()
-        }
-
-
-def _detached(result: Result) -> bytes:
-    class Pickler(pickle.Pickler):
-        def persistent_id(self, part: Any) -> str | None:
-            return str(result.status) if part is result._model else None
-
-    Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(result)
-    return stream.getvalue()
-
-
-def _attached(pickled: bytes, model: Model, scenario: Scenario) -> Result:
-    deferred = _DeferredModel(model, scenario)
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, status: str) -> Any:
-            return model if status == Status.ERROR else deferred
-
-    return Unpickler(io.BytesIO(pickled)).load()
-
-
-class _DeferredModel:
-    """Stands for a scenario's model, and makes it on first use. Making each at once would be serial work."""
-
-    def __init__(self, base: Model, scenario: Scenario) -> None:
-        self._base, self._scenario = base, scenario
-
-    @cached_property
-    def _made(self) -> Model:
-        return self._base.with_parameters(self._scenario)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._made, name)
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:  # isinstance asks for this
-        return self._base.__class__
-
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return _DeferredModel, (self._base, self._scenario)
+def _solve_batch(job: Job, batch: Batch) -> Answers:
+    # The workers already fill the cores. This hold around the solves keeps each from taking more threads.
+    with one_thread():
+        return Answers(dict(_solve_each(job, batch)))
 
 
 class _Counter(AbstractContextManager["_Counter"]):
@@ -246,9 +168,8 @@ class _Counter(AbstractContextManager["_Counter"]):
         self.drawn_at = time.monotonic()
         if self.shown:
             errors = f", {self.errors} failed" if self.errors else ""
-            print(
-                f"\rsweep: {self.done}/{self.total} scenarios{errors}", end=end, file=sys.stderr, flush=True
-            )
+            line = f"sweep: {self.done}/{self.total} scenarios{errors}"
+            print("\r" + line, end=end, file=sys.stderr, flush=True)
 
     def __exit__(self, *_: object) -> None:
         self.draw("\n")

@@ -86,6 +86,8 @@ def test_mistakes_of_the_caller_are_raised(problem):
         problem.sweep({budget: BUDGETS})
     with pytest.raises(bo.ModelError, match="method"):
         problem.sweep(SCENARIOS, method="simplex")
+    with pytest.raises(bo.ModelError, match="callback"):
+        problem.sweep(SCENARIOS, callback="print")
     with pytest.raises(TypeError, match="tolerance"):
         problem.sweep(SCENARIOS, tolerance=1e-6)
     (closed := ThreadPoolExecutor()).shutdown()
@@ -108,6 +110,15 @@ def test_ctrl_c_ends_the_sweep_and_a_callback_one_solve(problem, stop, statuses)
     assert [
         r.status for r in problem.sweep([{budget: b} for b in (2, 100, 2)], callback=callback)
     ] == statuses
+
+
+def test_ctrl_c_ends_a_sweep_without_a_callback(problem, monkeypatch):
+    class Console(io.StringIO):
+        def write(self, text):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys, "stdout", Console())
+    assert [r.status for r in problem.sweep(SCENARIOS[:2], verbose=True)] == ["interrupted", "error"]
 
 
 def test_workers_use_one_blas_thread_and_give_the_rest_back(problem):
