@@ -36,9 +36,10 @@ examples:
   gunzip -c big.mps.gz | barrieropt solve - --time-limit 60
 
 exit codes:
-  0  an optimum was found, global or local
-  1  any other status, such as infeasible, or interrupted by Ctrl-C
-  2  bad input"""
+    0  an optimum was found, global or local
+    1  any other status, such as infeasible, or interrupted by Ctrl-C
+    2  bad input
+  130  Ctrl-C outside the solve"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,7 +62,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"barrieropt {__version__}")
     about = "solve the problem in a file, and check the answer"
     commands = parser.add_subparsers(dest="command", required=True)
-    solve = commands.add_parser("solve", help=about, description=about.capitalize() + ".", **style)
+    _add_arguments(commands.add_parser("solve", help=about, description=about.capitalize() + ".", **style))
+    return parser
+
+
+def _add_arguments(solve: argparse.ArgumentParser) -> None:
     solve.add_argument(
         "file", metavar="FILE", help="MPS, QPS, LP or .model, plain or .gz; - is standard input"
     )
@@ -87,7 +92,6 @@ def _parser() -> argparse.ArgumentParser:
     add = output.add_mutually_exclusive_group().add_argument
     add("-v", "--verbose", action="store_true", help="show progress from the start, on standard error")
     add("-q", "--quiet", action="store_true", help="show no progress, even in a long solve")
-    return parser
 
 
 def _point(text: str) -> dict[str, float] | list[float]:
@@ -114,8 +118,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     if arguments.json:
         _print(json.dumps(_as_json(result), indent=2, allow_nan=False))
     else:
-        text = summary(result, None if arguments.full else SHOWN)
-        _print(text + "\n\nPass --full or --json to see them all." * ("\n... and " in text))
+        _print(summary(result, None if arguments.full else SHOWN, "Pass --full or --json to see them all."))
     if arguments.report is not None:
         from .teach.report import report
 

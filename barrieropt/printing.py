@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,12 +22,11 @@ def number(value: float | None) -> str:
 
 
 class Progress:
-    """Prints a line for each step of the trace as it happens, on standard output by default."""
+    """Prints a line for each step of the trace as it happens."""
 
     LINE = "{:>10} {:>18} {:>18} {:>10} {:>7}"
 
-    def __init__(self, stream: IO[str] | None = None) -> None:
-        self._stream = stream
+    def __init__(self) -> None:
         self._started = False
 
     def __call__(self, step: Step) -> None:
@@ -39,36 +38,38 @@ class Progress:
         self.announce(self.LINE.format(*cells))
 
     def announce(self, text: str) -> None:
-        print(text, file=self._stream, flush=True)
+        print(text, flush=True)
 
 
-def summary(result: Result, shown: int | None = SHOWN) -> str:
-    """The verdict, and a table each of variables and constraints. With `shown` None, all of them."""
+def summary(result: Result, shown: int | None = SHOWN, hint: str = "") -> str:
+    """The verdict, and a table each of variables and constraints. With `shown` None, all of them.
+
+    The `hint` follows if any were left out.
+    """
     model = result._model
     lines = [f"{result.status}: {result.message}"]
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR):
         return lines[0]
     if result.status != Status.OPTIMAL:
         lines.append(f"The objective here is {number(result.objective)}.")
-    lower_only = model.program.limits.upper[model.program.n :] == np.inf
+    lower_only = model.program.limits.upper[model.program.n :][: model.m] == np.inf
+    duals = np.where(lower_only, -result.row_duals, result.row_duals)
     variables = [
         (model.column_name(j), number(result.x[j]), number(result.bound_duals[j]))
         for j in most_telling(result.x, shown)
     ]
     constraints = [
-        (
-            model.row_name(i),
-            number(result._slacks[i]),
-            number(result.row_duals[i] * (-1 if lower_only[i] else 1)),
-        )
-        for i in most_telling(result.row_duals, shown)
+        (model.row_name(i), number(result._slacks[i]), number(duals[i])) for i in most_telling(duals, shown)
     ]
     lines += _table(("variable", "value", "bound dual"), variables, model.n, "values")
     lines += _table(("constraint", "slack", "dual"), constraints, model.m, "duals")
+    if hint and len(variables) + len(constraints) < model.n + model.m:
+        lines += ["", hint]
     return "\n".join(lines)
 
 
 def most_telling(values: np.ndarray, count: int | None) -> list[int]:
+    """The positions of the values that are largest in size, in their own order."""
     return sorted(np.argsort(-np.abs(values), kind="stable")[:count].tolist())
 
 

@@ -17,6 +17,7 @@ from .methods.options import METHODS
 from .problem import Problem
 from .program.arrays import as_matrix, as_numbers, require_finite
 from .program.outcome import Status
+from .result import Result
 from .trace import Step
 
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
@@ -62,45 +63,52 @@ def linprog(
     cost = _vector(c, "c")
     if not len(cost):
         raise ModelError("c is empty; give one cost for each variable")
-    lp = _Arrays(
-        *_rows(A_ub, b_ub, "ub", len(cost)), *_rows(A_eq, b_eq, "eq", len(cost)), *_bounds(bounds, len(cost))
-    )
+    n = len(cost)
+    lp = _LinearProgram(cost, *_rows(A_ub, b_ub, "ub", n), *_rows(A_eq, b_eq, "eq", n), *_bounds(bounds, n))
     settings = _settings(method, options or {})
     if (lp.lower == np.inf).any() or (lp.upper == -np.inf).any():
-        return lp.answer(Status.INFEASIBLE, "A lower bound is inf, or an upper bound is -inf.", 0)
-    problem = Problem.from_matrices(
-        cost,
-        A=sparse.vstack([lp.A_ub, lp.A_eq]),
-        row_lower=np.append(np.full(len(lp.b_ub), -np.inf), lp.b_eq),
-        row_upper=np.append(lp.b_ub, lp.b_eq),
-        lower=lp.lower,
-        upper=lp.upper,
-    )
-    result = problem.solve(
+        return lp.verdict(Status.INFEASIBLE, "A lower bound is inf, or an upper bound is -inf.", 0)
+    result = lp.problem().solve(
         start=None if x0 is None else _vector(x0, "x0"),
         callback=None if callback is None else lp.relay_to(callback),
         **settings,
     )
-    answer = lp.answer(result.status, result.message, result.iterations)
-    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        answer.update(lp.point(result.x, result.objective))
-        # A marginal is the derivative of the optimum in a limit, so it is minus that limit's multiplier.
-        rows, bound = 0.0 - result.row_duals, 0.0 - result.bound_duals
-        answer.ineqlin.update(residual=answer.slack, marginals=rows[: len(lp.b_ub)])
-        answer.eqlin.update(residual=answer.con, marginals=rows[len(lp.b_ub) :])
-        answer.lower.update(residual=result.x - lp.lower, marginals=np.maximum(bound, 0.0))
-        answer.upper.update(residual=lp.upper - result.x, marginals=np.minimum(bound, 0.0))
-    return answer
+    return lp.answer(result)
 
 
 @dataclass
-class _Arrays:
+class _LinearProgram:
+    """SciPy's form of a problem, and of the answers to it."""
+
+    c: Floats
     A_ub: Any
     b_ub: Floats
     A_eq: Any
     b_eq: Floats
     lower: Floats
     upper: Floats
+
+    def problem(self) -> Problem:
+        return Problem.from_matrices(
+            self.c,
+            A=sparse.vstack([self.A_ub, self.A_eq]),
+            row_lower=np.append(np.full(len(self.b_ub), -np.inf), self.b_eq),
+            row_upper=np.append(self.b_ub, self.b_eq),
+            lower=self.lower,
+            upper=self.upper,
+        )
+
+    def answer(self, result: Result) -> OptimizeResult:
+        answer = self.verdict(result.status, result.message, result.iterations)
+        if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            answer.update(self.point(result.x, result.objective))
+            # A marginal is the derivative of the optimum in a limit, so it is minus that limit's multiplier.
+            rows, bound = 0.0 - result.row_duals, 0.0 - result.bound_duals
+            answer.ineqlin.update(residual=answer.slack, marginals=rows[: len(self.b_ub)])
+            answer.eqlin.update(residual=answer.con, marginals=rows[len(self.b_ub) :])
+            answer.lower.update(residual=result.x - self.lower, marginals=np.maximum(bound, 0.0))
+            answer.upper.update(residual=self.upper - result.x, marginals=np.minimum(bound, 0.0))
+        return answer
 
     def point(self, x: Floats | None, objective: float | None) -> dict[str, Any]:
         if x is None:
@@ -112,7 +120,7 @@ class _Arrays:
             "con": self.b_eq - self.A_eq @ x,
         }
 
-    def answer(self, status: Status, message: str, iterations: int) -> OptimizeResult:
+    def verdict(self, status: Status, message: str, iterations: int) -> OptimizeResult:
         """A result with every field, but no point yet."""
         limits = ("ineqlin", "eqlin", "lower", "upper")
         return OptimizeResult(
