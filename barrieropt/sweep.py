@@ -91,10 +91,11 @@ class _Callback:
 def _solve_each(job: Job, batch: Batch) -> Generator[tuple[int, Result], None, None]:
     for position, scenario in batch.items():
         callback = _Callback(job.options.get("callback"))
+        options: dict[str, Any] = {**job.options, "callback": callback}
         try:
             if not isinstance(scenario, Mapping):
                 raise ModelError(f"scenario {position} is {scenario!r}; give a dict from parameter to value")
-            result = job.problem.solve(**dict(job.options, parameters=scenario, callback=callback))
+            result = job.problem.solve(parameters=scenario, **options)
         except Exception as error:
             result = _failure(job, error)
         yield position, result
