@@ -7,7 +7,7 @@ from typing import IO, Any
 
 from ..errors import ModelError
 from ..program.model import Model
-from . import lp, mps, mps_layout, writing
+from . import lp_reader, lp_writer, mps_layout, mps_reader, mps_writer
 from .files import Unreadable, read_text, write_text
 
 FORMATS = ("mps", "qps", "lp", "model")
@@ -25,9 +25,9 @@ def read_model(
         if not text or text.isspace():
             raise Unreadable("the file is empty")
         if format in ("mps", "qps") or (not format and mps_layout.looks_like_mps(text)):
-            return mps.read(text, relax)
-        if format == "lp" or (not format and lp.looks_like_lp(text)):
-            return lp.read(text, relax)
+            return mps_reader.read(text, relax)
+        if format == "lp" or (not format and lp_reader.looks_like_lp(text)):
+            return lp_reader.read(text, relax)
         from . import model_reader
 
         return model_reader.read(text)
@@ -43,9 +43,9 @@ def write_model(model: Model, path: str | os.PathLike[str], *, format: str | Non
     format = _format(name, format)
     try:
         if format in ("mps", "qps"):
-            lines = list(writing.mps_lines(model))
+            lines = list(mps_writer.mps_lines(model))
         elif format == "lp":
-            lines = list(writing.lp_lines(model))
+            lines = list(lp_writer.lp_lines(model))
         elif format == "model":
             from .model_writer import model_lines
 

@@ -1,10 +1,9 @@
-"""Read .model text: cut it into statements, and leave their formulas to the grammar."""
+"""Read .model text: turn its statements into a model, and leave their formulas to the grammar."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from math import inf
 from typing import Any, TypeVar
 
@@ -12,118 +11,18 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..program.model import Model
-from ..spelling import MAXIMIZE, MINIMIZE, SUBJECT_TO, plain_signs, quoted
+from ..spelling import quoted
 from ..symbolic.grammar import NAME, GrammarError, Triple, parse_constraint, parse_expression
 from ..symbolic.model import build_model
 from .files import Unreadable
+from .model_layout import Statement, find_statements
 from .notes import Notes, restored, unused
-
-OBJECTIVE = re.compile(rf"(?i)\s*+(?:(?P<minimize>{MINIMIZE})|(?P<maximize>{MAXIMIZE}))\b\s*+:?")
-#: These words are keywords where no variable could stand: alone, or before another name.
-KEYWORD = re.compile(
-    rf"(?i)\s*+(?:(?P<constraint>(?:{SUBJECT_TO}|bounds)(?:\s*+:?\s*+$|\s++(?=[\w(])))"
-    r"|(?P<start>start(?:\s*+:?\s*+$|\s++(?=\w)))|(?P<variables>variables(?:\s*+$|\s++(?=\w)))"
-    r"|(?P<convex>assume\s++convex\s*+$)|(?P<end>end\s*+$)|(?P<objective>(?:min|max)imi[sz]e\s))"
-)
-INLINE_SUBJECT_TO = re.compile(r"(?i)(?<![\w.])(?:subject\s++to\b|such\s++that\b|s\.\s?t\.)\s*+:?")
-LABEL = re.compile(r"\s*+(\w[\w .\-]*+):")
-RELATION = re.compile("[<>=]")
-ENDS_IN_LIMIT = re.compile(r"[<>=]\s*+[-+]?\s*+[\d.]++(?:[eE][-+]?\d++)?$")
 
 Parsed = TypeVar("Parsed")
 
 
-@dataclass
-class Statement:
-    kind: str
-    line: int
-    lines: list[str]
-    label: str = ""
-    open_brackets: int = 0
-    has_relation: bool = False
-    ending: str = ""
-
-    @property
-    def text(self) -> str:
-        return "\n".join(self.lines)
-
-    def extend(self, text: str, line: int) -> None:
-        self.lines += [""] * (line - self.line - len(self.lines)) + [text]
-        self.open_brackets += text.count("(") - text.count(")")
-        self.has_relation |= RELATION.search(text) is not None
-        self.ending = text.rstrip()
-
-    def continues_with(self, text: str) -> bool:
-        first = text.lstrip()[0]
-        if not self.ending or self.open_brackets > 0 or self.ending[-1] in "+-*/^<>=," or first in "*/^<>=,":
-            return True
-        if first not in "+-":
-            return False
-        if not self.has_relation or not RELATION.search(text):
-            return True
-        deeper = _indent(text) > _indent(self.lines[0]) > 0
-        if (first == "+" or deeper) and not ENDS_IN_LIMIT.search(self.ending):
-            raise Unreadable(
-                "this line may be a new constraint or the rest of the one above; "
-                "name it, or end the line above with the sign"
-            )
-        return False
-
-
 def read(text: str) -> Model:
-    return _Reader(list(_statements(text)), Notes.found_in(text)).model()
-
-
-def _indent(text: str) -> int:
-    return len(text) - len(text.lstrip())
-
-
-def _pieces(text: str) -> Iterator[tuple[int, str | None, str]]:
-    """Each line's number, the section that it opens if any, and the rest of it."""
-    started = False
-    for number, line in enumerate(text.split("\n"), 1):
-        line = plain_signs(line.partition("#")[0]).rstrip().removesuffix(";")
-        if not line.strip():
-            continue
-        before, *after = INLINE_SUBJECT_TO.split(line, 1)
-        if keyword := (not started and OBJECTIVE.match(before)) or KEYWORD.match(before):
-            started |= keyword.lastgroup in ("minimize", "maximize")
-            yield number, keyword.lastgroup, before[keyword.end() :]
-        elif before.strip():
-            yield number, None, before
-        if after:
-            yield number, "constraint", after[0].lstrip()
-
-
-def _statements(text: str) -> Iterator[Statement]:
-    section, current = "", None
-    for line, opened, rest in _pieces(text):
-        if opened == "objective":
-            raise Unreadable("this is a second objective; a problem has one", line)
-        if section == "end" or not (section := opened or section):
-            cure = "comes after end" if section else "is not a model, which starts with minimize or maximize"
-            raise Unreadable(f"{quoted(rest.strip())} {cure}", line)
-        label = LABEL.match(rest)
-        rest = rest[label.end() :] if label else rest
-        try:
-            continues = current and not opened and not label and current.continues_with(rest)
-        except Unreadable as fault:
-            raise Unreadable(str(fault), line) from None
-        if not (current and continues):
-            if (
-                current
-                and not opened
-                and section in ("minimize", "maximize")
-                and (current.ending or current.label)
-            ):
-                raise Unreadable("write subject to before the constraints, or a + before more terms", line)
-            if current and (current.ending or current.label or (opened and current.kind != "constraint")):
-                yield current
-            current = Statement(section, line, [], label[1].strip() if label else "")
-        if rest.strip():
-            current.extend(rest, line)
-    if current and (current.ending or current.label or current.kind != "constraint"):
-        yield current
+    return _Reader(find_statements(text), Notes.found_in(text)).model()
 
 
 class _Reader:
@@ -212,11 +111,8 @@ class _Reader:
         if body.is_number and (lower is None or upper is None or lower is upper):  # as in 0 <= x
             limit = upper if lower is None else lower
             lower, body, upper = None if upper is None else body, limit, None if lower is None else body
-        if (
-            body is None
-            or not body.is_Symbol
-            or not all(side is None or side.is_number for side in (lower, upper))
-        ):
+        numeric = all(side is None or side.is_number for side in (lower, upper))
+        if body is None or not body.is_Symbol or not numeric:
             return False
         low, high = self.bounds.get(body, (-inf, inf))
         self.bounds[body] = (

@@ -19,9 +19,9 @@ from ..symbolic.arithmetic import FUNCTIONS
 from ..symbolic.grammar import NAME, RESERVED, parse_constraint, parse_expression
 from ..symbolic.model import SymbolicModel
 from ..symbolic.words import identity, words
-from .model_reader import KEYWORD, OBJECTIVE
+from .model_layout import KEYWORD, OBJECTIVE
 from .notes import Notes, writable
-from .writing import WIDTH, Table, digits, limited, objective_terms, row_names, signed
+from .writing import WIDTH, Table, digits, limited, row_names, signed
 
 #: The values of the indices of the sums and families that an expression stands in.
 Indices = dict[Any, sp.Integer]
@@ -36,7 +36,8 @@ def model_lines(model: Model) -> Iterator[str]:
     else:
         table = Table(model, _is_name)
         notes, columns, labels = table.notes, table.columns, table.rows
-        objective = " ".join(signed(objective_terms(table), "*"))
+        terms = [*zip(table.c, table.columns), *table.products(1.0, "*"), (table.offset, "")]
+        objective = " ".join(signed((term for term in terms if term[0]), "*")) or "0"
         bodies = (" ".join(signed(terms, "*")) for terms in table.row_terms())
         rows = [limited(body, *limits) for body, limits in zip(bodies, table.row_limits)]
     yield from notes.lines("#")
@@ -97,9 +98,8 @@ class _Formulas:
         lower, body, upper = (None if part is None else self.concrete(part, indices) for part in triple)
         assert body is not None
         low, high = -inf if lower is None else float(lower), inf if upper is None else float(upper)
-        if (
-            price_sign < 0
-        ):  # its constant side was the left, and its limit is 0; the shadow price depends on that
+        # A shadow price depends on which side is the constant one, so a left side of 0 stays on the left.
+        if price_sign < 0:
             return f"0 {'=' if low == high else '>=' if low == 0 else '<='} {self.text(-body)}"
         return limited(self.text(body), low, high)
 

@@ -38,6 +38,9 @@ TOKEN = re.compile(
 COMMENT = re.compile(r"\\\*(?:[^\\]*+(?<=\*)\\)|\\[^\n]*")
 FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
 
+#: Pairs of a relation and its right side.
+Sides = list[tuple[str, float]]
+
 
 class Token(NamedTuple):
     kind: str
@@ -50,31 +53,29 @@ def looks_like_lp(text: str) -> bool:
 
 
 def read(text: str, relax: bool) -> Model:
-    notes = Notes.found_in(text)
-    reader = _Reader(
-        _tokens(plain_signs(COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text))), relax
-    )
+    uncommented = COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    reader = _Reader(_tokens(plain_signs(uncommented)), relax)
     try:
         reader.read_sections()
     except Unreadable as fault:
         raise Unreadable(str(fault), fault.line or reader.last.line) from None
-    return reader.finish(notes)
+    return reader.finish(Notes.found_in(text))
 
 
 def _tokens(text: str) -> Iterator[Token]:
-    section, number = "", 1
-    for number, line in enumerate(text.rstrip().split("\n"), 1):
+    """A heading's kind is its key in HEADINGS. After the end of the text, "nothing" follows for ever."""
+    section, line = "", 1
+    for line, content in enumerate(text.rstrip().split("\n"), 1):
         start = 0
-        if (found := HEADING.match(line)) and _is_heading(
-            found.lastgroup or "", line[found.end() :], section
-        ):
-            section, start = found.lastgroup or "", found.end()
-            yield Token(section, found[section], number)
-            start += line.startswith(":", start)
-        for match in TOKEN.finditer(line, start):
-            yield Token(kind := match.lastgroup or "", match[kind], number)
+        found = HEADING.match(content)
+        if found and found.lastgroup and _is_heading(found.lastgroup, content[found.end() :], section):
+            section, start = found.lastgroup, found.end()
+            yield Token(section, found[section], line)
+            start += content.startswith(":", start)
+        for match in TOKEN.finditer(content, start):
+            yield Token(kind := match.lastgroup or "", match[kind], line)
     while True:
-        yield Token("nothing", "", number)
+        yield Token("nothing", "", line)
 
 
 def _is_heading(kind: str, rest: str, section: str) -> bool:
@@ -153,21 +154,7 @@ class _Reader:
         row = len(self.limits)
         if self.next.kind == "label" and self.labels.setdefault(self.advance().text, row) != row:
             raise Unreadable(f"the name {quoted(self.last.text)} is used twice; rename one constraint")
-        entries = len(self.linear.values)
-        if self.next.kind == "relation":  # a row with no terms
-            constant, leads_with_limit = 0.0, False
-        else:
-            constant = self.read_sum(row)
-            leads_with_limit = len(self.linear.values) == entries and row not in self.draft.curved_rows
-        if leads_with_limit:
-            line, sides = self.last.line, [(FLIPPED[self.read_relation()], constant)]
-            constant = self.read_sum(row, line)
-            if self.next.kind == "relation":
-                sides.append((self.read_relation(), self.read_limit()))
-            elif self.next.text in ("+", "-"):
-                raise Unreadable("it is unclear if this goes on in the next line; put its limit last", line)
-        else:
-            sides = [(self.read_relation(), self.read_limit())]
+        constant, sides = self.read_row(row)
         if self.next.line == self.last.line and self.next.kind not in ("label", "nothing"):
             if self.next.text == "->":
                 raise self.unexpected("")
@@ -180,6 +167,23 @@ class _Reader:
         check_limits("this constraint", lower, upper)
         self.limits.append((lower, upper))
 
+    def read_row(self, row: int) -> tuple[float, Sides]:
+        """Enter the terms in the row, and return their constant and their limits."""
+        if self.next.kind == "relation":  # a row with no terms
+            return 0.0, [self.read_side()]
+        entries = len(self.linear.values)
+        constant = self.read_sum(row)
+        if len(self.linear.values) > entries or row in self.draft.curved_rows:
+            return constant, [self.read_side()]
+        # That was a limit, as in 8 >= 2 x. Only the end of the line tells where such a row ends.
+        line, sides = self.last.line, [(FLIPPED[self.read_relation()], constant)]
+        constant = self.read_sum(row, line)
+        if self.next.kind == "relation":
+            sides.append(self.read_side())
+        elif self.next.text in ("+", "-"):
+            raise Unreadable("it is unclear if this goes on in the next line; put its limit last", line)
+        return constant, sides
+
     def read_bound(self) -> None:
         sides = []
         if self.next.kind != "name" or _is_infinity(self.next):
@@ -190,7 +194,7 @@ class _Reader:
             self.advance()
             sides = [(">=", -inf), ("<=", inf)]
         elif not sides or self.next.kind == "relation":
-            sides.append((self.read_relation(), self.read_limit()))
+            sides.append(self.read_side())
         for bounds, bound in zip((self.draft.lower, self.draft.upper), _limits(sides)):
             if bound is not None:
                 bounds[column] = bound
@@ -255,6 +259,9 @@ class _Reader:
             raise self.unexpected("a variable")
         return self.draft.columns.setdefault(self.advance().text, len(self.draft.columns))
 
+    def read_side(self) -> tuple[str, float]:
+        return self.read_relation(), self.read_limit()
+
     def read_relation(self) -> str:
         if self.next.kind != "relation":
             raise self.unexpected("a <=, >= or =")
@@ -285,8 +292,8 @@ def _is_infinity(token: Token) -> bool:
     return token.kind == "name" and token.text.lower() in ("inf", "infinity")
 
 
-def _limits(sides: list[tuple[str, float]]) -> tuple[float | None, float | None]:
-    """The lower and upper limit from pairs of a relation and its right side."""
+def _limits(sides: Sides) -> tuple[float | None, float | None]:
+    """The lower and upper limit."""
     if len(sides) == 2 and {relation for relation, _ in sides} != {"<=", ">="}:
         raise Unreadable("the two relations of a range must point one way, as in 0 <= x <= 1")
     limits = dict(sides)
