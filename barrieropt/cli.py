@@ -9,6 +9,7 @@ import os
 import re
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from math import isfinite
@@ -20,7 +21,7 @@ from .formats import FORMATS
 from .kkt.choice import CHOICES
 from .methods.options import METHODS
 from .printing import SHOWN, summary
-from .problem import read
+from .problem import Problem, read
 from .program.outcome import Ray
 from .result import Result
 
@@ -110,8 +111,7 @@ def _point(text: str) -> dict[str, float] | list[float]:
 def _solve(arguments: argparse.Namespace) -> int:
     if arguments.report is not None:
         _check_report_path(arguments.report, arguments.file)
-    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
-    problem = read(source, relax=arguments.relax, format=arguments.format)
+    problem = _read(arguments)
     names = ("method", "start", "tol", "t0", "mu", "kkt", "max_iterations", "time_limit")
     with _progress_after(0.0 if arguments.verbose else PATIENCE):
         result = problem.solve(verbose=not arguments.quiet, **{name: vars(arguments)[name] for name in names})
@@ -124,6 +124,15 @@ def _solve(arguments: argparse.Namespace) -> int:
 
         report(result, arguments.report)
     return SOLVED if result._solved else UNSOLVED
+
+
+def _read(arguments: argparse.Namespace) -> Problem:
+    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
+    with warnings.catch_warnings(record=True) as caught:  # Python's own format quotes the source code
+        problem = read(source, relax=arguments.relax, format=arguments.format)
+    for warning in caught:
+        print(f"barrieropt: warning: {warning.message}", file=sys.stderr)
+    return problem
 
 
 def _check_report_path(path: str, model_path: str) -> None:

@@ -89,6 +89,14 @@ def test_start_picks_the_local_optimum(run, tmp_path, start, x):
     assert (code, strict_json(out)["variables"]) == (0, {"x": pytest.approx(x)})
 
 
+def test_a_skipped_set_is_reported(run, tmp_path):
+    path = tmp_path / "p.mps"
+    path.write_text("ROWS\n N o\n G r\nCOLUMNS\n x o 1 r 1\nRHS\n low r 2\n high r 5\nENDATA")
+    code, out, err = run("solve", path, "--json", "--quiet")
+    assert (code, strict_json(out)["objective"]) == (0, pytest.approx(2))
+    assert err.startswith(f"barrieropt: warning: {path}: the RHS set 'high'") and err.count("\n") == 1
+
+
 def test_a_large_solution_is_summarised(run, tmp_path):
     bo.Problem.from_matrices(np.ones(300), lower=np.arange(300)).write(path := tmp_path / "p.mps")
     short, full = run("solve", path)[1], run("solve", path, "--full")[1]

@@ -124,7 +124,6 @@ def test_however_it_was_saved(tmp_path, format, save):
         ("mps", " E  mix\nCOLUMNS", " E  mix\n N  other\nCOLUMNS\n x other 7", {}),
         ("mps", "BOUNDS", " rhs cost 5\nBOUNDS", {"offset": -5}),
         ("mps", "    rhs       mix", "    mix", {}),
-        ("mps", "BOUNDS", " other cap 99 mix 0\nBOUNDS", {}),
         ("mps", "1.5", "15D-1 $ a comment", {}),
         ("mps", "RHS\n", "* a comment\nRHS\n", {}),
         ("mps", "cap       8", "cap  1e30", {"upper": [4, inf, inf, inf, 6]}),
@@ -166,6 +165,20 @@ def test_however_it_was_saved(tmp_path, format, save):
 )
 def test_dialects(format, old, new, differences):
     assert numbers(read(changed(format, old, new), format)) == SMALL | differences
+
+
+@pytest.mark.parametrize(
+    ("heading", "old", "added", "differences"),
+    [
+        ("RHS", "BOUNDS", " other cap 99 mix 0", {}),
+        ("RANGES", "BOUNDS", "RANGES\n r mix 1\n other mix 5 cap 2", {"upper": [4, inf, 8, inf, 7]}),
+        ("BOUNDS", "ENDATA", " UP other x 9\n FR other y", {}),
+    ],
+)
+def test_a_later_set_is_skipped_with_a_warning(heading, old, added, differences):
+    with pytest.warns(UserWarning, match=f"<input>: the {heading} set 'other' is skipped") as caught:
+        assert numbers(read(changed("mps", old, f"{added}\n{old}"), "mps")) == SMALL | differences
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_fixed_form_names_may_hold_blanks():
@@ -226,6 +239,9 @@ def test_integers_need_relax(format, old, new, upper):
         ("mps", " G  need", " G  cap", 5, "twice"),
         ("mps", " G  need", " X  need", 5, "type of row"),
         ("mps", "rhs       mix", "rhs2      mix", 13, "second set"),
+        ("mps", "BOUNDS", " other cap 99\n cost 5\nBOUNDS", 15, "which set"),
+        ("mps", "BOUNDS", "RANGES\n r mix 1\n other mix 5\n cap 2\nBOUNDS", 17, "which set"),
+        ("mps", "BOUNDS", "BOUNDS\n UP x 9", 15, "which set"),
         ("mps", "mix       6", "mix inf", 13, "infinite"),
         ("mps", "BOUNDS", "BOUND", 14, "neither a known section"),
         ("mps", " UP", " SC", 15, "semi-continuous"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import IO, Any
 
 from ..errors import ModelError
@@ -25,7 +26,10 @@ def read_model(
         if not text or text.isspace():
             raise Unreadable("the file is empty")
         if format in ("mps", "qps") or (not format and mps_layout.looks_like_mps(text)):
-            return mps_reader.read(text, relax)
+            model, remarks = mps_reader.read(text, relax)
+            for remark in remarks:
+                warnings.warn(f"{name}: {remark}", stacklevel=3)
+            return model
         if format == "lp" or (not format and lp_reader.looks_like_lp(text)):
             return lp_reader.read(text, relax)
         from . import model_reader

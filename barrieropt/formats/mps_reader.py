@@ -15,6 +15,7 @@ from ..spelling import quoted
 from .draft import OBJECTIVE, Coordinates, Draft, Entries, check_limits, number
 from .files import Unreadable
 from .mps_layout import UNSUPPORTED, Lines, Section, find_sections, fixed_fields, misshapen, uncommented
+from .mps_sets import Sets
 from .notes import Notes
 
 PACKED_AT = 10_000
@@ -35,42 +36,16 @@ BOUND_TYPES: dict[str, tuple[float | None, float | None]] = {
 }
 
 
-def read(text: str, relax: bool) -> Model:
-    """Fields are split at blanks. If that fails, names may hold blanks, so the fixed columns get a turn."""
+def read(text: str, relax: bool) -> tuple[Model, list[str]]:
+    """The model, and a warning for each set that it leaves out."""
     sections, notes = find_sections(text), Notes.found_in(text)
     try:
         return _Reader(str.split, relax).read(sections, notes)
-    except Unreadable as free_fault:
+    except Unreadable as free_fault:  # perhaps names hold blanks, so the fixed columns get a turn
         try:
             return _Reader(fixed_fields, relax).read(sections, notes)
         except Unreadable as fixed_fault:
             raise max(free_fault, fixed_fault, key=lambda fault: fault.line or inf) from None
-
-
-class _Sets:
-    """RHS, RANGES and BOUNDS may list several named sets. The first counts, and the rest are alternatives."""
-
-    def __init__(self) -> None:
-        self.first = ""
-        self.members: set[int] = set()
-        self.others: dict[str, tuple[int, set[int]]] = {}
-
-    def counts(self, name: str, member: int, line: int) -> bool:
-        self.first = self.first or name
-        if name in ("", self.first):
-            self.members.add(member)
-            return True
-        self.others.setdefault(name, (line, set()))[1].add(member)
-        return False
-
-    def check(self) -> None:
-        """A set that shares nothing with the first is more likely a slip than an alternative."""
-        for name, (line, members) in self.others.items():
-            if members.isdisjoint(self.members):
-                cure = f"rename it {quoted(self.first)} or delete it"
-                raise Unreadable(
-                    f"solvers differ on whether a second set, {quoted(name)}, counts; {cure}", line
-                )
 
 
 class _Reader:
@@ -86,8 +61,9 @@ class _Reader:
         self.marked: set[int] = set()
         self.linear = Entries().arrays()
         self.quadratic = Entries()
+        self.warnings: list[str] = []
 
-    def read(self, sections: list[Section], notes: Notes) -> Model:
+    def read(self, sections: list[Section], notes: Notes) -> tuple[Model, list[str]]:
         seen = set()
         for section in sections:
             self.line = section.line
@@ -103,7 +79,7 @@ class _Reader:
         draft.row_lower, draft.row_upper = self._row_limits()
         draft.upper |= dict.fromkeys(self.marked - draft.lower.keys() - draft.upper.keys(), 1.0)
         draft.lower |= {j: -inf for j, upper in draft.upper.items() if upper < 0 and j not in draft.lower}
-        return draft.model(self.linear, self.quadratic.arrays(), notes)
+        return draft.model(self.linear, self.quadratic.arrays(), notes), self.warnings
 
     def _words(self, section: Section, lines: Lines) -> list[str]:
         """The words of a section that holds one setting, on the heading's line or the next."""
@@ -239,7 +215,7 @@ class _Reader:
         return pairs
 
     def _read_sides(self, heading: str, lines: Lines) -> None:
-        sides, sets = self.sides[heading], _Sets()
+        sides, sets = self.sides[heading], Sets()
         for self.line, fields in lines:
             if not fields:
                 continue
@@ -255,10 +231,10 @@ class _Reader:
                 if heading == "RHS" and row >= 0 and abs(value) == inf:
                     kind, name = self.types[row], self.draft.row_names[row]
                     check_limits(quoted(name), -inf if kind == "L" else value, inf if kind == "G" else value)
-        sets.check()
+        self._warn_of_skipped(heading, sets)
 
     def _read_bounds(self, lines: Lines) -> None:
-        draft, sets = self.draft, _Sets()
+        draft, sets = self.draft, Sets()
         for self.line, fields in lines:
             if not fields:
                 continue
@@ -281,7 +257,14 @@ class _Reader:
                 draft.upper[column] = value if upper is VALUE else upper
             if abs(value) == inf:
                 check_limits(quoted(name), draft.lower.get(column, 0), draft.upper.get(column, 0))
-        sets.check()
+        self._warn_of_skipped("BOUNDS", sets)
+
+    def _warn_of_skipped(self, heading: str, sets: Sets) -> None:
+        self.warnings += [
+            f"the {heading} set {quoted(name)} is skipped, because only the first counts; "
+            "to use it, delete those before it"
+            for name in sets.skipped()
+        ]
 
     def _bound_fields(self, fields: list[str], valued: bool) -> tuple[str, str, float]:
         """The set, which may be left out, the column and the value."""
