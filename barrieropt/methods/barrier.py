@@ -56,10 +56,11 @@ def first_t(program: Program, x: Floats) -> float:
 def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[Iterate]:
     """The path of an elastic program, which exists without an interior or a bounded optimum too.
 
-    At first the anchor holds x within about `reach` times its size, and its pull fades as 1/t.
+    At first the anchor holds x within about `reach` times its size, or the way that its violations show it
+    must go. Its pull fades as 1/t.
     """
     program, x = elastic.simplified(), elastic.start(1.0)
-    stiffness = (np.arange(elastic.n) < elastic.inner.n) / (reach * (1 + np.abs(x))) ** 2
+    stiffness = (np.arange(elastic.n) < elastic.inner.n) / (reach * (1 + np.abs(x) + elastic.distance())) ** 2
     return central_path(program, Barrier(first_t(program, x), x, stiffness), DEFAULT_MU, monitor, ROUGH)
 
 

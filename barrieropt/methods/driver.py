@@ -198,7 +198,7 @@ def _without_kinks(search: Search) -> Outcome | None:
     if smoothed is None:
         return None
     search.monitor.announce("Starting again, with a variable in place of each norm.")
-    start = Point.cold(np.append(search.x, np.full(smoothed.n - program.n, np.nan)), smoothed.m)
+    start = Point.cold(np.append(search.best_point().x, np.full(smoothed.n - program.n, np.nan)), smoothed.m)
     outcome = _first_outcome(Search(smoothed, start, search.monitor))
     if outcome is None or outcome.status not in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
         return None

@@ -60,7 +60,8 @@ class Newton:
         shift: float | Floats = BOUNDED_SHIFT
         if self._has_free:
             # A free variable gets a pivot in step with those of variables far from their bounds.
-            mean = dot(s, z) / len(s) if len(s) else 1e-7
+            # Without convexity it gets the least, since a shift would hide negative curvature.
+            mean = (dot(s, z) / len(s) if len(s) else 1e-7) * self.program.convex
             shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
         self.convexified = 0.0
         while not self.kkt.factor(dx + self.convexified, self._dy, shift):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..kkt.matrices import Floats, dot, largest
+from ..kkt.matrices import Floats, Mask, dot, largest
 from ..program.base import Point, Program
 from ..program.elastic import Elastic
 from .filter import LineSearch, Trial
@@ -32,9 +32,9 @@ def interior_point(
     monitor: Monitor,
     mu: float = 0.1,
     cross_poles: bool = False,
-    drag: Floats | None = None,
+    dragged: Mask | None = None,
 ) -> Iterator[Iterate]:
-    """Yield an iterate after each step, while there is one. Only restoration's steps have a `drag`."""
+    """Yield an iterate after each step, while there is one. Restoration holds the `dragged` back."""
     newton = Newton(program, monitor.choice)
     search = LineSearch(newton, _first_state(newton, start, mu), mu, cross_poles)
     horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0
@@ -48,15 +48,14 @@ def interior_point(
             if count:
                 yield iterate
             _lower_mu(search, iterate)
-            if not newton.factor(
-                state.s, state.z, caution + (0.0 if drag is None else np.sqrt(search.mu) * drag)
-            ):
+            drag = 0.0 if dragged is None else dragged * np.sqrt(search.mu) / np.maximum(1.0, state.x**2)
+            if not newton.factor(state.s, state.z, caution + drag):
                 return
             change, tolerance = search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
             step = newton.direction(residuals, change, tolerance)
             if crawling < MOST_CRAWLING and (found := search.along(step, residuals, gradient)):
                 trial, caution = found[0], _next_caution(newton, step.x, found[1], caution)
-            elif drag is None:
+            elif dragged is None:
                 trial = _restore(newton, search, monitor)
         if trial is None:
             return
@@ -138,9 +137,7 @@ def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | No
     inner_mu, own = max(mu, largest(current.primal)), np.arange(elastic.n) < program.n
     x = elastic.start(inner_mu / RESTORATION_PRICE)
     start = Point(x, np.append(-RESTORATION_PRICE * ~own, np.zeros(program.m)))
-    for iterate in interior_point(
-        elastic, start, monitor, inner_mu, drag=own / np.maximum(1.0, np.abs(x)) ** 2
-    ):
+    for iterate in interior_point(elastic, start, monitor, inner_mu, dragged=own):
         x = iterate.state.x[: program.n]
         v = _with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
         s = newton.sides.slacks(v)

@@ -81,19 +81,18 @@ class Search:
                 return probe
         return None
 
+    def best_point(self) -> Point:
+        n, m, (lower, upper) = self.program.n, self.program.m, self.program.limits
+        latest = Point(self.monitor.latest_x(self.x), np.zeros(n + m))
+        x, duals = self.best[1].restore(self.best[2]) if self.best else latest
+        return Point(np.clip(x, lower[:n], upper[:n]), duals)
+
     def stopped(self, status: Status, reason: str) -> Outcome:
         """The best point so far, with no claim about it."""
-        n, m = self.program.n, self.program.m
-        x, duals = (
-            self.best[1].restore(self.best[2])
-            if self.best
-            else (self.monitor.latest_x(self.x), np.zeros(n + m))
-        )
-        x = np.clip(x, self.program.limits.lower[:n], self.program.limits.upper[:n])
-        return Outcome(status, Point(x, duals), f"{reason}; this is the best point so far.")
+        return Outcome(status, self.best_point(), f"{reason}; this is the best point so far.")
 
     def stalled(self) -> Outcome:
-        tol, point = self.monitor.options.tol, self.stopped(Status.STALLED, "").point
+        tol, point = self.monitor.options.tol, self.best_point()
         if self.runaway is not None:
             reason = (
                 "The iterates ran away: the problem may be unbounded, but no ray was found that proves it"

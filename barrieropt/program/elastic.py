@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Hessian, Mask, Triplets
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest
 from .base import Limits, Program
 from .quadratic import QuadraticProgram
 
@@ -60,6 +60,13 @@ class Elastic(Program):
         return np.append(
             self._x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin)
         )
+
+    def distance(self) -> float:
+        """How far x is from the most distant of its violated rows, to first order."""
+        inner = self.inner
+        excess = inner.limits.excess(np.append(self._x, self._rows))[inner.n :]
+        slopes = abs(inner.derivatives(self._x)[1]) @ np.ones(inner.n)
+        return largest(excess[slopes > 0] / slopes[slopes > 0])
 
     def values(self, x: Floats) -> tuple[float, Floats]:
         f, rows = self.inner.values(x[: self.inner.n])
