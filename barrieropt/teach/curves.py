@@ -17,12 +17,13 @@ from ..trace import Step
 from . import path
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal
 
+#: Each bound that is worked out costs a minimisation of the Lagrangian.
 MOST_BOUNDS_WORKED_OUT = 50
 
 
 def bounds(result: Result, ax: Any = None) -> Any:
     """The objective and the dual bound at each outer step, closing in on the optimum from both sides."""
-    steps = _progress(result, "bounds")
+    steps = _steps_to_draw(result, "bounds")
     centred = steps[0]._record.is_centre
     at = [step.t for step in steps] if centred else _newton_counts(steps)
     objective = np.array([step.objective for step in steps])
@@ -36,8 +37,7 @@ def bounds(result: Result, ax: Any = None) -> Any:
         ax.plot(at, bound, "s--", color=ORANGE, markersize=4, label=name)
         ax.fill_between(at, objective, bound, color=REGION, label="duality gap")
     if result._solved:
-        name = "local optimum" if result.gap is None else "optimum"
-        ax.axhline(result.objective, color=INK, linestyle=":", linewidth=1, label=name)
+        _draw_optimum(ax, result)
     if centred:
         ax.set_xscale("log")
     else:
@@ -51,16 +51,13 @@ def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Any = Non
     """The gap against Newton steps: a staircase for each result. A dict gives them names of your own."""
     if isinstance(results, Mapping):
         named = [(literal(name), result) for name, result in results.items()]
+    elif isinstance(results, Iterable) and not isinstance(results, Result):
+        named = [("", result) for result in results]
     else:
-        named = [
-            ("", result)
-            for result in (
-                results if isinstance(results, Iterable) and not isinstance(results, Result) else [results]
-            )
-        ]
+        named = [("", results)]
     if not named:
         raise ModelError("plot.gap was given no results; pass one, or a list of them")
-    traces = [_progress(result, "gap") for _, result in named]
+    traces = [_steps_to_draw(result, "gap") for _, result in named]
     ax = axes(ax)
     for k, ((name, result), steps) in enumerate(zip(named, traces)):
         gaps = np.array([step._record.gap for step in steps])
@@ -74,7 +71,7 @@ def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Any = Non
 
 def convergence(result: Result, ax: Any = None) -> Any:
     """The objective's error after each Newton step, and the distance to the answer after each outer step."""
-    steps, model = _progress(result, "convergence"), result._model
+    steps, model = _steps_to_draw(result, "convergence"), result._model
     if not result._solved:
         raise ModelError(
             f"plot.convergence needs an answer to measure from, and the status is {result.status}"
@@ -112,14 +109,9 @@ def dual_function(result: Result, constraint: Any, ax: Any = None) -> Any:
         raise ModelError(f"plot.dual_function needs optimal multipliers, and the status is {result.status}")
     row, sign = int(slot.rows.flat[0]), float(np.ravel(slot.dual_sign)[0])
     at, best = model.program.n + row, sign * result.row_duals[row]
-    two_sided = np.isfinite([side[at] for side in model.program.limits]).all()
-    reach = (
-        abs(best)
-        if abs(best) > 1e-6 * np.abs(result.row_duals).max()
-        else np.abs(result.row_duals).max() or 1
-    )
-    values = np.union1d(np.linspace(best - reach if two_sided else 0, best + 1.5 * reach, 76), best)
-    proved = _bounds_along(result, at, sign * values, int(values.searchsorted(best)))
+    values = _values_around(result, at, best)
+    middle = int(values.searchsorted(best))
+    proved = _bounds_along(result, at, sign * values, middle)
     finite = np.isfinite(proved)
     ax = axes(ax)
     ax.plot(values, np.where(finite, proved, np.nan), color=BLUE, linewidth=2, label="dual function g")
@@ -127,18 +119,18 @@ def dual_function(result: Result, constraint: Any, ax: Any = None) -> Any:
         name = "g = +∞" if model.maximize else "g = −∞"
         shade = {"facecolor": "none", "edgecolor": GREY, "hatch": "//", "linewidth": 0}
         ax.fill_between(values, 0, 1, where=~finite, transform=ax.get_xaxis_transform(), label=name, **shade)
-    name = "local optimum" if result.gap is None else "optimum"
-    ax.axhline(result.objective, color=INK, linestyle=":", linewidth=1, label=name)
-    ax.plot(
-        best,
-        proved[values.searchsorted(best)],
-        "o",
-        color=ORANGE,
-        label=f"the result's multiplier, {best:.4g}",
-    )
-    return finish(
-        ax, "Every multiplier proves a bound", f"multiplier of {literal(model.row_name(row))}", "bound"
-    )
+    _draw_optimum(ax, result)
+    ax.plot(best, proved[middle], "o", color=ORANGE, label=f"the result's multiplier, {best:.4g}")
+    name = f"multiplier of {literal(model.row_name(row))}"
+    return finish(ax, "Every multiplier proves a bound", name, "bound")
+
+
+def _values_around(result: Result, at: int, best: float) -> Floats:
+    """Values to try for the multiplier at one stacked index, in order and with the best among them."""
+    two_sided = np.isfinite([side[at] for side in result._model.program.limits]).all()
+    largest = np.abs(result.row_duals).max()
+    reach = abs(best) if abs(best) > 1e-6 * largest else largest or 1
+    return np.union1d(np.linspace(best - reach if two_sided else 0, best + 1.5 * reach, 76), best)
 
 
 def _bounds_along(result: Result, at: int, values: Floats, middle: int) -> Floats:
@@ -156,7 +148,7 @@ def _bounds_along(result: Result, at: int, values: Floats, middle: int) -> Float
     return proved
 
 
-def _progress(result: Result, name: str) -> list[Step]:
+def _steps_to_draw(result: Result, name: str) -> list[Step]:
     """The solve's own steps, or the central path if it reached the answer without any."""
     if path.checked(result, f"plot.{name}").status in path.NO_OPTIMUM:
         raise ModelError(f"plot.{name} has no optimum to approach, since the status is {result.status}")
@@ -181,6 +173,11 @@ def _dual_bound(result: Result, step: Step) -> float | None:
     with contextlib.suppress(ModelError):
         return DualFunction(model, within_bounds=True)(Multipliers.of(duals))
     return None
+
+
+def _draw_optimum(ax: Any, result: Result) -> None:
+    name = "local optimum" if result.gap is None else "optimum"
+    ax.axhline(result.objective, color=INK, linestyle=":", linewidth=1, label=name)
 
 
 def _newton_counts(steps: list[Step]) -> Any:

@@ -45,13 +45,20 @@ def central_path(result: Result, ratio: float, tol: float = 1e-8) -> list[Step]:
         return []
     if not result._solved or (own and not is_quick(result)):
         return own
-    if own:
-        growth = own[1].t / own[0].t if len(own) > 1 else ratio
-        if growth <= ratio * (1 + 1e-9):
-            return own
-        mu = growth ** (1 / math.ceil(math.log(growth, ratio)))
-        path = _follow(result, own[0].x, own[0].t, mu, tol)
-        return [step for step in path if step.t < own[-1].t * (1 + 1e-9)] or own
+    return _filled_in(result, own, ratio, tol) if own else _from_scratch(result, ratio, tol)
+
+
+def _filled_in(result: Result, own: list[Step], ratio: float, tol: float) -> list[Step]:
+    """The same path again, with a root of its μ, so that it passes through the same centres."""
+    growth = own[1].t / own[0].t if len(own) > 1 else ratio
+    if growth <= ratio * (1 + 1e-9):
+        return own
+    mu = growth ** (1 / math.ceil(math.log(growth, ratio)))
+    path = _follow(result, own[0].x, own[0].t, mu, tol)
+    return [step for step in path if step.t < own[-1].t * (1 + 1e-9)] or own
+
+
+def _from_scratch(result: Result, ratio: float, tol: float) -> list[Step]:
     # On a nonconvex problem the start chooses the branch, so begin where the solve did, or else at its end.
     starts = [None] if result._model.program.convex else [s.x for s in result.trace[:1]] + [result.x]
     path = next(filter(None, (_follow(result, start, None, ratio, tol) for start in starts)), [])

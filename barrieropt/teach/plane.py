@@ -192,7 +192,8 @@ class Plane:
 
     def landmarks(self) -> list[Floats]:
         """What to keep in view without a path: the nearest point of each side, and a stretch of any ray."""
-        x, h = np.nan_to_num(self._result.x), 1e-6 * (1 + np.abs(np.nan_to_num(self._result.x)))
+        x = np.nan_to_num(self._result.x)
+        h = 1e-6 * (1 + np.abs(x))
         slacks = self.values(*(x + np.vstack([0 * h, np.diag(h)])).T)[1:]
         slopes = (slacks[:, 1:] - slacks[:, :1]) / h
         with np.errstate(all="ignore"):
@@ -206,3 +207,11 @@ class Plane:
         ray = self._result._outcome.ray
         ahead = [] if ray is None else [2 * reach * ray[: len(x)] / np.abs(ray[: len(x)]).max()]
         return [x + move for move in (*near, *ahead, np.full(len(x), reach), np.full(len(x), -reach))]
+
+
+def ray_across(result: Result, window: Floats) -> Floats | None:
+    """The improving ray, if there is one, scaled to span the window."""
+    if result._outcome.ray is None:
+        return None
+    ray = result._outcome.ray[: result._model.n]
+    return ray / np.abs(ray / np.ptp(window, axis=0)).max()

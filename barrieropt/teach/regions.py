@@ -13,7 +13,7 @@ from ..program.outcome import Status
 from ..result import Result
 from ..trace import Step
 from . import path
-from .plane import Grid, Plane
+from .plane import Grid, Plane, ray_across
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal, variable_names
 
 
@@ -104,10 +104,8 @@ def _draw_region(ax: Any, grid: Grid, taken: list[Any]) -> None:
 
 
 def _draw_end(ax: Any, result: Result, window: Floats) -> None:
-    if result.status == Status.UNBOUNDED:
-        assert result._outcome.ray is not None
-        ray = result._outcome.ray[:2]
-        tip = result.x + 0.4 * ray / np.abs(ray / np.ptp(window, axis=0)).max()
+    if (ray := ray_across(result, window)) is not None:
+        tip = result.x + 0.4 * ray
         ax.annotate("", tip, result.x, arrowprops={"arrowstyle": "-|>", "color": ORANGE, "linewidth": 2})
         ax.plot(*result.x, "o-", color=ORANGE, linewidth=2, label="improving ray")
     elif result.status not in path.NO_OPTIMUM:

@@ -11,7 +11,7 @@ from ..formats.files import write_text
 from ..printing import number
 from ..program.outcome import Status
 from ..result import Result
-from .explorer import Explorer
+from .explorer import explorer
 from .path import checked
 from .tables import answer_tables
 from .typeset import mathml
@@ -53,7 +53,7 @@ def _page(result: Result) -> str:
         counts=", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts),
         convexity=escape(str(model.convexity)),
         problem=mathml(model),
-        explorer=Explorer(result).html(),
+        explorer=explorer(result),
         tables="".join(f'<div class="scrolls">{table}</div>' for table in answer_tables(result, SHOWN)),
     )
 

@@ -15,6 +15,8 @@ from .style import shortened
 
 WIDTH, HEIGHT = 480, 380
 LEFT, RIGHT, TOP, BOTTOM = 78, 466, 10, 332
+#: The outline that stands for a class in a legend, if it is not a line.
+_SAMPLES = {"region": "M0 0H28V12H0Z", "centre": "M14 6h0", "optimum": "M14 6h0"}
 
 
 class Chart:
@@ -84,11 +86,8 @@ class Chart:
         marks = []
         for value in values[(low <= values) & (values <= high)]:
             x, y = self.pixels([value, value])
-            text = (
-                f"{10**value:.3g}"
-                if logarithmic
-                else f"{0 if abs(value) < 1e-9 * (high - low) else value:.5g}"
-            )
+            rounded = 0 if abs(value) < 1e-9 * (high - low) else value
+            text = f"{10**value:.3g}" if logarithmic else f"{rounded:.5g}"
             text = text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
             if axis:
                 marks.append(
@@ -100,7 +99,3 @@ class Chart:
                     f'<path class="frame" d="M{x} {BOTTOM}v4"/><text x="{x}" y="{BOTTOM + 20}">{text}</text>'
                 )
         return "".join(marks)
-
-
-_BOX, _DOT = "M0 0H28V12H0Z", "M14 6h0"
-_SAMPLES = {"region": _BOX, "centre": _DOT, "optimum": _DOT}

@@ -52,7 +52,8 @@ def answer_tables(result: Result, most: int) -> list[str]:
     return [part for part in (_constraints(result, most), _variables(result, most)) if part]
 
 
-def _rest(total: int, most: int, why: str = "") -> str:
+def more(total: int, most: int, why: str = "") -> str:
+    """The note under a table that shows only the `most` of its rows."""
     return f"and {total - most:,} more{why}" if total > most else ""
 
 
@@ -66,17 +67,17 @@ def _constraints(result: Result, most: int) -> str:
     prices = (1 if model.maximize else -1) * price_signs * result.row_duals
     for i in shown:
         slack = result._slacks[i] if abs(result._slacks[i]) > ROUNDED * sizes[i] else 0.0
-        state = (
-            "no"
-            if slack > TIGHT * sizes[i]
-            else "<b>yes</b>"
-            if slack >= -TIGHT * sizes[i]
-            else "<b>violated</b>"
-        )
+        state = _binds(slack, TIGHT * sizes[i])
         dual = dual_signs[i] * result.row_duals[i]
         rows.append((name(model.row_name(i)), state, figure(slack), figure(dual), figure(prices[i])))
     header = "constraint", "binds", "slack", "dual", "shadow price"
-    return table("Constraints", header, rows, _rest(model.m, most, ", with smaller prices"))
+    return table("Constraints", header, rows, more(model.m, most, ", with smaller prices"))
+
+
+def _binds(slack: float, tolerance: float) -> str:
+    if slack > tolerance:
+        return "no"
+    return "<b>yes</b>" if slack >= -tolerance else "<b>violated</b>"
 
 
 def _variables(result: Result, most: int) -> str:
@@ -85,7 +86,7 @@ def _variables(result: Result, most: int) -> str:
         (name(model.column_name(j)), figure(result.x[j]), figure(result.bound_duals[j]))
         for j in most_telling(result.x, most)
     ]
-    note = _rest(model.n, most, ", with smaller values")
+    note = more(model.n, most, ", with smaller values")
     return table("Variables", ("variable", "value", "bound dual"), rows, note)
 
 
@@ -95,7 +96,7 @@ def _conflict(result: Result, most: int) -> str:
         (name(result._model.row_name(i)), figure(result.row_duals[i])) for i in np.flatnonzero(members)[:most]
     ]
     rows += [(name(bound), "bound") for bound in bounds[: most - len(rows)]]
-    note = _rest(int(members.sum()) + len(bounds), most)
+    note = more(int(members.sum()) + len(bounds), most)
     return table("The conflict", ("constraint", "multiplier in the proof"), rows, note)
 
 
@@ -106,5 +107,5 @@ def _ray(result: Result, most: int) -> str:
         (name(model.column_name(j)), figure(result.x[j]), figure(ray[j]))
         for j in most_telling(ray[: model.n], most)
     ]
-    note = _rest(model.n, most, ", which move less")
+    note = more(model.n, most, ", which move less")
     return table("The ray", ("variable", "feasible point", "direction"), rows, note)

@@ -49,14 +49,8 @@ class MathML:
             return self.row(*_signed_terms(self, node.as_ordered_terms()))
         if node.is_Number and node.is_negative or node.is_Mul and node.as_coeff_Mul()[0].is_negative:
             return self.row(self.operator("-"), self.formula(-node))
-        if node.is_Rational and node.q != 1:
-            return f"<mfrac><mn>{node.p}</mn><mn>{node.q}</mn></mfrac>"
         if node.is_Number:
-            return (
-                f"<mn>{node if node.is_Integer else format(float(node), '.7g')}</mn>"
-                if node.is_finite
-                else "<mi>∞</mi>"
-            )
+            return self._number(node)
         if node.is_Mul or node.is_Pow:
             return self._product(node)
         if isinstance(node, sp.Indexed):
@@ -67,12 +61,7 @@ class MathML:
         if node in (sp.pi, sp.E):
             return self._name("π" if node is sp.pi else "e")
         if isinstance(node, sp.Sum):
-            signs = [
-                f"<munderover><mo>∑</mo>{self.row(self.formula(index), '<mo>=</mo>', self.formula(first))}"
-                f"{self.formula(last)}</munderover>"
-                for index, first, last in node.limits[::-1]
-            ]
-            return self.row(*signs, self.formula(node.function, PRECEDENCE["Mul"]))
+            return self._sum(node)
         if isinstance(node, sp.Abs):
             return self._fenced("|", node.args, "|")
         if isinstance(node, sp.Function | sp.Max | sp.Min) and not node.is_Piecewise:
@@ -80,6 +69,21 @@ class MathML:
                 f"<mi>{escape(type(node).__name__.lower())}</mi>", self._fenced("(", node.args, ")")
             )
         return self.text(words(node))
+
+    def _number(self, node: Any) -> str:
+        if not node.is_finite:
+            return "<mi>∞</mi>"
+        if node.is_Rational and node.q != 1:
+            return f"<mfrac><mn>{node.p}</mn><mn>{node.q}</mn></mfrac>"
+        return f"<mn>{node if node.is_Integer else format(float(node), '.7g')}</mn>"
+
+    def _sum(self, node: Any) -> str:
+        signs = [
+            f"<munderover><mo>∑</mo>{self.row(self.formula(index), '<mo>=</mo>', self.formula(first))}"
+            f"{self.formula(last)}</munderover>"
+            for index, first, last in node.limits[::-1]
+        ]
+        return self.row(*signs, self.formula(node.function, PRECEDENCE["Mul"]))
 
     def _product(self, node: Any) -> str:
         top, bottom = sp.fraction(node, exact=True)
@@ -154,11 +158,8 @@ def _lines(model: Model, printer: MathML | LaTeX) -> Iterator[tuple[str, str, st
         yield "" if k else "subject to", formula, name
     scalars = list(formulas.scalar_values.items())[:MOST_LINES]
     for k, (symbol, value) in enumerate(scalars):
-        yield (
-            "" if k else "where",
-            printer.row(printer.formula(symbol), printer.operator("="), printer.formula(value)),
-            "",
-        )
+        formula = printer.row(printer.formula(symbol), printer.operator("="), printer.formula(value))
+        yield "" if k else "where", formula, ""
 
 
 def _name(relation: Relation) -> str:
@@ -177,10 +178,10 @@ def _relation(printer: MathML | LaTeX, alike: list[Relation]) -> str:
         parts = [body, printer.operator("="), upper]
     elif lower and upper:
         parts = [lower, at_most, body, at_most, upper]
+    elif lower:
+        parts = [body, printer.operator(">="), lower]
     else:
-        parts = (
-            [body, printer.operator(">="), lower] if lower else [body, at_most, upper] if upper else [body]
-        )
+        parts = [body, at_most, upper] if upper else [body]
     for k, (index, first, last) in enumerate(relation.ranges):
         parts += [printer.text(" and " if k else "   for "), printer.formula(index), printer.operator("=")]
         parts += [printer.formula(first), comma, printer.operator("…"), comma, printer.formula(last)]
@@ -191,18 +192,22 @@ def _abridged(printer: MathML | LaTeX, formula: Any) -> str:
     """sympy takes seconds to order a long sum, and nobody reads one."""
     terms = sp.Add.make_args(formula)
     shown = sp.Add(*terms[:MOST_TERMS]) if len(terms) > MOST_TERMS else formula
-    level, size = [shown], 0
-    for _ in range(MOST_DEPTH):
-        level = [argument for node in level for argument in node.args]
-        if (size := size + len(level)) > MOST_NODES:
-            break
-    if level:
+    if _is_too_large(shown):
         return printer.text(words(formula))
     more = [_ELLIPSIS] * (len(terms) > MOST_TERMS)
     ordered = shown.as_ordered_terms()
     if all(isinstance(term.as_coeff_Mul()[1], sp.Symbol) for term in ordered):
         ordered.sort(key=lambda term: natural_order(term.as_coeff_Mul()[1]))
     return printer.row(*_signed_terms(printer, ordered + more))
+
+
+def _is_too_large(formula: Any) -> bool:
+    level, size = [formula], 0
+    for _ in range(MOST_DEPTH):
+        level = [argument for node in level for argument in node.args]
+        if (size := size + len(level)) > MOST_NODES:
+            return True
+    return bool(level)
 
 
 def _signed_terms(printer: MathML | LaTeX, terms: list[Any]) -> Iterator[str]:
