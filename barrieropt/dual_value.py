@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from . import methods
 from .errors import ModelError
 from .kkt.matrices import Floats, Ints, Triplets, dot, largest
 from .program.base import Limits, Point, Program
+from .program.least_squares import LeastSquares
 from .program.model import Model
 from .program.outcome import Outcome, Status
 from .program.quadratic import QuadraticProgram
@@ -81,7 +82,7 @@ class DualFunction:
     def _lagrangians(self, multipliers: Multipliers) -> Iterator[Program]:
         """The Lagrangian as a program, on ever smaller domains that all hold the feasible set."""
         model, program = self._model, self._model.program
-        if not isinstance(program, QuadraticProgram) or (program.n, program.m) != (model.n, model.m):
+        if not _is_plain_quadratic(program) or (program.n, program.m) != (model.n, model.m):
             from .symbolic.relaxation import lagrangian_programs
 
             constant = multipliers.constant(program.limits, slice(model.n))
@@ -102,6 +103,12 @@ class DualFunction:
         doubts = CANCELLED * sizes + np.minimum(sizes, NOISE * largest(sizes))
         own = CANCELLED * np.nan_to_num(np.abs(gradient), posinf=0.0) + doubts[: program.n]
         return (own + J.T @ doubts[program.n :])[: self._model.n]
+
+
+def _is_plain_quadratic(program: Program) -> TypeGuard[QuadraticProgram]:
+    """Whether c and P hold all that there is to know of the objective."""
+    is_delicate = isinstance(program, LeastSquares) and program.substitution()
+    return isinstance(program, QuadraticProgram) and not is_delicate
 
 
 def _without_linear_variables(program: Program, noise: Floats) -> Program | None:
@@ -131,11 +138,11 @@ def _bends_down(program: QuadraticProgram) -> bool:
 def _least(program: Program) -> float:
     lower, upper = program.limits
     if (lower == upper).all():
-        return program.values(lower[: program.n])[0] + program.offset
+        return program.objective(lower[: program.n])
     for tol in TOLERANCES:
         outcome = _solve(program, tol)
         if outcome.gap is not None:
-            return program.values(outcome.point.x)[0] + program.offset - outcome.gap
+            return program.objective(outcome.point.x) - outcome.gap
         if outcome.status == Status.UNBOUNDED:
             return -np.inf
     raise ModelError(f"the Lagrangian could not be minimised for these multipliers: {outcome.reason}")

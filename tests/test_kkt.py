@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -181,3 +182,18 @@ with compiled.announcing(print):
         for _ in range(2)
     )
     assert "Compiling" in first and not second
+
+
+def test_overlapping_solves_give_the_blas_threads_back():
+    problem = bo.Problem.from_matrices([1, 1], lower=0)
+    first_began, second_began, first_ended = (threading.Event() for _ in range(3))
+
+    def second():
+        first_began.wait()
+        return problem.solve(callback=lambda step: (second_began.set(), first_ended.wait()))
+
+    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
+        before, later = threadpool_info(), pool.submit(second)
+        problem.solve(callback=lambda step: (first_began.set(), second_began.wait()))
+        first_ended.set()
+        assert later.result().status == "optimal" and threadpool_info() == before

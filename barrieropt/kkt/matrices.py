@@ -79,6 +79,11 @@ class Triplets:
         rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         return Triplets(rows, matrix.indices.astype(np.intp), matrix.data, matrix.shape)
 
+    @staticmethod
+    def from_dense(matrix: Floats) -> Triplets:
+        rows, cols = np.nonzero(matrix)
+        return Triplets(rows, cols, matrix[rows, cols], (matrix.shape[0], matrix.shape[1]))
+
     def with_values(self, values: Floats) -> Triplets:
         return Triplets(self.rows, self.cols, values, self.shape)
 

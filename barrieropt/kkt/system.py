@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from .choice import Choice
+from .dense import Dense
 from .factorisation import Pattern
 from .matrices import Floats, Hessian, Mask, Triplets, largest, sum_at
 from .refinement import refine
@@ -40,7 +41,7 @@ class KKTSystem:
         self._places = None if pattern.rows is rows else places
         blocks = _diagonal_blocks(S.select(self._above), equalities, size)
         self._factorisation = choice.factorisation(pattern, blocks, not convex)
-        self.is_costly = self._factorisation.is_costly
+        self.is_costly, self.is_full = self._factorisation.is_costly, isinstance(self._factorisation, Dense)
         self._own_shift = self._shifts_for_order(J, equalities, size, choice.careful)
         starts = np.append(0, np.cumsum(np.bincount(pattern.cols, minlength=size)))
         self._upper = csc_array((np.zeros(len(pattern.rows)), pattern.rows, starts), shape=(size, size))
@@ -74,7 +75,7 @@ class KKTSystem:
             values = sum_at(self._places, values, self._upper.nnz)
         self._upper.data = self._lower.data = values
         self._factorisation.load(values)
-        self._H_diagonal = sum_at(S.rows, np.where(self._above, 0.0, S.values), self.n)
+        self.H_diagonal = sum_at(S.rows, np.where(self._above, 0.0, S.values), self.n)
         self._extra = np.where(H.weights < 0, 1.0, -1.0)
         self._negatives = self.m + np.count_nonzero(self._extra < 0)
 
@@ -83,7 +84,7 @@ class KKTSystem:
 
         The shifts keep the pivots of free variables and dependent rows from 0, and refinement undoes them.
         """
-        self._diagonal = np.concatenate([self._H_diagonal + dx, -dy, self._extra])
+        self._diagonal = np.concatenate([self.H_diagonal + dx, -dy, self._extra])
         self._shift = self._own_shift.copy()
         self._shift[: self.n] += primal_shift
         self._shift[self.n : self.n + self.m] -= dual_shift

@@ -25,7 +25,8 @@ WORTH_THREADS = 0.01
 
 _lock = threading.Lock()
 _solves = 0
-_allowed: list[int] = []
+#: The user's setting for each pool, known only to the solve that changed it; and what a race has granted.
+_allowed: ContextVar[list[int] | None] = ContextVar("allowed", default=None)
 _granted = ContextVar("granted", default=1)
 
 
@@ -43,20 +44,22 @@ def _use(counts: list[int] | None) -> None:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The last of the solves that run at once puts the user's setting back."""
-    global _solves, _allowed
+    """Of solves that overlap, the first sets and restores the pools: threadpoolctl obeys only one thread."""
+    global _solves
     with _lock:
-        if not _solves:
-            _allowed = [pool.get_num_threads() for pool in _pools()]
-            _use(None)
         _solves += 1
+        allowed = [pool.get_num_threads() for pool in _pools()] if _solves == 1 else None
+    known = _allowed.set(allowed)
     try:
+        if allowed:
+            _use(None)
         yield
     finally:
+        if allowed:
+            _use(allowed)
+        _allowed.reset(known)
         with _lock:
             _solves -= 1
-            if not _solves:
-                _use(_allowed)
 
 
 class Race:
@@ -66,13 +69,13 @@ class Race:
         self._alone = self._together = 0.0
 
     def lap(self, task: Callable[..., bool], *arguments: Any) -> bool:
-        began = time.perf_counter()
-        if _solves != 1 or self._alone <= max(WORTH_THREADS, self._together):
+        began, allowed = time.perf_counter(), _allowed.get()
+        if not allowed or _solves > 1 or self._alone <= max(WORTH_THREADS, self._together):
             done = task(*arguments)
             self._alone = time.perf_counter() - began
             return done
-        granted = _granted.set(max(_allowed, default=1))
-        _use(_allowed)
+        granted = _granted.set(max(allowed))
+        _use(allowed)
         try:
             return task(*arguments)
         finally:
@@ -91,4 +94,4 @@ def side_by_side(run: Callable[[Ints], None], *stages: list[Ints]) -> None:
     with ThreadPoolExecutor(_granted.get()) as pool:
         for jobs in stages:
             list(pool.map(run, jobs))
-    _use(_allowed)
+    _use(_allowed.get())

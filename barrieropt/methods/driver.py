@@ -13,11 +13,13 @@ import numpy as np
 from ..kkt.matrices import Floats
 from ..kkt.threads import one_thread
 from ..program.base import Point, Program
+from ..program.least_squares import LeastSquares, Substitution
 from ..program.outcome import Outcome, Status
 from ..program.presolve import Presolve
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import DEFAULT_MU, central_path, elastic_path, first_t
+from .descent import lower_point
 from .line_search import Barrier
 from .mehrotra import predictor_corrector
 from .monitor import Iterate, Monitor, Record, Stop, while_improving
@@ -25,14 +27,14 @@ from .nonlinear import interior_point
 from .options import Options
 from .phase_one import PhaseOne
 from .rays import runaway_ray, steepest_ray
-from .search import Search
+from .search import INFINITE, Search
 from .start import inside_bounds, smooth_start, strictly_inside
 
 Attempts = Iterator[Outcome | None]
 
 #: A limit beyond FAR usually stands for none, so the first attempt leaves it to the final check. The central
 #: path and nonlinear programs do so only beyond INFINITE.
-FAR, INFINITE = 1e10, 1e20
+FAR = 1e10
 #: With no more variables and rows than this, presolve saves nothing and would only hide the path.
 TEXTBOOK_SIZE = 40
 #: How often a solve may take a point for a local optimum, and find a lower one next to it.
@@ -47,6 +49,8 @@ def solve(
     announce: Callable[[str], None] | None = None,
 ) -> tuple[Outcome, int]:
     """The outcome, and the number of Newton steps. The start has NaN wherever the user gave nothing."""
+    if isinstance(program, LeastSquares) and (change := program.substitution()):
+        return _solve_substituted(change, options, start, observer, announce)
     # Values that are not finite are part of the work, and are tested for.
     with np.errstate(all="ignore"), one_thread():
         monitor = Monitor(program, options, observer, announce)
@@ -54,8 +58,9 @@ def solve(
         try:
             for _ in range(MOST_DESCENTS):
                 outcome = _first_outcome(search) or search.stalled()
-                x = search.descent_from(outcome.point.x) if outcome.status == Status.LOCALLY_OPTIMAL else None
-                if x is None:
+                if outcome.status != Status.LOCALLY_OPTIMAL:
+                    break
+                if (x := lower_point(program, outcome.point.x, monitor.heading(program.n))) is None:
                     break
                 # The gap of a new central path must be too small to lead back up.
                 gain = program.values(outcome.point.x)[0] - program.values(x)[0]
@@ -68,6 +73,25 @@ def solve(
         except KeyboardInterrupt:
             outcome = search.stopped(Status.INTERRUPTED, "Interrupted from the keyboard")
     return outcome, monitor.iterations
+
+
+def _solve_substituted(
+    change: Substitution,
+    options: Options,
+    start: Point,
+    observer: Callable[[Record], None],
+    announce: Callable[[str], None] | None,
+) -> tuple[Outcome, int]:
+    def observe(record: Record) -> None:
+        if record.path:
+            record.path.substitute = change.restore_x
+        observer(record)
+
+    outcome, steps = solve(
+        change.program, options, Point(change.reduce_x(start.x), start.duals), observe, announce
+    )
+    point = Point(change.restore_x(outcome.point.x), outcome.point.duals)
+    return replace(outcome, point=point, ray=None if outcome.ray is None else change.T @ outcome.ray), steps
 
 
 def _first_outcome(search: Search) -> Outcome | None:
@@ -115,12 +139,16 @@ def _nonlinear(search: Search, phase_one: PhaseOne) -> Attempts:
     def steps(view: View, start: Point, mu: float, cross_poles: bool = False) -> Iterator[Iterate]:
         return interior_point(view.program, view.reduce(start), monitor, mu, cross_poles)
 
+    def attempt(view: View, x: Floats) -> Outcome | None:
+        return search.follow(view, while_improving(steps(view, Point.cold(x, program.m), 0.01), 50))
+
     view = View.of(program, limits.within(INFINITE), search.x)
     if start.has_duals and program.is_smooth(x := limits.pushed_inside(start.x, 1e-4)):
         yield search.follow(view, while_improving(steps(view, Point(x, start.duals), 1e-4), 10))
     iterates = steps(view, Point.cold(search.x, program.m), 0.1)
-    yield search.follow(view, while_improving(iterates, 50))
-    yield runaway_ray(search, phase_one)
+    outcome = search.follow(view, while_improving(iterates, 50))
+    yield None if outcome else runaway_ray(search, phase_one)
+    yield search.refitted(view, outcome, attempt)
     yield phase_one.infeasible()
     yield steepest_ray(search, phase_one)
     yield _without_kinks(search)

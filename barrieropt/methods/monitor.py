@@ -67,14 +67,17 @@ class Path:
 
     def __init__(self, view: View, point: Point, iterates: list[Floats], program: Program) -> None:
         self._view, self._point, self._iterates, self._program = view, point, iterates, program
+        #: The way back to the user's variables, if the program has others in their place.
+        self.substitute: Callable[[Floats], Floats] = np.asarray
 
     @cached_property
     def point(self) -> Point:
-        return self._view.restore(self._point).head(self._program.n, self._program.m)
+        x, duals = self._view.restore(self._point).head(self._program.n, self._program.m)
+        return Point(self.substitute(x), duals)
 
     @cached_property
     def iterates(self) -> list[Floats]:
-        return [self._view.restore_x(x) for x in self._iterates]
+        return [self.substitute(self._view.restore_x(x)) for x in self._iterates]
 
     def __getstate__(self) -> dict[str, Any]:
         return {"point": self.point, "iterates": self.iterates}

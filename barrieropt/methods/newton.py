@@ -14,6 +14,7 @@ from ..kkt.choice import Choice
 from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest
 from ..kkt.system import KKTSystem
 from ..program.base import Program
+from ..program.quadratic import QuadraticProgram
 from .state import Residuals, Sides, State
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.
@@ -48,7 +49,7 @@ class Newton:
 
     def curvature(self, dx: Floats) -> float:
         """dxᵀ·H·dx, for the Hessian as the last factorisation made it convex."""
-        return dot(dx, self.H @ dx + self.convexified * dx)
+        return dot(dx, self.H @ dx + self.convexified * self.metric() * dx)
 
     def factor(self, s: Floats, z: Floats, damping: float | Floats = 0.0) -> bool:
         """Factor, with `damping` on the Hessian's diagonal and as much more as its curvature needs."""
@@ -63,19 +64,29 @@ class Newton:
             # Without convexity it gets the least, since a shift would hide negative curvature.
             mean = (dot(s, z) / len(s) if len(s) else 1e-7) * self.program.convex
             shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
+        if self.kkt.is_full and not isinstance(self.program, QuadraticProgram):
+            bends = np.abs(self.kkt.H_diagonal)
+            shift = np.where(bends > 1e-40, np.minimum(shift, 1e-8 * bends), shift)
         self.convexified = 0.0
-        while not self.kkt.factor(dx + self.convexified, self._dy, shift):
+        while not self.kkt.factor(
+            dx + (self.convexified and self.convexified * self.metric()), self._dy, shift
+        ):
             self.convexified = self._more_convex()
             if self.convexified > 1e30:
                 return False
         self._last_convexified = self.convexified or self._last_convexified
         return True
 
+    def metric(self) -> Floats:
+        """How much each variable is damped: less if f is far flatter along it than along the others."""
+        bends = np.abs(self.kkt.H_diagonal)
+        return np.where(bends > 0, np.clip(1e4 * bends / (largest(bends) or 1.0), 1e-16, 1.0), 1.0)
+
     def _more_convex(self) -> float:
         """The next shift to try, by Ipopt's rule."""
         if self.convexified:
             return self.convexified * (8 if self._last_convexified else 100)
-        return max(self._last_convexified / 3, 1e-14) if self._last_convexified else 1e-4
+        return max(self._last_convexified / 3, 1e-20) if self._last_convexified else 1e-4
 
     def direction(self, residuals: Residuals, complementarity: Floats, tolerance: float) -> State:
         """The step that would zero the residuals, and change s·z by `complementarity`."""

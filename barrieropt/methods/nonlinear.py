@@ -49,7 +49,7 @@ def interior_point(
                 yield iterate
             _lower_mu(search, iterate)
             drag = 0.0 if dragged is None else dragged * np.sqrt(search.mu) / np.maximum(1.0, state.x**2)
-            if not newton.factor(state.s, state.z, caution + drag):
+            if not newton.factor(state.s, state.z, (caution and caution * newton.metric()) + drag):
                 return
             change, tolerance = search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
             step = newton.direction(residuals, change, tolerance)
@@ -99,7 +99,10 @@ def _lower_mu(search: LineSearch, iterate: Iterate) -> None:
 def _next_caution(newton: Newton, dx: Floats, share: float, caution: float) -> float:
     """A step that had to be cut short met more curvature than the Hessian showed, so add some to the next."""
     if share < 0.1 and dx.any():
-        return max(caution, 0.1 / share * (abs(newton.curvature(dx)) / dot(dx, dx) + caution + 1e-12))
+        return max(
+            caution,
+            0.1 / share * (abs(newton.curvature(dx)) / dot(dx, newton.metric() * dx) + caution + 1e-12),
+        )
     if share == 1:
         return caution / 10 if caution > 1e-10 else 0.0
     return caution

@@ -17,7 +17,7 @@ def polish(iterate: Iterate) -> Point | None:
     """Guess which sides are active, and solve the optimality conditions with those as equalities."""
     newton, state = iterate.newton, iterate.state
     program, sides, n = newton.program, newton.sides, newton.program.n
-    if not sides.count:
+    if not sides.count and not newton.kkt.is_full:  # then it would only be one more costly step
         return None
     touching = state.z > state.s
     active, target = np.append(np.zeros(n, bool), sides.equalities), program.limits.lower.copy()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,24 +11,33 @@ from ..program.base import Point, Program
 from ..program.check import allowed_gap, check, measure, violation
 from ..program.outcome import Outcome, Status
 from ..program.quadratic import QuadraticProgram
+from ..program.scaling import objective_size, small_by_nature
 from ..program.view import View
 from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
 from .start import better_start, inside_bounds
 
+#: A limit beyond this stands for none, unless the final check finds it broken.
+INFINITE = 1e20
+MOST_REFITS = 6
+
 
 class Search:
     def __init__(self, program: Program, start: Point, monitor: Monitor) -> None:
         self.program, self.start, self.monitor = program, start, monitor
-        #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
         limits, barrier = program.limits.intersect(program.domain), monitor.options.method == "barrier"
-        self.x = inside_bounds(limits, start.x, keep_inside=barrier)
+        given = inside_bounds(limits, start.x, keep_inside=True)
+        #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
+        self.x = given if barrier else inside_bounds(limits, start.x)
+        if not isinstance(program, QuadraticProgram) and not start.has_duals:
+            self.x = np.where(small_by_nature(program, given), given, self.x)
         if program.convex and not isinstance(program, QuadraticProgram):
             self.x = better_start(program, self.x, inside_bounds(limits, start.x, barrier, default=0.0))
         #: The estimated error of the best iterate, with its view and its point.
         self.best: tuple[float, View, Point] | None = None
         #: Where the last attempt ended, if that was far away.
         self.runaway: Floats | None = None
+        self._ends: list[Floats] = []
 
     def start_in(self, view: View) -> Floats:
         """The start in a view's units. Where any point will do, those units know best what is typical."""
@@ -56,6 +65,7 @@ class Search:
         if monitor.iterations == before:
             return None
         x = monitor.latest_x(self.x)
+        self._ends.append(x)
         far = largest(x) > 1e6 * (1 + largest(self.x)) or self.program.values(x)[0] < -1e50
         self.runaway = x if far else None
         if closest is None:
@@ -66,26 +76,46 @@ class Search:
             candidates = [polish(closest), closest.point, *candidates]
         return next(filter(None, (self._optimum(view, point) for point in candidates)), None)
 
-    def descent_from(self, x: Floats) -> Floats | None:
-        """A lower feasible point just beyond x. At an inflection, as of x³, no derivative shows that."""
-        program, heading = self.program, self.monitor.heading(len(x))
-        limits, f = program.limits.intersect(program.domain), program.values(x)[0]
-        heading = (1 + np.abs(x)) * (heading / largest(heading) if heading.any() else 1.0)
-        for direction in (heading, -heading):
-            for length in (1e-3, 1e-2, 1e-1):
-                probe = np.clip(x + length * direction, limits.lower[: len(x)], limits.upper[: len(x)])
-                lower = program.values(probe)[0] < f - (length > 0.01) * allowed_gap(program, f, 1e-6)
-                if not (lower and violation(program, probe) <= 1e-12):
-                    break
-            else:
-                return probe
-        return None
+    def refitted(
+        self, view: View, outcome: Outcome | None, attempt: Callable[[View, Floats], Outcome | None]
+    ) -> Outcome | None:
+        """Go on in new units from where an attempt ended, for as long as the old ones have ceased to fit."""
+        program, limits = self.program, self.program.limits.intersect(self.program.domain).within(INFINITE)
+        for _ in range(0 if isinstance(program, QuadraticProgram) else MOST_REFITS):
+            x = outcome.point.x if outcome else self.monitor.latest_x(self.x)
+            if not self._has_faded(view, x, outcome):
+                break
+            if not program.is_smooth(x := inside_bounds(limits, x, keep_inside=True)):
+                break
+            self.monitor.announce("Starting again from there, in units that fit the objective.")
+            found = attempt(view := View.of(program, limits, x), x)
+            if outcome and not (
+                found and program.values(found.point.x)[0] < program.values(outcome.point.x)[0]
+            ):
+                break
+            outcome = found
+        return outcome
+
+    def _has_faded(self, view: View, x: Floats, outcome: Outcome | None) -> bool:
+        """Whether f has become so slight that an attempt failed, or passed only by the tolerance's floor."""
+        steps, tol = np.abs(x), self.monitor.options.tol
+        kept = view.kept[: len(x)]
+        steps[kept] = np.maximum(steps[kept], view.units.stacked[: view.program.n])
+        size = objective_size(self.program, x, steps)
+        if outcome is None:
+            return 1e-100 < size < 1e-4 * view.units.objective
+        return 1e-100 < size < 1e-4 and measure(self.program, outcome.point, tol).gap > 10 * tol * size
 
     def best_point(self) -> Point:
-        n, m, (lower, upper) = self.program.n, self.program.m, self.program.limits
-        latest = Point(self.monitor.latest_x(self.x), np.zeros(n + m))
-        x, duals = self.best[1].restore(self.best[2]) if self.best else latest
-        return Point(np.clip(x, lower[:n], upper[:n]), duals)
+        """The iterate nearest to optimal, unless an attempt ended at a feasible one that is clearly lower."""
+        program, latest = self.program, self.monitor.latest_x(self.x)
+        n, none = program.n, np.zeros(program.n + program.m)
+        x, duals = self.best[1].restore(self.best[2]) if self.best else (latest, none)
+        for end in (*self._ends, latest):
+            f = program.values(x)[0]
+            if program.values(end)[0] < f - allowed_gap(program, f, 1e-4) and violation(program, end) <= 1e-9:
+                x, duals = end, none
+        return Point(np.clip(x, program.limits.lower[:n], program.limits.upper[:n]), duals)
 
     def stopped(self, status: Status, reason: str) -> Outcome:
         """The best point so far, with no claim about it."""
@@ -102,7 +132,8 @@ class Search:
         else:
             error = measure(self.program, point, tol).error
             reason = (
-                f"No step makes progress, and the relative error is {error:.1e} where tol asks for {tol:g}"
+                f"No step makes progress, and the relative error is {error:.1e} where tol asks for {tol:g}. "
+                "A start, or data that are centred and nearer to 1 in size, may help"
             )
         return self.stopped(Status.STALLED, reason)
 

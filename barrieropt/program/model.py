@@ -92,5 +92,5 @@ class Model(ABC):
 
     def objective(self, x: Floats) -> float:
         """The objective in the user's sense, with its constant, for the program's columns x."""
-        value = self.program.values(x)[0] + self.program.offset
+        value = self.program.objective(x)
         return -value if self.maximize else value

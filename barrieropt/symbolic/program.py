@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
+from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at, sum_at
 from ..program.base import Limits, Program
+from ..program.least_squares import LeastSquares
 from ..program.quadratic import QuadraticProgram
 from .convexity import Judge, QuadraticJudge
 from .derivatives import Evaluator
@@ -82,11 +83,16 @@ def _as_quadratic(graph: Graph, limits: Limits, offset: float) -> QuadraticProgr
         np.append(S.values, below.values),
         S.shape,
     )
-    only_squares = ((cols < n) | graph.has_shape(SQUARE)[cols] & (coefficients > 0)).all()
+    c, constant = evaluator.derivatives(origin)[0], offset + graph.constants[first]
     offset += float(evaluator.outputs(origin)[0])
-    return QuadraticProgram(
-        evaluator.derivatives(origin)[0], merged(P), A, limits, offset, bool(only_squares) or None
-    )
+    squares = graph.has_shape(SQUARE)[cols] & (coefficients > 0)
+    if not (squares | (cols < n)).all():
+        return QuadraticProgram(c, merged(P), A, limits, offset)
+    forms, roots = graph.first_argument[cols[squares]], np.sqrt(coefficients[squares])
+    M = graph.rows_of(forms)
+    B, d = Triplets(M.rows, M.cols, roots[M.rows] * M.values, (len(forms), n)), roots * graph.constants[forms]
+    linear = sum_at(cols[~squares], coefficients[~squares], n)
+    return LeastSquares(c, merged(P), A, limits, offset, True, B=B, d=d, linear=linear, constant=constant)
 
 
 class GraphProgram(Program):
