@@ -114,6 +114,13 @@ def test_constraints(text, expected):
         ("x <= 1 000", "'000'"),
         ("x <= 1.2.3", "'.3'"),
         ("x y <= 1", "missing after 'x'"),
+        ("y free", "free unless bounded"),
+        ("x, y unrestricted in sign", "free unless bounded"),
+        ("int x", "only continuous"),
+        ("x, y >= 0 and integer", "only continuous"),
+        ("0 <= x <= 5 integer", "only continuous"),
+        ("x is Binary", "0 <= x <= 1"),
+        ("free + x y <= 1", "missing after 'x'"),
         ("x(y + 1) <= 1", "function 'x' is unknown"),
         ("sin x <= 1", r"sin\(x\)"),
         ("log(x, 2) <= 1", "one argument"),
@@ -148,3 +155,22 @@ def test_refusals(text, cause):
     with pytest.raises(ModelError, match=cause) as refusal:
         parse_constraint(text, {})
     assert len(str(refusal.value)) < 300
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("max z = 3x + 5y", "leave out 'max z =' .*`maximize`"),
+        ("Minimise x^2", "leave out 'Minimise' .*`minimize`"),
+        ("z = 3x + 5y", "leave out 'z =' and give the formula alone$"),
+        ("f(x, y) = x*y", r"leave out 'f\(x, y\) ='"),
+        ("max (x, y", r"'\)' is missing"),
+    ],
+)
+def test_the_heading_of_an_objective(text, cause):
+    with pytest.raises(ModelError, match=cause):
+        parse_expression(text, {})
+
+
+def test_the_words_of_declarations_are_still_names():
+    assert parse_constraint("free, int >= 0", {}) == [(0, name, None) for name in sp.symbols("free int")]

@@ -37,6 +37,18 @@ CURES = {
     "%": "write 0.05 for 5%",
     ";": "give each constraint on its own",
 }
+CONTINUOUS = "only continuous variables can be optimised"
+#: Words with which other languages declare variables. In a formula they are ordinary names.
+DECLARATIONS = {
+    "free urs unrestricted": "variables are free unless bounded, so leave this out",
+    "int integer integers gen general generals": f"{CONTINUOUS}; leave this out to solve the relaxation",
+    "bin binary binaries": f"{CONTINUOUS}; write 0 <= x <= 1 for the relaxation",
+}
+#: What a textbook writes before the formula of an objective, as in "max z =" or "f(x, y) =".
+HEADING = re.compile(
+    rf"(?i)\s*+(?P<sense>(?:min|max)(?:imi[sz]e)?[\s:]++(?=.*=|[^,]*$))?"
+    rf"(?:{NAME}\s*+(?:\([\w\s,]*+\)\s*+)?=(?![<>=]))?"
+)
 
 Triple = tuple[sp.Expr | None, sp.Expr, sp.Expr | None]
 Parsed = TypeVar("Parsed")
@@ -87,12 +99,29 @@ class _Parser:
                 raise self.unexpected("an operator such as + or *")
         except (ModelError, RecursionError) as fault:
             cause = fault if isinstance(fault, ModelError) else "this is nested too deeply; name its parts"
+            cause = self.declaration() or (rule is _Parser.sum and self.heading()) or cause
             position = self.next.position
             start = max(self.text.rfind("\n", 0, position) + 1, position - 40)
             error = GrammarError(f"in {quoted(self.text[start:].partition(chr(10))[0].strip())}: {cause}")
             error.line = self.text.count("\n", 0, position)
             raise error from None
         return parsed
+
+    def declaration(self) -> str | None:
+        """The cure for text like "int x" or "y free", in which such a word stands beside no operator."""
+        for before, word, after in zip([self.tokens[-1], *self.tokens], self.tokens, self.tokens[1:]):
+            if all(one.kind in ("name", "end") or one.text == "," for one in (before, after)):
+                for words, cure in DECLARATIONS.items():
+                    if word.text.lower() in words.split():
+                        return cure
+        return None
+
+    def heading(self) -> str | None:
+        found = HEADING.match(self.text)
+        if not found or not found[0].strip():
+            return None
+        sense = ", as `minimize` or `maximize`" if found["sense"] else ""
+        return f"leave out {quoted(found[0].strip())} and give the formula alone{sense}"
 
     @property
     def next(self) -> Token:
@@ -177,6 +206,13 @@ class _Parser:
                 raise ModelError("a product after an exponent is ambiguous; write x^(2*y) or x^2*y")
             elif last.kind != "number" and last.text != ")":
                 raise ModelError(f"an operator such as * is missing after {quoted(last.text)}")
+            elif self.at_closing_declaration():
+                raise ModelError(f"{CONTINUOUS}; leave out {token.text!r}, or write a * for a product")
+
+    def at_closing_declaration(self) -> bool:
+        """As in "x >= 0 integer", which would pass for a product with a new variable."""
+        word, after = self.tokens[self.at : self.at + 2]
+        return word.text in ("int", "integer", "binary") and word.text not in self.names and not after.text
 
     def negated(self) -> bool:
         negated = False
