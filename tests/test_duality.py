@@ -147,6 +147,13 @@ def test_the_closed_form_and_the_number_agree_on_both_sides_of_the_domain(object
     assert problem.dual_value({"pin": nu}) == approx(closed, abs=1e-6)
 
 
+@pytest.mark.parametrize("power", [-1, -2, -0.5])
+def test_a_dual_function_that_is_finite_only_at_zero_is_real(power):
+    g = bo.Problem(x**power, bounds=(1, None)).dual_function()
+    multiplier = S("lambda_x_lower")
+    assert g == sp.Piecewise((multiplier, sp.Eq(multiplier, 0)), (-sp.oo, True))
+
+
 def test_the_dual_of_an_lp_is_piecewise():
     g = bo.Problem(2 * x, subject_to={"floor": x >= p}, parameters={p: 3}).dual_function()
     assert [g.subs("lambda_floor", guess) for guess in (1, 2)] == [-sp.oo, 2 * p]

@@ -228,6 +228,8 @@ def _known(shape: Any, a: Any, s: Any, u: Any, is_positive: bool) -> Cases | Non
     def at_stationary(s: Any) -> Any:
         return a * (1 - p) * (-s / (a * p)) ** (p / (p - 1))
 
+    if p < 0 and s.is_nonpositive:  # only s = 0 is left, and sympy would write the root of s with an i
+        return [(sp.S.Zero, (a >= 0) & _is_zero(-s))]
     if p < 0:
         return [(at_stationary(s), (a > 0) & (s >= 0)), absent]
     if p < 1:
