@@ -60,6 +60,9 @@ CONVEX = [
     (-x / (1 + x) - (x + y) / (2 + 3 * x + 3 * y), POSITIVE),
     (x * log(1 + x), POSITIVE),
     (log(sp.cosh(x - y)), FREE),
+    (-log((1 + sp.erf(x / sqrt(2))) / 2) - log(1 - sp.erf(x + y)), FREE),
+    (-log(sp.erfc(x**2 + y)) - log(1 - sp.erfc(z) / 2), FREE),
+    (log(sp.gamma(x)) + log(sp.factorial(y)), FREE),
     (-log(1 - exp(-x)), POSITIVE),
     (x**4 - x**3 + x**2 + y**2, FREE),
     (x**2 + sp.sin(x), FREE),
@@ -91,6 +94,8 @@ NOT_CONVEX = [
     (y * log(x), POSITIVE),
     (x**2 + 3 * sp.sin(x), FREE),
     (sp.cos(x), (2, 5)),
+    (-log(2 + sp.erf(x)), FREE),
+    (-log(1 + sp.erf(x**2)), FREE),
     (x * log(1 + x / y) - x * y, POSITIVE),
 ]
 #: Each has no wrong curvature anywhere, but a pole, a kink or a hole in its domain.

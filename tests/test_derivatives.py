@@ -3,6 +3,7 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -44,6 +45,7 @@ def test_random_formulas(seed):
         ),
         *(f(x + y**2) for f in (sp.sinh, sp.cosh, sp.coth, sp.sech, sp.asinh, sp.acosh, sp.acot, sp.gamma)),
         sp.loggamma(x + y),
+        sp.log(1 + sp.erf(x - y**2)),
         sp.LambertW(x * y),
         sp.atan2(x, y * z),
         x**y + 2**z,
@@ -82,6 +84,29 @@ def test_softplus_and_log_sum_exp_do_not_overflow(at):
 def test_log_cosh_and_products_of_exponentials_do_not_overflow():
     model = build_model(sp.log(sp.cosh(x)) + sp.log(sp.exp(x) * sp.exp(y) + sp.exp(y)))
     assert model.objective(np.array([900.0, 900.0])) == pytest.approx(2700 - np.log(2))
+
+
+@pytest.mark.parametrize(
+    ("inside", "points"),
+    [
+        (sp.gamma(x), [0.5, 500]),
+        (sp.factorial(x), [0.5, 500]),
+        ((1 + sp.erf(x / sp.sqrt(2))) / 2, [-12, 0.5, 40]),
+        (3 - 3 * sp.erf(x), [-2, 9]),
+        (sp.erfc(x) / 2, [-2, 40, 499, 501, 10**9]),
+        (2 - sp.erfc(x), [-9, 2]),
+    ],
+    ids=str,
+)
+def test_logarithms_of_special_functions_keep_their_digits(inside, points):
+    program, exact = program_of(sp.log(inside)), sp.lambdify(x, sp.log(inside), "mpmath")
+    for at in points:
+        point = np.array([float(at)])
+        found = program.values(point)[0] + program.offset, program.derivatives(point)[0][0]
+        found += (program.hessian(point, np.zeros(0)).toarray()[0, 0],)
+        with mpmath.workdps(100):
+            truth = list(map(float, mpmath.diffs(exact, at, 2)))
+        assert found == pytest.approx(truth, rel=1e-9)
 
 
 def test_entropy_takes_its_limit_at_zero():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from formulas import assert_derivatives_match
+from scipy.stats import poisson
 from sympy import Eq, Sum, exp, log, sqrt
 
 import barrieropt as bo
@@ -185,11 +186,16 @@ def test_new_data_changes_the_pattern_and_not_the_old_model():
         (Sum(W[i, i] * t, ALL), sp.true, r"W\[i, i\] is out of range"),
         (Sum(W[i] * t, ALL), sp.true, "1 indices"),
         (Sum(x[w[i]], ALL), sp.true, "whole number"),
-        (t, Eq(x[i], 1), "Sum or ForAll"),
+        (t, Eq(x[i], 1), r"i in x\[i\] has no range: write ForAll\(\(i, first, last\)"),
+        (t, ForAll(ALL, X[0, sp.Mod(i + j, 3)] >= 1), "j in .* has no range"),
+        (Sum(x[x[i]], ALL), sp.true, "depends on a variable"),
+        (Sum(w[i] ** t, ALL), sp.true, r"w\[i\]\*\*t at i = 2 .*must be positive.*Piecewise"),
+        (Sum((w[i] / x[0]) ** t, ALL), sp.true, "at i = 2 .*must be positive"),
+        (t, ForAll((j, 1, 2), ALL, t >= log(w[i] * j)), "at j = 1, i = 2 is not a finite"),
         (Sum(x[i], (i, 0, j)), sp.true, "parameters"),
         (Sum(t**i, (i, 0, sp.oo)), sp.true, "finite"),
         (Sum(t * i, (i, 0, 10**12)), sp.true, "too many"),
-        (Sum(x[i] / w[i], ALL), sp.true, r"1/w\[i\] is not a finite"),
+        (Sum(x[i] / w[i], ALL), sp.true, r"1/w\[i\] at i = 2 is not a finite"),
         (x + t, sp.true, "needs an index"),
         (t, ForAll(ALL, x[i] == 1), "Python bool"),
     ],
@@ -207,3 +213,19 @@ def test_bad_ranges_and_shapes_are_named():
         ForAll(ALL, (np.ones(5), x[i], None))
     with pytest.raises(ModelError, match=r"shape \(5,\), its value \(4,\)"):
         build_model(w[0] * t, parameters={w: np.ones(4)})
+
+
+def test_a_power_law_with_a_zero_dose():
+    c, d = sp.Symbol("c"), sp.IndexedBase("d")
+    power = sp.Piecewise((w[i] ** t, w[i] > 0), (0, True))
+    misfit = Sum((c * power - d[i]) ** 2, ALL)
+    result = bo.Problem(misfit, parameters={**DATA, d: 2 * DATA[w] ** 1.5}).solve(start={c: 1, t: 1})
+    assert result.x == pytest.approx([2, 1.5], abs=1e-6)
+
+
+def test_a_poisson_likelihood_of_large_counts():
+    counts = np.array([200, 190, 0, 310, 300])
+    indexed = Sum(t - w[i] * log(t) + log(sp.factorial(w[i])), (i, 0, 4))
+    plain = sum(t - k * log(t) + log(sp.factorial(k)) for k in counts.tolist())
+    for problem in (bo.Problem(indexed, parameters={w: counts}), bo.Problem(plain)):
+        assert problem.solve().objective == pytest.approx(-poisson.logpmf(counts, 200).sum())

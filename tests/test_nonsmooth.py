@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from formulas import assert_derivatives_match
-from scipy.optimize import linprog
+from scipy.optimize import least_squares, linprog
 from sympy import Abs, Max, Min, Sum, exp, log, sqrt
 
 import barrieropt as bo
@@ -120,3 +120,11 @@ def test_smoothing_appends_a_variable_and_a_row_for_each_norm():
 def test_an_optimum_on_the_kink_of_a_norm(method):
     result = bo.Problem(3 * sqrt(x**2 + y**2) + sqrt((x - 3) ** 2 + (y - 4) ** 2)).solve(method=method)
     assert str(result.status) == "optimal" and result.objective == pytest.approx(5)
+
+
+def test_the_recipe_for_hubers_loss():
+    t, d, v = sp.IndexedBase("t"), sp.IndexedBase("d"), sp.IndexedBase("v")
+    loss = Sum((x + y * t[i] - d[i] - v[i]) ** 2 / 2 + 0.2 * Abs(v[i]), (i, 0, 24))
+    result = bo.Problem(loss, parameters={t: TIMES, d: READINGS}).solve()
+    peer = least_squares(lambda c: c[0] + c[1] * TIMES - READINGS, [0, 0], loss="huber", f_scale=0.2)
+    assert str(result.status) == "optimal" and result.objective == pytest.approx(peer.cost)

@@ -9,9 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError
-from .forms import Data, Form, Summed, Term, everywhere, total
-from .shapes import ABS, ENTROPY, EXP, LOG, POWER, PRODUCT, RELATIVE_ENTROPY, SOFTPLUS, SQUARE, Shape
+from .forms import BadData, Data, Form, Summed, Term, everywhere, total
+from .shapes import (
+    ABS,
+    ENTROPY,
+    EXP,
+    LOG,
+    LOG_ERFC,
+    POWER,
+    PRODUCT,
+    RELATIVE_ENTROPY,
+    SOFTPLUS,
+    SQUARE,
+    Shape,
+)
 
 
 @dataclass(slots=True)
@@ -118,8 +129,8 @@ class Algebra:
 
     def power(self, base: Form, exponent: Form) -> Form:
         if exponent.parts:
-            if not base.parts and not everywhere(base.constant > 0):
-                raise ModelError("has a variable exponent, so its base must be positive")
+            if np.any(hopeless := _never_positive(base)):
+                raise BadData("has a variable exponent, so its base must be positive", hopeless)
             logarithm = self.logarithm(base) if base.parts else Form({}, np.log(base.constant))
             return self.term(EXP, self.product([exponent, logarithm]))
         c = exponent.constant
@@ -142,6 +153,10 @@ class Algebra:
         if others or type(term) is not Term:
             return self.term(LOG, u)
         first = term.arguments[0]
+        if term.shape.name in ("erf", "erfc"):  # c·(1 ± erf(v)) is c·erfc(∓v), as in a probit model
+            c, slope = (u.constant, k) if term.shape.name == "erf" else (u.constant + k, -k)
+            if everywhere((c > 0) & (c == abs(slope))):
+                return total([self.term(LOG_ERFC, first.scaled(-slope / c)), Form({}, np.log(c))])
         if everywhere(u.constant == 0) and everywhere(k > 0):
             if term.shape == POWER and everywhere(term.exponent % 2 != 0):
                 return total([self.logarithm(first).scaled(term.exponent), Form({}, np.log(k))])
@@ -174,6 +189,14 @@ def _term_of(part: Any) -> Any:
 def _is_positive(form: Form) -> bool:
     exponentials = all(_term_of(part).shape == EXP and everywhere(c > 0) for part, c in form.parts.items())
     return exponentials and everywhere(form.constant >= 0)
+
+
+def _never_positive(form: Form) -> Any:
+    """The instances that the data leaves without variables, and at 0 or below."""
+    found = np.logical_not(form.constant > 0)
+    for part, c in form.parts.items():
+        found = found & (type(part) is not Summed and c == 0)
+    return found
 
 
 def _as_ratios(form: Form) -> Iterator[tuple[Form, Form]]:

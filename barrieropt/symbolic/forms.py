@@ -11,11 +11,20 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import ModelError
 from ..kkt.matrices import Ints, sum_at
 from .shapes import Shape
 
 #: A float, or an array with an entry for each instance.
 Data = Any
+
+
+class BadData(ModelError):
+    """A fault in the data of some instances. `where` marks them, or is one flag for all."""
+
+    def __init__(self, message: str, where: Any) -> None:
+        super().__init__(message)
+        self.where = where
 
 
 @dataclass(eq=False, slots=True)

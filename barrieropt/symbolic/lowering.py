@@ -1,4 +1,4 @@
-"""Reads sympy formulas into forms. It builds no sympy object, and expands no Sum."""
+"""Reads sympy formulas into forms. It builds hardly any sympy object, and expands no Sum."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints
 from .algebra import Algebra
-from .forms import Data, Form, Variable, everywhere, total
+from .forms import BadData, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
 from .parameters import NAMED, as_array, check_assumptions
 from .shapes import SHARED, Shape, jet, plain_function
@@ -62,6 +62,11 @@ class Scope:
             index: values[owners] if np.ndim(values) else values for index, values in self.indices.items()
         }
         return Scope(len(owners), indices, None)
+
+    def first(self, where: Any) -> str:
+        """Words for the first of the marked instances."""
+        at = np.argmax(where)
+        return ", ".join(f"{k} = {v[at] if np.ndim(v) else v:.0f}" for k, v in self.indices.items())
 
 
 class Lowering:
@@ -159,6 +164,13 @@ class Lowering:
             if not any(argument.parts for argument in arguments):
                 return Form({}, _call_on_data(node, [argument.constant for argument in arguments]))
             return algebra.power(*arguments) if node.is_Pow else _call(node.func, arguments, algebra)
+        except BadData as error:
+            if not (scope.indices and np.ndim(error.where)):
+                raise ModelError(f"{words(node)} {error}: check the data in it, or write its value") from None
+            raise ModelError(
+                f"{words(node)} at {scope.first(error.where)} {error}: check the data there, or give such "
+                "entries a case of their own, as in Piecewise((t[i]**y, t[i] > 0), (0, True))"
+            ) from None
         except ModelError as error:
             raise ModelError(f"{words(node)} {error}") from None
 
@@ -197,6 +209,8 @@ class Lowering:
             return self._product(node, node.limits, scope)
         if isinstance(node, sp.Piecewise):
             return self._cases(node, scope)
+        if isinstance(node, sp.log):
+            return self.form(_without_overflow(node), scope)
         if isinstance(node, sp.UnevaluatedExpr):
             return self.form(node.args[0], scope)
         if isinstance(node, MatrixElement | sp.Trace | sp.Determinant):
@@ -250,7 +264,11 @@ class Lowering:
         return Algebra(scope.size, node, self.positive_ratios).product(factors)
 
     def _element(self, node: sp.Basic, base: Any, indices: Sequence[sp.Basic], scope: Scope) -> Form:
-        at = tuple(self._integers(index, scope, "the index") for index in indices)
+        try:
+            at = tuple(self._integers(index, scope, "the index") for index in indices)
+        except ModelError:
+            self._refuse_loose_indices(node, indices, scope)
+            raise
         array = self._parameter(base) if identity(base) in self.parameters else None
         shape = self.declared_shape(base) if array is None else array.shape
         if shape is not None and len(shape) != len(at):
@@ -267,6 +285,16 @@ class Lowering:
             return Form({}, array[at] if scope.size != 0 else 0.0)
         self.variables.append(Variable(base, at))
         return Form({self.variables[-1]: 1.0})
+
+    def _refuse_loose_indices(self, node: sp.Basic, indices: Sequence[sp.Basic], scope: Scope) -> None:
+        written = sp.Tuple(*indices)
+        known = {*scope.indices, *self.parameters, *map(identity, written.atoms(sp.IndexedBase))}
+        for i in sorted(written.atoms(sp.Symbol), key=str):
+            if identity(i) not in known:
+                raise ModelError(
+                    f"{i} in {node} has no range: write ForAll(({i}, first, last), constraint) or "
+                    f"Sum(term, ({i}, first, last)), or give it a value in `parameters`"
+                ) from None
 
     def _parameter(self, symbol: Any) -> Floats:
         if symbol not in self._arrays:
@@ -312,7 +340,8 @@ class Lowering:
         if not sides or sides[0].parts or sides[1].parts:
             raise ModelError(
                 f"{words(node)} switches on a variable, so it may jump or kink: "
-                "write it with Max, Min or Abs, or solve each case as its own problem"
+                "write it with Max, Min or Abs, or solve each case as its own problem. Huber's loss of r, "
+                "with the threshold d, is (r - v)**2/2 + d*Abs(v) for a new variable v"
             )
         return _COMPARISONS[condition.rel_op](sides[0].constant, sides[1].constant)
 
@@ -329,7 +358,23 @@ def number(node: sp.Basic) -> float:
 
 
 def _is_call(node: sp.Basic) -> bool:
+    if isinstance(node, sp.log):
+        return not _may_overflow(node)
     return not node.is_Atom and isinstance(node, sp.Function | sp.Max | sp.Min) and not node.is_Piecewise
+
+
+def _may_overflow(logarithm: sp.log) -> bool:
+    """Whether its argument is a gamma or a factorial, or a huge number that sympy made of one."""
+    u, *base = logarithm.args
+    is_huge = u.is_Number and u.is_finite and float(u) == np.inf
+    return not base and bool(is_huge or isinstance(u, sp.gamma | sp.factorial))
+
+
+def _without_overflow(logarithm: sp.log) -> sp.Expr:
+    (u,) = logarithm.args
+    if u.is_Number:
+        return logarithm.evalf(20)
+    return sp.loggamma(u.args[0] + int(isinstance(u, sp.factorial)), evaluate=False)
 
 
 def _call_on_data(node: sp.Basic, values: list[Data]) -> Data:
@@ -341,7 +386,7 @@ def _call_on_data(node: sp.Basic, values: list[Data]) -> Data:
             raise ModelError("cannot be evaluated on arrays: pass its values as a parameter") from None
         result = np.real_if_close(complex(node))
     if np.iscomplexobj(result) or not np.isfinite(result).all():
-        raise ModelError("is not a finite real number: check the data in it")
+        raise BadData("is not a finite real number", ~np.isfinite(result) | (result.imag != 0))
     return result.astype(float) if result.ndim else float(result)
 
 

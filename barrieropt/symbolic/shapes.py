@@ -37,6 +37,7 @@ PRODUCT = Shape("product", 2)
 EXP = Shape("exp", 1, sp.exp)
 LOG = Shape("log", 1, sp.log)
 SOFTPLUS = Shape("softplus")
+LOG_ERFC = Shape("log erfc")
 ENTROPY = Shape("entropy")
 RELATIVE_ENTROPY = Shape("relative entropy", 2)
 #: u itself: a long sum that many terms read, which becomes a variable so that they stay sparse.
@@ -50,6 +51,7 @@ _FORMULAS: dict[Shape, Callable[..., sp.Expr]] = {
     POWER: lambda u, c: u**c,
     PRODUCT: lambda u, v, c: u * v,
     SOFTPLUS: lambda u, c: sp.log(1 + sp.exp(u)),
+    LOG_ERFC: lambda u, c: sp.log(sp.erfc(u)),
     ENTROPY: lambda u, c: u * sp.log(u),
     RELATIVE_ENTROPY: lambda u, v, c: u * sp.log(u / v),
 }
@@ -69,6 +71,8 @@ def jet(shape: Shape) -> Jet:
         return Jet(_maximum, ())
     if shape == SOFTPLUS:
         return Jet(_softplus, ((0, 0),))
+    if shape == LOG_ERFC:
+        return Jet(_log_erfc, ((0, 0),))
     u, c = sp.symbols(f"u:{shape.arity}", real=True), sp.Symbol("c", real=True)
     value = shape.formula(u, c)
     slopes = [_derivative(value, argument) for argument in u]
@@ -116,6 +120,15 @@ def _softplus(u: Floats, exponent: Floats) -> list[Floats]:
     return [np.maximum(u, 0) + np.log1p(small), np.where(u > 0, share, small * share), small * share**2]
 
 
+def _log_erfc(u: Floats, exponent: Floats) -> list[Floats]:
+    from scipy.special import erfcx, log_ndtr
+
+    slope = -2 / np.sqrt(np.pi) / erfcx(u)
+    # Far out, 2u + slope cancels, and the series takes over.
+    bend = np.where(u > 500, np.maximum(u, 500) ** -2.0 - 2, -slope * (2 * u + slope))
+    return [np.log(2) + log_ndtr(-np.sqrt(2) * u), slope, bend]
+
+
 def _maximum(*arguments: Floats) -> list[Floats]:
     candidates = np.array(arguments[:-1])
     winner = candidates.argmax(axis=0)
@@ -154,6 +167,7 @@ _CURVES = {
     "tanh": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
     "erf": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
     "erfc": Curve(falls=_ALL, convex=_RIGHT, concave=_LEFT, values=(0, 2)),
+    "log erfc": Curve(falls=_ALL, concave=_ALL, values=(-np.inf, np.log(2))),
     "atan": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=(-_PI / 2, _PI / 2)),
     "asinh": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT),
     "asin": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
