@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .kkt.matrices import Floats
-from .printing import number, summary
+from .errors import ModelError
+from .kkt.matrices import Floats, Ints
+from .printing import most_telling, number, summary
 from .program.base import Point
 from .program.check import ROUNDING
-from .program.model import Model
+from .program.model import Model, Slot
 from .program.outcome import Outcome, Ray, Status
 from .trace import Step, plain
 
 #: A message names at most this many members of a conflict.
 NAMED_IN_MESSAGE = 10
+#: It names at most this many entries of a ray, and none below this share of the largest.
+NAMED_ON_RAY, STILL = 4, 1e-9
 
 
 class Result:
@@ -57,17 +62,17 @@ class Result:
 
     def dual(self, constraint: Any) -> Any:
         """λ >= 0 for one side, ν of lhs − rhs for an equality, and λ(upper) − λ(lower) for a range."""
-        slot = self._model.slot(constraint)
+        slot = self._slot(constraint)
         return plain(slot.dual_sign * self.row_duals[slot.rows])
 
     def shadow_price(self, constraint: Any) -> Any:
         """The change in the objective per unit added to the constraint's constant side."""
-        slot = self._model.slot(constraint)
+        slot = self._slot(constraint)
         return plain((1 if self._model.maximize else -1) * slot.price_sign * self.row_duals[slot.rows])
 
     def slack(self, constraint: Any) -> Any:
         """The distance to the constraint's nearest side, which is negative if it is violated."""
-        return plain(self._slacks[self._model.slot(constraint).rows])
+        return plain(self._slacks[self._slot(constraint).rows])
 
     @property
     def certificate(self) -> Floats | Ray | None:
@@ -95,7 +100,7 @@ class Result:
                 f"This is a local optimum, and a better one may exist. Convexity is {self._model.convexity}."
             )
         if self.status == Status.UNBOUNDED:
-            return "The objective improves without limit along the ray in the certificate."
+            return f"The objective improves without limit along the ray in the certificate{self._moves()}."
         rows, bounds = self._conflict_members()
         names = [self._model.row_name(row) for row in np.flatnonzero(rows)[:NAMED_IN_MESSAGE]] + bounds
         hidden = self._outcome.point.duals[self._model.program.n :][self._model.program.domain_rows()]
@@ -109,6 +114,31 @@ class Result:
         if self.status == Status.LOCALLY_INFEASIBLE:
             return f"No point near this one satisfies all of these, but another start may: {listed}."
         return self._outcome.reason
+
+    def _moves(self) -> str:
+        """The ray's largest entries in words, which betray a missing bound or a mistyped name."""
+        ray = np.zeros(0) if self._outcome.ray is None else self._outcome.ray[: self._model.n]
+        moving = np.flatnonzero(np.abs(ray) > STILL * np.abs(ray).max(initial=0))
+        moves = [
+            f"{self._model.column_name(j)} {'rises' if ray[j] > 0 else 'falls'}"
+            for j in moving[most_telling(ray[moving], NAMED_ON_RAY)].tolist()
+        ]
+        more = f", and so on for {len(moving) - len(moves)} more" if len(moving) > len(moves) else ""
+        return f", where {', '.join(moves)}{more}" if moves else ""
+
+    def _slot(self, constraint: Any) -> Slot:
+        try:
+            return self._model.slot(constraint)
+        except ModelError as error:
+            named = _variables_in(constraint, self._model)
+            if len(named) != 1:
+                raise
+            ((name, columns),) = named.items()
+            at = "" if columns.ndim else f"[{columns}]"
+            raise ModelError(
+                f"{error}. For the bounds on {name}, read result.bound_duals{at}, "
+                "which is negative at a lower bound and positive at an upper one"
+            ) from None
 
     @property
     def _solved(self) -> bool:
@@ -149,3 +179,12 @@ class Result:
         from .teach.notebook import result_html
 
         return result_html(self)
+
+
+def _variables_in(key: Any, model: Model) -> dict[str, Ints]:
+    """The columns of each variable that a key mentions, whether it is a name, a formula or text."""
+    found, text = {}, str(key)
+    for name in (text, *re.findall(r"[^\W\d]\w*(?:\[[\d, ]+\])?", text)):
+        with suppress(ModelError):
+            found[name] = model.columns(name)
+    return found

@@ -10,6 +10,7 @@ import sympy as sp
 from formulas import assert_derivatives_match
 from sympy import Eq, exp, log, sqrt
 
+import barrieropt as bo
 from barrieropt.errors import ModelError
 from barrieropt.program.quadratic import QuadraticProgram
 from barrieropt.symbolic import shapes
@@ -96,6 +97,50 @@ def test_constant_constraints_keep_their_places():
     rows = rows_of(model)
     assert rows[:3] == [(-INF, [0, 0], INF)] * 3 and rows[3][2] < 0 < rows[4][0]
     assert "assumptions" in model.row_name(3)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "name"),
+    [([Eq(p, 0)], "constraint 0"), ({"fix": Eq(p, 0)}, "fix"), ({"fix": [y <= 1, p <= 0]}, "fix[1]")],
+)
+def test_a_constraint_that_sympy_refutes_says_so(constraints, name):
+    message = bo.Problem(p + y**2, subject_to=constraints).solve().message
+    assert f": {name}, which sympy reduced to False" in message and "assumptions" in message
+
+
+def test_an_unbounded_result_names_what_moves():
+    assert bo.Problem("x^2 + 2xy + 3y^2 - x").solve().message.endswith("where xy falls.")
+    tied = bo.Problem(maximize=x, subject_to=[Eq(x + 2 * y, 1), (0, z, 1)])
+    assert tied.solve().message.endswith("where x rises, y falls.")
+    chain = bo.Problem.from_matrices(
+        -np.ones(6), A=2 * np.eye(5, 6) - np.eye(5, 6, 1), row_lower=0, row_upper=0
+    )
+    assert chain.solve().message.endswith("x2 rises, x3 rises, x4 rises, x5 rises, and so on for 2 more.")
+
+
+@pytest.mark.parametrize("key", [y, y >= 1, "y >= 1", (1, y, None)], ids=str)
+def test_the_dual_of_a_bound_points_to_bound_duals(key):
+    result = bo.Problem(x**2 + y**2, bounds={y: (1, None)}).solve()
+    assert result.bound_duals[1] == pytest.approx(-2)
+    for ask in (result.dual, result.shadow_price):
+        with pytest.raises(ModelError, match=r"bounds on y, read result.bound_duals\[1\]"):
+            ask(key)
+
+
+def test_only_a_lone_variable_is_taken_for_a_bound():
+    result = bo.Problem.from_matrices([1, 1], lower=0).solve()
+    with pytest.raises(ModelError, match=r"bound_duals\[1\]"):
+        result.dual("x1")
+    for key in (0, "cap", "x0 + x1 <= 1"):
+        with pytest.raises(ModelError, match="it has none$"):
+            result.dual(key)
+
+
+def test_numpy_arrays_in_triples():
+    w, A, b = np.array([x, y]), np.array([[1.0, 1.0], [1.0, -1.0]]), np.array([3.0, 1.0])
+    assert bo.Problem(x, subject_to=[(b, A @ w, b)]).solve().x == pytest.approx([2, 1])
+    packed = bo.Problem(maximize=2 * x + y, subject_to=[(None, A @ w, b), (0, w, None)]).solve()
+    assert packed.dual(0) == pytest.approx([1.5, 0.5])
 
 
 def test_a_range_with_a_variable_side_takes_two_rows():
@@ -209,7 +254,7 @@ def test_shared_subformulas_are_read_once():
         ({"objective": sp.sign(r)}, r"sign\(r\)"),
         ({"objective": sp.floor(x)}, r"floor\(x\)"),
         ({"objective": sp.Heaviside(x)}, "Heaviside"),
-        ({"objective": sp.Piecewise((x, x > 0), (1, True))}, "switches on a variable"),
+        ({"objective": sp.Piecewise((x, x > 0), (1, True))}, "switches on a variable.*Huber"),
         ({"objective": sp.Integral(x * y, (y, 0, 1))}, "doit"),
         ({"objective": x + sp.nan}, "objective.*NaN"),
         ({"objective": x / 0}, "zoo"),

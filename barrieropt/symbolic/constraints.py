@@ -16,6 +16,9 @@ from .words import words
 
 #: Each is a sympy expression or a real number, and a side may be None. An equality has one object twice.
 Triple = tuple[Any, Any, Any]
+#: What sympy's True and False become.
+ALWAYS: Triple = (None, 0, 0)
+NEVER: Triple = (None, 0, -1)
 
 
 @dataclass(frozen=True, init=False)
@@ -86,9 +89,7 @@ class Constraint(NamedTuple):
         if self.name is not None:
             return str(self.name)
         if isinstance(self.given, BooleanAtom):
-            return (
-                f"constraint {self.position}, which sympy reduced to {self.given} by algebra or assumptions"
-            )
+            return f"constraint {self.position}"
         if isinstance(self.given, ForAll | str | sp.core.relational.Relational):
             return words(self.given.constraint if isinstance(self.given, ForAll) else self.given)
         return _triple_words(*self.triples[0]) if self.shape == () else f"constraint {self.position}"
@@ -156,7 +157,7 @@ class Reader:
                 "write Eq(lhs, rhs) for an equality"
             )
         if isinstance(given, BooleanAtom):
-            return [(None, 0, 0) if given else (None, 0, -1)], ()
+            return [ALWAYS if given else NEVER], ()
         if isinstance(given, str):
             from .grammar import parse_constraint
 

@@ -13,7 +13,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..kkt.matrices import Ints
-from .constraints import Constraint, as_sympy
+from .constraints import ALWAYS, NEVER, Constraint, as_sympy
 from .forms import Data, Form, everywhere, total
 from .lowering import Lowering, Scope, number
 
@@ -55,6 +55,16 @@ class Placed(NamedTuple):
         count = prod(self.range_shape)
         rows = self.start + np.arange(count)[:, None] + count * np.arange(prod(self.shape))
         return rows.reshape(self.range_shape + self.shape)
+
+    def remark(self, row: int) -> str:
+        """Says so if sympy decided the row, unless it holds and has a name to go by."""
+        given = self.constraint.triples
+        if len(given) != prod(self.shape):
+            return ""
+        triple = given[(row - self.start) // prod(self.range_shape)]
+        if triple is NEVER or triple is ALWAYS and self.constraint.name is None:
+            return f", which sympy reduced to {triple is ALWAYS} by algebra or the symbols' assumptions"
+        return ""
 
     def record(self) -> Record:
         triples = [
@@ -105,7 +115,7 @@ class Rows:
 
     def name(self, row: int) -> str:
         placed, suffix = self._find(row)
-        return f"{placed.constraint}{suffix}"
+        return f"{placed.constraint}{suffix}{placed.remark(row)}"
 
     def place(self, output: int) -> str:
         """Words for one of a graph's outputs."""
