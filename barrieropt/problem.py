@@ -191,9 +191,9 @@ class Problem:
         return f"<Problem: {sense}, variables: {self._model.n}, constraints: {self._model.m}>"
 
     def _repr_latex_(self) -> str | None:
-        from .teach.notebook import problem_latex
+        from .teach.typeset import latex
 
-        return problem_latex(self._model)
+        return latex(self._model)
 
 
 def read(path: str | PathLike[str] | IO[Any], *, relax: bool = False, format: str | None = None) -> Problem:

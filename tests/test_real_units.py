@@ -88,3 +88,11 @@ def test_a_feasible_set_that_is_far_from_the_start(method, output):
 def test_the_best_point_of_a_stalled_solve_is_its_lowest():
     result = bo.Problem(log(x), bounds=(0, 1)).solve()
     assert result.status == "stalled" and result.objective < -10
+
+
+def test_the_least_circle_round_points_in_map_coordinates(method):
+    corners = np.array([[-300, -400], [300, 400], [100, 0], [-200, 350]]) + [450_000, 5_200_000]
+    inside = [(x - p) ** 2 + (y - q) ** 2 <= a for p, q in corners]
+    result = bo.Problem(a, subject_to=inside).solve(method=method)
+    assert result.status == "optimal" and result.objective == approx(500**2, rel=1e-7)
+    assert result.iterations < 150

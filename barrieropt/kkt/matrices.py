@@ -107,6 +107,8 @@ class Triplets:
         return Triplets(self.cols, self.rows, self.values, (self.shape[1], self.shape[0]))
 
     def __matmul__(self, x: Floats) -> Floats:
+        if not len(self.values):
+            return np.zeros(self.shape[0])
         return sum_at(self.rows, self.values * x[self.cols], self.shape[0])
 
     def __abs__(self) -> Triplets:
@@ -149,11 +151,13 @@ class Hessian:
     def diagonal(self) -> Floats:
         S, U = self.upper, self.factors
         on_diagonal = sum_at(S.rows, S.values * (S.rows == S.cols), S.shape[0])
-        return on_diagonal + U.with_values(U.values**2).T @ self.weights
+        return on_diagonal + U.with_values(U.values**2).T @ self.weights if len(self.weights) else on_diagonal
 
     def __matmul__(self, x: Floats) -> Floats:
         S, U = self.upper, self.factors
-        product = S @ x + S.with_values(np.where(S.rows == S.cols, 0.0, S.values)).T @ x
+        product = S @ x
+        if len(S.values):
+            product += S.with_values(np.where(S.rows == S.cols, 0.0, S.values)).T @ x
         return product + U.T @ (self.weights * (U @ x)) if len(self.weights) else product
 
     def __abs__(self) -> Hessian:

@@ -49,7 +49,7 @@ class Newton:
 
     def curvature(self, dx: Floats) -> float:
         """dxᵀ·H·dx, for the Hessian as the last factorisation made it convex."""
-        return dot(dx, self.H @ dx + self.convexified * self.metric() * dx)
+        return dot(dx, self.H @ dx + self.damping(self.convexified) * dx)
 
     def factor(self, s: Floats, z: Floats, damping: float | Floats = 0.0) -> bool:
         """Factor, with `damping` on the Hessian's diagonal and as much more as its curvature needs."""
@@ -58,29 +58,32 @@ class Newton:
         self._s, self._ratio = s, z / s
         D = self.sides.total(self._ratio)
         dx, self._dy = D[:n] + damping, self._inequalities / (D[n:] + self._equalities)
-        shift: float | Floats = BOUNDED_SHIFT
-        if self._has_free:
-            # A free variable gets a pivot in step with those of variables far from their bounds.
-            # Without convexity it gets the least, since a shift would hide negative curvature.
-            mean = (dot(s, z) / len(s) if len(s) else 1e-7) * self.program.convex
-            shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
-        if self.kkt.is_full and not isinstance(self.program, QuadraticProgram):
-            bends = np.abs(self.kkt.H_diagonal)
-            shift = np.where(bends > 1e-40, np.minimum(shift, 1e-8 * bends), shift)
-        self.convexified = 0.0
-        while not self.kkt.factor(
-            dx + (self.convexified and self.convexified * self.metric()), self._dy, shift
-        ):
+        self.convexified, shift = 0.0, self._shift(s, z)
+        while not self.kkt.factor(dx + self.damping(self.convexified), self._dy, shift):
             self.convexified = self._more_convex()
             if self.convexified > 1e30:
                 return False
         self._last_convexified = self.convexified or self._last_convexified
         return True
 
-    def metric(self) -> Floats:
-        """How much each variable is damped: less if f is far flatter along it than along the others."""
+    def _shift(self, s: Floats, z: Floats) -> float | Floats:
+        """A shift hides any curvature below it, so it is least where that may be negative or slight."""
+        shift: float | Floats = BOUNDED_SHIFT
+        if self._has_free:
+            # A free variable gets a pivot in step with those of variables far from their bounds.
+            mean = (dot(s, z) / len(s) if len(s) else 1e-7) if self.program.convex else 0.0
+            shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
+        if self.kkt.is_full and not isinstance(self.program, QuadraticProgram):
+            bends = np.abs(self.kkt.H_diagonal)
+            shift = np.where(bends > 1e-40, np.minimum(shift, 1e-8 * bends), shift)
+        return shift
+
+    def damping(self, amount: float) -> float | Floats:
+        """This much for each variable, but less for one along which f is far flatter than along others."""
+        if not amount:
+            return 0.0
         bends = np.abs(self.kkt.H_diagonal)
-        return np.where(bends > 0, np.clip(1e4 * bends / (largest(bends) or 1.0), 1e-16, 1.0), 1.0)
+        return amount * np.where(bends > 0, np.clip(1e4 * bends / (largest(bends) or 1.0), 1e-16, 1.0), 1.0)
 
     def _more_convex(self) -> float:
         """The next shift to try, by Ipopt's rule."""

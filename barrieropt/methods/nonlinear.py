@@ -15,6 +15,7 @@ from ..program.elastic import Elastic
 from .filter import LineSearch, Trial
 from .monitor import OWN_ERROR, Iterate, Monitor
 from .newton import Newton
+from .nonlinear_start import first_state, with_rows_inside
 from .state import Residuals, State
 
 MOST_STEPS, MOST_IDLE_STEPS = 1000, 6
@@ -36,7 +37,7 @@ def interior_point(
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, while there is one. Restoration holds the `dragged` back."""
     newton = Newton(program, monitor.choice)
-    search = LineSearch(newton, _first_state(newton, start, mu), mu, cross_poles)
+    search = LineSearch(newton, *first_state(newton, start, mu), cross_poles)
     horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0
     for count in range(MOST_STEPS):
         state = search.current.state
@@ -49,7 +50,7 @@ def interior_point(
                 yield iterate
             _lower_mu(search, iterate)
             drag = 0.0 if dragged is None else dragged * np.sqrt(search.mu) / np.maximum(1.0, state.x**2)
-            if not newton.factor(state.s, state.z, (caution and caution * newton.metric()) + drag):
+            if not newton.factor(state.s, state.z, newton.damping(caution) + drag):
                 return
             change, tolerance = search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
             step = newton.direction(residuals, change, tolerance)
@@ -101,33 +102,11 @@ def _next_caution(newton: Newton, dx: Floats, share: float, caution: float) -> f
     if share < 0.1 and dx.any():
         return max(
             caution,
-            0.1 / share * (abs(newton.curvature(dx)) / dot(dx, newton.metric() * dx) + caution + 1e-12),
+            0.1 / share * (abs(newton.curvature(dx)) / dot(dx, newton.damping(1.0) * dx) + caution + 1e-12),
         )
     if share == 1:
         return caution / 10 if caution > 1e-10 else 0.0
     return caution
-
-
-def _first_state(newton: Newton, start: Point, mu: float) -> State:
-    program, sides = newton.program, newton.sides
-    v = _with_rows_inside(program, start.x, min(0.01, mu))
-    s = sides.slacks(v)
-    if start.has_duals:
-        z = np.maximum(-sides.sign * start.duals[sides.at], mu / np.maximum(s, np.sqrt(mu)))
-        return State(v, start.duals[program.n :] * sides.equalities, s, z)
-    state = State(v, np.zeros(program.m), s, np.minimum(1.0, 1e3 / s))
-    if (sides.equalities & ~program.linear_rows).any():  # otherwise y plays no part in the first step
-        dual = newton.linearise(state)[1]
-        newton.kkt.load(program.hessian(start.x, state.y, 0.0), newton.J)
-        if newton.kkt.factor(np.ones(program.n), 1.0 * ~sides.equalities, 0.0, 1e-8):
-            least_squares = newton.kkt.solve(np.append(-dual, state.y), 1e-8)[program.n :] * sides.equalities
-            state.y = least_squares if largest(least_squares) <= 1e3 else state.y
-    return state
-
-
-def _with_rows_inside(program: Program, x: Floats, margin: float) -> Floats:
-    pushed = program.limits.pushed_inside(np.append(x, program.values(x)[1]), margin)
-    return np.append(x, pushed[program.n :])
 
 
 def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | None:
@@ -142,7 +121,7 @@ def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | No
     start = Point(x, np.append(-RESTORATION_PRICE * ~own, np.zeros(program.m)))
     for iterate in interior_point(elastic, start, monitor, inner_mu, dragged=own):
         x = iterate.state.x[: program.n]
-        v = _with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
+        v = with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
         s = newton.sides.slacks(v)
         trial = search.evaluate(State(v, np.zeros(program.m), s, np.minimum(mu / s, 1e3)))
         if (

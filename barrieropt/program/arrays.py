@@ -60,9 +60,7 @@ def as_matrix(given: Any, name: str, n: int) -> Triplets:
         dense = np.atleast_2d(as_numbers(given.toarray() if hasattr(given, "tocsr") else given, name))
         if dense.ndim != 2:
             raise ModelError(f"{name} has shape {dense.shape}; give a matrix with {n} columns")
-        dense = dense if dense.size else dense.reshape(0, n)
-        rows, cols = np.nonzero(dense)
-        matrix = Triplets(rows, cols, dense[rows, cols], (dense.shape[0], dense.shape[1]))
+        matrix = Triplets.from_dense(dense if dense.size else dense.reshape(0, n))
     if matrix.shape[1] != n:
         raise ModelError(f"{name} has shape {matrix.shape}, but c has {n} entries; give it {n} columns")
     require_finite(matrix.values, name, matrix.rows, matrix.cols)

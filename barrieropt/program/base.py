@@ -129,6 +129,10 @@ class Program(ABC):
         sizes = np.abs(self.limits)
         return min(1.0, float(sizes.max(initial=0, where=sizes < np.inf)))
 
+    def objective(self, x: Floats) -> float:
+        """f(x) with its constant."""
+        return self.values(x)[0] + self.offset
+
     def is_smooth(self, x: Floats) -> bool:
         gradient, J = self.derivatives(x)
         return bool(np.isfinite(gradient.sum() + J.values.sum()))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
 from .base import NOISE, Limits, Program
+from .check import violation
 from .quadratic import QuadraticProgram
 
 GEOMETRIC_PASSES = 6
@@ -15,6 +16,8 @@ GEOMETRIC_PASSES = 6
 MINOR = 1e-7
 #: A nonlinear function is scaled down until its gradient at the start is no larger than this, as in Ipopt.
 STEEPEST = 100.0
+#: A variable that is smaller than this may get a unit of its own size.
+SMALL = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,19 +65,39 @@ def _significant(sizes: Floats) -> Mask:
 
 
 def units_at(program: Program, x: Floats) -> Units:
-    """Units for a nonlinear program, from its bounds and from its gradients at x."""
-    reach = np.abs(program.limits).max(axis=0)[: program.n]
-    columns = np.where((reach > 0) & (reach < 0.01), reach, np.where(np.abs(x) > 1e4, np.abs(x) / 100, 1.0))
-    gradient, J = program.derivatives(x)
-    slopes = max_at(J.rows, np.nan_to_num(np.abs(J.values), posinf=0.0) * columns[J.cols], program.m)
-    slopes = np.append(slopes, largest(np.nan_to_num(gradient, posinf=0.0, neginf=0.0) * columns))
-    coefficients = np.append(
-        np.where(program.linear_rows, 0.0, program.row_sizes(x)), program.objective_scale
-    )
-    sizes = np.fmax(slopes, coefficients * min(columns.max(initial=0), 1.0))
-    units = np.where(slopes > STEEPEST, np.minimum(slopes / STEEPEST, 1e12), np.minimum(sizes, 1.0))
-    units = _power_of_two(np.where(units > 0, units, 1.0))
+    """Units for a nonlinear program, from its bounds, and from x and the derivatives there."""
+    reach, size = np.abs(program.limits).max(axis=0)[: program.n], np.abs(x)
+    columns = np.where(size > 1e4, size / 100, np.where(small_by_nature(program, x), size, 1.0))
+    columns = np.where((reach > 0) & (reach < SMALL), reach, columns)
+    J = program.derivatives(x)[1]
+    slopes = max_at(J.rows, _finite_sizes(J.values) * columns[J.cols], program.m)
+    terms = np.where(program.linear_rows, 0.0, program.row_sizes(x)) * min(columns.max(initial=0), 1.0)
+    sizes = np.append(np.fmax(slopes, np.minimum(terms, 1.0)), objective_size(program, x, columns))
+    units = np.where(sizes > STEEPEST, np.minimum(sizes / STEEPEST, 1e12), np.minimum(sizes, 1.0))
+    units = _power_of_two(np.where(units > 1e-100, units, 1.0))
     return Units(np.append(_power_of_two(columns), units[:-1]), float(units[-1]))
+
+
+def objective_size(program: Program, x: Floats, steps: Floats) -> float:
+    """How much f changes over such steps: by its slope, or where that is slight by its curvature."""
+    slope = largest(_finite_sizes(program.derivatives(x)[0]) * steps)
+    return slope if slope >= 1 else max(slope, min(1.0, largest(_curvatures(program, x) * steps**2)))
+
+
+def small_by_nature(program: Program, x: Floats) -> Mask:
+    """The small entries of a feasible x over whose own size f bends, as with a time in microseconds."""
+    small = (x != 0) & (np.abs(x) < SMALL)
+    if not small.any() or not violation(program, x) <= 1e-6:
+        return small & False
+    return small & (_curvatures(program, x) * x**2 > 1e-4 * abs(program.objective(x)))
+
+
+def _curvatures(program: Program, x: Floats) -> Floats:
+    return _finite_sizes(program.hessian(x, np.zeros(program.m)).diagonal())
+
+
+def _finite_sizes(values: Floats) -> Floats:
+    return np.nan_to_num(np.abs(values), posinf=0.0)
 
 
 def _typical(sizes: Floats) -> float:

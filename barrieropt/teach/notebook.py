@@ -1,19 +1,12 @@
-"""How problems and results show themselves in a notebook."""
+"""How a result shows itself in a notebook."""
 
 from __future__ import annotations
 
 from html import escape
 
 from ..printing import SHOWN
-from ..program.model import Model
 from ..result import Result
 from .tables import answer_tables
-
-
-def problem_latex(model: Model) -> str | None:
-    from .typeset import latex
-
-    return latex(model)
 
 
 def result_html(result: Result) -> str:
