@@ -1,4 +1,7 @@
-"""What elimination saves over the full KKT system, on a random LP with 10 rows and 620 columns."""
+"""What elimination saves over the full KKT system, on a random LP with 10 rows and 620 columns.
+
+The two take turns, and each keeps the best of fifteen.
+"""
 
 import timeit
 
@@ -13,8 +16,8 @@ problem = bo.Problem.from_matrices(random.uniform(0.1, 1, 620), A=A, row_lower=b
 
 
 def seconds(kkt):
-    return min(timeit.repeat(lambda: problem.solve(method="barrier", kkt=kkt), number=1, repeat=5))
+    return timeit.timeit(lambda: problem.solve(method="barrier", kkt=kkt), number=1)
 
 
-full, eliminated = seconds("full"), seconds("elimination")
+full, eliminated = np.min([(seconds("full"), seconds("elimination")) for _ in range(15)], axis=0)
 print(f"full {1e3 * full:.0f} ms, elimination {1e3 * eliminated:.1f} ms, ratio {full / eliminated:.1f}")

@@ -15,7 +15,7 @@ from public_sets import score
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
-LIMIT, SHIFT, SLOW = 30, 0.01, 0.1
+LIMIT, SHIFT, SLOW = 40, 0.01, 0.1
 PEERS = {
     "netlib": ["highs-ipx", "highs-hipo", "PIQP", "Clarabel"],
     "netlib-infeasible": ["highs-ipx", "PIQP", "Clarabel"],
@@ -126,7 +126,7 @@ def main(folder):
     results = {}
     for collection, peers in PEERS.items():
         ours = ["primal-dual"] if collection in PRIMAL_DUAL_ONLY else ["primal-dual", "barrier"]
-        results[collection] = {solver: score(solver, folder / collection, LIMIT) for solver in ours + peers}
+        results[collection] = score(ours + peers, folder / collection, LIMIT)
     draw_profiles(results)
     parts |= {"table": table(results), "slower": slower(results), "hardware": hardware(), "limit": LIMIT}
     (DOCS / "performance.md").write_text((HERE / "performance.template.md").read_text().format(**parts))

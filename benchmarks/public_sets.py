@@ -1,6 +1,7 @@
 """Run solvers on a public collection, each in a process of its own, and judge every answer."""
 
 import csv
+import itertools
 import json
 import multiprocessing
 import time
@@ -108,19 +109,20 @@ def run(solver, case):
     return Run(judge(case, data, status, x), min(times), int(iterations))
 
 
-def score(solver, path, limit):
-    """A run for each case by name. A process that overruns is ended, and a new one warms up."""
+def score(solvers, path, limit):
+    """For each solver, a run for each case by name. They take turns, since a machine's speed drifts."""
     every = cases(path)
     smallest = min(every, key=lambda case: int(case.get("nonzeros", len(str(case)))))
-    runs, pool = {}, None
-    for case in every:
-        if pool is None:
-            pool = multiprocessing.get_context("spawn").Pool(1)
-            pool.apply(run, (solver, smallest))
+    runs, pools = {solver: {} for solver in solvers}, {}
+    for case, solver in itertools.product(every, solvers):
+        if solver not in pools:
+            pools[solver] = multiprocessing.get_context("spawn").Pool(1)
+            pools[solver].apply(run, (solver, smallest))
         try:
-            runs[case["name"]] = pool.apply_async(run, (solver, case)).get(limit)
+            runs[solver][case["name"]] = pools[solver].apply_async(run, (solver, case)).get(limit)
         except multiprocessing.TimeoutError:
-            runs[case["name"]], pool = Run("missed"), pool.terminate()
-    if pool is not None:
+            runs[solver][case["name"]] = Run("missed")
+            pools.pop(solver).terminate()
+    for pool in pools.values():
         pool.terminate()
     return runs

@@ -6,7 +6,6 @@ python benchmarks/sweep.py [SCENARIOS]
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
 
 import numpy as np
 import sympy as sp
@@ -29,21 +28,23 @@ def portfolio():
     )
 
 
+def timed(problem, scenarios, workers):
+    started = time.perf_counter()
+    with ProcessPoolExecutor(workers) as pool:
+        results = problem.sweep(scenarios, executor=pool)
+    assert all(result.status == "optimal" for result in results)
+    return time.perf_counter() - started
+
+
 def main():
     problem = portfolio()
     scenarios = [
         {target: value} for value in np.linspace(0.03, 0.11, int(sys.argv[1]) if sys.argv[1:] else 1000)
     ]
     problem.solve()
-    seconds = {}
-    for workers, words in enumerate(("in this process", "one worker", "two workers")):
-        started = time.perf_counter()
-        with ProcessPoolExecutor(workers) if workers else nullcontext() as pool:
-            results = problem.sweep(scenarios, executor=pool)
-        seconds[workers] = time.perf_counter() - started
-        solved = sum(result.status == "optimal" for result in results)
-        print(f"{words}: {seconds[workers]:.2f} s, {solved} of {len(results)} optimal")
-    print(f"two workers are {seconds[1] / seconds[2]:.2f} times as fast as one")
+    seconds = np.min([[timed(problem, scenarios, workers) for workers in (1, 2)] for _ in range(3)], axis=0)
+    print(f"one worker {seconds[0]:.2f} s, two workers {seconds[1]:.2f} s, the best of three turns each")
+    print(f"two workers are {seconds[0] / seconds[1]:.2f} times as fast as one")
 
 
 if __name__ == "__main__":
