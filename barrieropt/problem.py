@@ -11,6 +11,7 @@ import numpy as np
 
 from . import methods
 from .errors import ModelError
+from .methods.options import check_callback
 from .printing import Progress
 from .program.arrays import program_from_arrays
 from .program.base import Point
@@ -110,8 +111,7 @@ class Problem:
         each record of the trace, and stops the solve by raising StopIteration.
         """
         options = methods.Options.checked(method, tol, t0, mu, kkt, max_iterations, time_limit)
-        if callback is not None and not callable(callback):
-            raise ModelError(f"callback is {callback!r}; give a function that takes one step of the trace")
+        check_callback(callback)
         model = self._model if parameters is None else self._model.with_parameters(parameters)
         if options.method == "barrier":
             _refuse_nonlinear_equalities(model)

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import ModelError
 from .kkt.threads import one_thread
 from .methods import Options
+from .methods.options import check_callback
 from .program.outcome import Status
 from .result import Result
 from .trace import Step
@@ -57,8 +58,7 @@ def _check_options(problem: Problem, options: dict[str, Any]) -> None:
     arguments = inspect.signature(problem.solve).bind(**options)
     arguments.apply_defaults()
     Options.checked(**{field.name: arguments.arguments[field.name] for field in fields(Options)})
-    if (callback := options.get("callback")) is not None and not callable(callback):
-        raise ModelError(f"callback is {callback!r}; give a function that takes one step of the trace")
+    check_callback(options.get("callback"))
 
 
 def _snapshot(scenario: Any) -> Any:

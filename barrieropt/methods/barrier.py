@@ -34,7 +34,7 @@ def central_path(
     state = State(v, np.zeros(program.m), sides.slacks(v), np.zeros(m))
     while found := centre(newton, barrier, state, accuracy, monitor):
         state, t = found, barrier.t
-        f = program.values(state.x)[0] + program.offset
+        f = program.objective(state.x)
         yield Iterate(newton, state, sides.duals(state), f, gap=m / t, error=0.0, dual_bound=f - m / t, t=t)
         if max(m, 1) / t < SMALLEST_GAP * (abs(f) + 1e-6):
             return

@@ -26,10 +26,7 @@ def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:
             return far
 
     # On a plateau, as of exp(−600·x) at 1, a variable has to change by orders of magnitude to matter.
-    effects = (
-        np.abs(program.derivatives(x)[0] * x)
-        + np.abs(program.hessian(x, np.zeros(program.m)).diagonal()) * x**2
-    )
+    effects = np.abs(program.derivatives(x)[0] * x) + program.curvatures(x) * x**2
     idle = (x != 0) & (effects < 1e-6 * abs(f + program.offset))
     if not idle.any():
         return None

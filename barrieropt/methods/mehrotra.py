@@ -102,7 +102,7 @@ class _Measure:
     """The residuals and the report of a state, with the matrices in a form that is quick to multiply."""
 
     def __init__(self, program: QuadraticProgram, newton: Newton) -> None:
-        self._program, self._newton, self._A = program, newton, program.A.for_products()
+        self._program, self._newton, self._A = program, newton, program.quick_A
         self._At, self._P = self._A.T, program.P.for_products() if len(program.P.values) else None
         self._cost_size = 1 + largest(program.c)
 

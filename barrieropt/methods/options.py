@@ -56,3 +56,8 @@ class Options:
             inf if max_iterations is None else float(max_iterations),
             inf if time_limit is None else float(time_limit),
         )
+
+
+def check_callback(callback: Any) -> None:
+    if callback is not None and not callable(callback):
+        raise ModelError(f"callback is {callback!r}; give a function that takes one step of the trace")

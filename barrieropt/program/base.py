@@ -133,6 +133,10 @@ class Program(ABC):
         """f(x) with its constant."""
         return self.values(x)[0] + self.offset
 
+    def curvatures(self, x: Floats) -> Floats:
+        """The sizes of f's second derivatives along the variables."""
+        return np.abs(self.hessian(x, np.zeros(self.m)).diagonal())
+
     def is_smooth(self, x: Floats) -> bool:
         gradient, J = self.derivatives(x)
         return bool(np.isfinite(gradient.sum() + J.values.sum()))

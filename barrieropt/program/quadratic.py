@@ -42,7 +42,7 @@ class QuadraticProgram(Program):
         return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols))
 
     @cached_property
-    def _quick_A(self) -> Any:
+    def quick_A(self) -> Any:
         return self.A.for_products()
 
     @cached_property
@@ -69,7 +69,7 @@ class QuadraticProgram(Program):
         return A.select(sizes >= share * np.minimum(in_row[A.rows], in_column[A.cols]))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
-        return float(x @ (self.c + self.P @ x / 2)), self._quick_A @ x
+        return float(x @ (self.c + self.P @ x / 2)), self.quick_A @ x
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
         return self.c + self.P @ x, self.A

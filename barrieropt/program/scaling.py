@@ -93,7 +93,7 @@ def small_by_nature(program: Program, x: Floats) -> Mask:
 
 
 def _curvatures(program: Program, x: Floats) -> Floats:
-    return _finite_sizes(program.hessian(x, np.zeros(program.m)).diagonal())
+    return _finite_sizes(program.curvatures(x))
 
 
 def _finite_sizes(values: Floats) -> Floats:
