@@ -11,8 +11,7 @@ import numpy as np
 from . import methods
 from .errors import ModelError
 from .kkt.matrices import Floats, Ints, Triplets, dot, largest
-from .program.base import Limits, Point, Program
-from .program.least_squares import LeastSquares
+from .program.base import ExactProgram, Limits, Point
 from .program.model import Model
 from .program.outcome import Outcome, Status
 from .program.quadratic import QuadraticProgram
@@ -79,7 +78,7 @@ class DualFunction:
             "would bound nothing; if you know the problem to be convex, pass assume_convex=True"
         )
 
-    def _lagrangians(self, multipliers: Multipliers) -> Iterator[Program]:
+    def _lagrangians(self, multipliers: Multipliers) -> Iterator[ExactProgram]:
         """The Lagrangian as a program, on ever smaller domains that all hold the feasible set."""
         model, program = self._model, self._model.program
         if not _is_plain_quadratic(program) or (program.n, program.m) != (model.n, model.m):
@@ -105,13 +104,12 @@ class DualFunction:
         return (own + J.T @ doubts[program.n :])[: self._model.n]
 
 
-def _is_plain_quadratic(program: Program) -> TypeGuard[QuadraticProgram]:
+def _is_plain_quadratic(program: ExactProgram) -> TypeGuard[QuadraticProgram]:
     """Whether c and P hold all that there is to know of the objective."""
-    is_delicate = isinstance(program, LeastSquares) and program.substitution()
-    return isinstance(program, QuadraticProgram) and not is_delicate
+    return type(program) is QuadraticProgram
 
 
-def _without_linear_variables(program: Program, noise: Floats) -> Program | None:
+def _without_linear_variables(program: ExactProgram, noise: Floats) -> ExactProgram | None:
     """Fix each variable that enters linearly at its best value. If one has none, the infimum is −∞."""
     origin = np.zeros(program.n)
     (slopes, J), H = program.derivatives(origin), program.hessian(origin, np.ones(program.m))
@@ -135,20 +133,20 @@ def _bends_down(program: QuadraticProgram) -> bool:
     return not program.convex and not (np.isfinite(program.limits) & (lower < upper)).any()
 
 
-def _least(program: Program) -> float:
+def _least(program: ExactProgram) -> float:
     lower, upper = program.limits
     if (lower == upper).all():
-        return program.objective(lower[: program.n])
+        return program.exact_objective(lower[: program.n])
     for tol in TOLERANCES:
         outcome = _solve(program, tol)
         if outcome.gap is not None:
-            return program.objective(outcome.point.x) - outcome.gap
+            return program.exact_objective(outcome.point.x) - outcome.gap
         if outcome.status == Status.UNBOUNDED:
             return -np.inf
     raise ModelError(f"the Lagrangian could not be minimised for these multipliers: {outcome.reason}")
 
 
-def _solve(program: Program, tol: float) -> Outcome:
+def _solve(program: ExactProgram, tol: float) -> Outcome:
     options = methods.Options.checked(None, tol, None, None, "auto", MOST_STEPS, None)
     start = Point(np.full(program.n, np.nan), np.full(program.n + program.m, np.nan))
     return methods.solve(program, options, start, lambda record: None)[0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -14,9 +14,10 @@ from .errors import ModelError
 from .kkt.matrices import Floats, Ints
 from .printing import most_telling, number, summary
 from .program.base import Point
-from .program.check import ROUNDING
+from .program.check import touching_rows
 from .program.model import Model, Slot
 from .program.outcome import Outcome, Ray, Status
+from .program.precision import ROUNDING
 from .trace import Step, plain
 
 #: A message names at most this many members of a conflict.
@@ -94,11 +95,15 @@ class Result:
     @cached_property
     def message(self) -> str:
         if self.status == Status.OPTIMAL:
-            return f"The optimum is {number(self.objective)}, with a duality gap of {self.gap:.2g}."
+            return f"The optimum is {number(self.objective)}, with a duality gap of {self.gap:.2g}.{self._remark_on_prices()}"
         if self.status == Status.LOCALLY_OPTIMAL:
-            return (
-                f"This is a local optimum, and a better one may exist. Convexity is {self._model.convexity}."
-            )
+            verdict = "a better one may exist"
+            with np.errstate(all="ignore"):
+                if self._model.program.has_convex_lagrangian(
+                    self._outcome.point.duals[self._model.program.n :]
+                ):
+                    verdict = "no better point exists, since the Lagrangian is convex at its multipliers"
+            return f"This is a local optimum, and {verdict}. Convexity is {self._model.convexity}.{self._remark_on_prices()}"
         if self.status == Status.UNBOUNDED:
             return f"The objective improves without limit along the ray in the certificate{self._moves()}."
         rows, bounds = self._conflict_members()
@@ -113,7 +118,25 @@ class Result:
             return f"No point satisfies {'this' if len(names) == 1 else 'all of these'}: {listed}."
         if self.status == Status.LOCALLY_INFEASIBLE:
             return f"No point near this one satisfies all of these, but another start may: {listed}."
-        return self._outcome.reason
+        culprits = self._outcome.culprits
+        if culprits is None:
+            return self._outcome.reason + self._remark_on_prices()
+        return self._outcome.reason.replace(
+            "{variables}", _listed(self._model.column_name, culprits[culprits < self._model.n])
+        )
+
+    def _remark_on_prices(self) -> str:
+        model, point = self._model, self._outcome.point
+        if model.program.linear_rows.all() or not (self._solved or self.status == Status.STALLED):
+            return ""
+        with np.errstate(all="ignore"):
+            rows = np.flatnonzero(touching_rows(model.program, point, self.gap)[: model.m])
+        if not len(rows):
+            return ""
+        return (
+            f" No point lies strictly inside {_listed(model.row_name, rows)}, so Slater's condition fails: "
+            "no multiplier need exist, and the prices mean nothing."
+        )
 
     def _moves(self) -> str:
         """The ray's largest entries in words, which betray a missing bound or a mistyped name."""
@@ -149,7 +172,7 @@ class Result:
         model, program, x = self._model, self._model.program, self._outcome.point.x
         rows, own = model.row_values(x), slice(program.n, program.n + model.m)
         slacks = np.minimum(rows - program.limits.lower[own], program.limits.upper[own] - rows)
-        slacks[np.abs(slacks) <= 10 * ROUNDING * program.row_sizes(x)[: model.m]] = 0.0
+        slacks[np.abs(slacks) <= 10 * ROUNDING * (program.row_terms(x) + program.row_floors)[: model.m]] = 0.0
         return slacks
 
     def _conflict_members(self) -> tuple[Any, list[Hashable]]:
@@ -160,7 +183,7 @@ class Result:
         at_lower, at_upper = infeasible & (duals < 0), infeasible & (duals > 0)
         if crossed is not None:
             at_lower[crossed] = at_upper[crossed] = True
-        lower, upper = program.limits.intersect(program.domain)
+        lower, upper = program.all_limits
         bounds: list[Hashable] = [
             f"{model.column_name(j)} {relation} {number(side[j])}"
             for j in np.flatnonzero((at_lower | at_upper)[: model.n]).tolist()
@@ -179,6 +202,11 @@ class Result:
         from .teach.notebook import result_html
 
         return result_html(self)
+
+
+def _listed(name: Callable[[int], str], members: Ints) -> str:
+    more = f" and {len(members) - NAMED_IN_MESSAGE} more" if len(members) > NAMED_IN_MESSAGE else ""
+    return ", ".join(map(name, members[:NAMED_IN_MESSAGE].tolist())) + more
 
 
 def _variables_in(key: Any, model: Model) -> dict[str, Ints]:

@@ -132,6 +132,21 @@ class Triplets:
         return sum_at(self.rows * width + self.cols, self.values, height * width).reshape(self.shape)
 
 
+def side_by_side(left: Triplets, right: Triplets) -> Triplets:
+    height, width = left.shape
+    return Triplets(
+        np.append(left.rows, right.rows),
+        np.append(left.cols, width + right.cols),
+        np.append(left.values, right.values),
+        (height, width + right.shape[1]),
+    )
+
+
+def stacked(top: Triplets, bottom: Triplets) -> Triplets:
+    """The top one sets the width."""
+    return side_by_side(top.T, bottom.T).T
+
+
 @dataclass(slots=True)
 class Hessian:
     """The symmetric matrix S + Uᵀ·diag(weights)·U.

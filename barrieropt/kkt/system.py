@@ -79,7 +79,14 @@ class KKTSystem:
         self._extra = np.where(H.weights < 0, 1.0, -1.0)
         self._negatives = self.m + np.count_nonzero(self._extra < 0)
 
-    def factor(self, dx: Floats, dy: Floats, primal_shift: float | Floats, dual_shift: float = 0.0) -> bool:
+    def factor(
+        self,
+        dx: Floats,
+        dy: Floats,
+        primal_shift: float | Floats,
+        dual_shift: float = 0.0,
+        any_inertia: bool = False,
+    ) -> bool:
         """Factor, and say whether H + diag(dx) is positive definite on the null space of the equalities.
 
         The shifts keep the pivots of free variables and dependent rows from 0, and refinement undoes them.
@@ -91,7 +98,7 @@ class KKTSystem:
         self._retries = (size for size in FALLBACK_SHIFTS if size > dual_shift)
         if not self._factor(self._shift) and not self._retry():
             return False
-        return self._convex or self._factorisation.negative_pivots() == self._negatives
+        return self._convex or any_inertia or self._factorisation.negative_pivots() == self._negatives
 
     def solve(self, rhs: Floats, tolerance: float) -> Floats:
         """Solve for (Δx, Δy), and refine until each residual is within the tolerance or stops falling."""

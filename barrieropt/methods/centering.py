@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..kkt.matrices import dot, largest
-from ..program.check import ROUNDING
+from ..program.precision import ROUNDING
 from .line_search import Barrier, line_search, room_in_domain
 from .monitor import Monitor
 from .newton import Newton
@@ -64,5 +64,5 @@ def _linearise(newton: Newton, barrier: Barrier, state: State) -> Residuals:
     rows = program.values(x)[1]
     dual = newton.linearise(state)[1] + barrier.stiffness * (x - barrier.anchor) / barrier.t
     # Slacks can be far smaller than the rounding errors of a row, and chasing those would only stir them.
-    primal = np.where(np.abs(rows - state.w) > ROUNDING * program.row_sizes(x), rows - state.w, 0.0)
+    primal = np.where(np.abs(rows - state.w) > ROUNDING * (1 + program.row_terms(x)), rows - state.w, 0.0)
     return Residuals(dual, primal)

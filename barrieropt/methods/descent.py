@@ -6,13 +6,16 @@ import numpy as np
 
 from ..kkt.matrices import Floats, largest
 from ..program.base import Program
-from ..program.check import allowed_gap, violation
+from ..program.check import objective_size, violation
+from ..program.precision import ROUNDING
+from .start import strictly_inside
 
 
 def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:
     """A feasible point that is clearly lower than x, if one is found. `heading` is the last step to x."""
     f = program.values(x)[0]
-    margin, (lower, upper) = allowed_gap(program, f, 1e-6), program.limits.intersect(program.domain)
+    margin = 1e-6 * objective_size(program, x, f + program.offset) + 10 * ROUNDING * abs(f)
+    lower, upper = program.all_limits
 
     def gain(probe: Floats) -> float:
         np.clip(probe, lower[: len(x)], upper[: len(x)], out=probe)
@@ -27,8 +30,18 @@ def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:
 
     # On a plateau, as of exp(−600·x) at 1, a variable has to change by orders of magnitude to matter.
     effects = np.abs(program.derivatives(x)[0] * x) + program.curvatures(x) * x**2
-    idle = (x != 0) & (effects < 1e-6 * abs(f + program.offset))
+    idle = (x != 0) & (effects <= 1e-6 * abs(f + program.offset))
     if not idle.any():
         return None
     best = max((np.where(idle, x * 10.0**order, x) for order in range(-12, 7)), key=gain)
     return best if gain(best) > margin else None
+
+
+def slid(program: Program, x: Floats, heading: Floats) -> Floats:
+    """x, moved on by doubling the last step while f falls. On a tail Newton's steps are far too short."""
+    f = program.values(x)[0]
+    while program.values(further := x + heading)[0] < f and largest(further) < 1e100:
+        if not (strictly_inside(program, further) and violation(program, further) <= 1e-9):
+            break
+        x, f, heading = further, program.values(further)[0], 2 * heading
+    return x

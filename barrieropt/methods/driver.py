@@ -7,16 +7,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..kkt.matrices import Floats
 from ..kkt.threads import one_thread
-from ..program.base import Point, Program
-from ..program.least_squares import LeastSquares, Substitution
+from ..program.base import ExactProgram, Point
+from ..program.check import objective_size, rounding_cost
+from ..program.conditioning import evident_change, thorough_change
 from ..program.outcome import Outcome, Status
+from ..program.precision import ROUNDING
 from ..program.presolve import Presolve
 from ..program.quadratic import QuadraticProgram
+from ..program.substitution import Substitution
 from ..program.view import View
 from .barrier import DEFAULT_MU, central_path, elastic_path, first_t
 from .descent import lower_point
@@ -29,6 +33,7 @@ from .phase_one import PhaseOne
 from .rays import runaway_ray, steepest_ray
 from .search import INFINITE, Search
 from .start import inside_bounds, smooth_start, strictly_inside
+from .variables import solve_substituted
 
 Attempts = Iterator[Outcome | None]
 
@@ -39,59 +44,90 @@ FAR = 1e10
 TEXTBOOK_SIZE = 40
 #: How often a solve may take a point for a local optimum, and find a lower one next to it.
 MOST_DESCENTS = 4
+#: A second change of variables moves the origin to the answer that the first one made possible.
+MOST_CHANGES = 2
 
 
 def solve(
-    program: Program,
+    program: ExactProgram,
     options: Options,
     start: Point,
     observer: Callable[[Record], None],
     announce: Callable[[str], None] | None = None,
 ) -> tuple[Outcome, int]:
     """The outcome, and the number of Newton steps. The start has NaN wherever the user gave nothing."""
-    if isinstance(program, LeastSquares) and (change := program.substitution()):
-        return _solve_substituted(change, options, start, observer, announce)
     # Values that are not finite are part of the work, and are tested for.
     with np.errstate(all="ignore"), one_thread():
         monitor = Monitor(program, options, observer, announce)
-        search = Search(program, start, monitor)
-        try:
-            for _ in range(MOST_DESCENTS):
-                outcome = _first_outcome(search) or search.stalled()
-                if outcome.status != Status.LOCALLY_OPTIMAL:
-                    break
-                if (x := lower_point(program, outcome.point.x, monitor.heading(program.n))) is None:
-                    break
-                # The gap of a new central path must be too small to lead back up.
-                gain = program.values(outcome.point.x)[0] - program.values(x)[0]
-                monitor.options = replace(options, t0=10 * max(program.limits.count_sides(), 1) / gain)
-                search = Search(program, Point.cold(x, program.m), monitor)
-            else:
-                outcome = search.stopped(Status.STALLED, "Each stationary point has a lower one nearby")
-        except Stop as stop:
-            outcome = search.stopped(stop.status, stop.reason)
-        except KeyboardInterrupt:
-            outcome = search.stopped(Status.INTERRUPTED, "Interrupted from the keyboard")
-    return outcome, monitor.iterations
+        may_move = not isinstance(program, QuadraticProgram) and bool(np.isnan(start.x).all())
+        if change := evident_change(program, may_move):
+            outcome = _in_variables(program, change, start, monitor, MOST_CHANGES - 1)
+            if outcome.status != Status.STALLED or outcome.culprits is not None:
+                return outcome, monitor.iterations
+        return _conditioned(program, start, monitor, MOST_CHANGES), monitor.iterations
 
 
-def _solve_substituted(
-    change: Substitution,
-    options: Options,
-    start: Point,
-    observer: Callable[[Record], None],
-    announce: Callable[[str], None] | None,
-) -> tuple[Outcome, int]:
-    def observe(record: Record) -> None:
-        if record.path:
-            record.path.substitute = change.restore_x
-        observer(record)
-
-    outcome, steps = solve(
-        change.program, options, Point(change.reduce_x(start.x), start.duals), observe, announce
+def _conditioned(program: ExactProgram, start: Point, monitor: Monitor, changes: int) -> Outcome:
+    """Solve; and again in better variables if that stalls, or if rounding blurs the answer."""
+    search, outcome = _descended(program, start, monitor)
+    is_solved = outcome.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
+    if not changes or not (_is_blurred(search, outcome) if is_solved else outcome.status == Status.STALLED):
+        return outcome
+    is_near = is_solved or (search.best is not None and search.best[0] < 1 and search.runaway is None)
+    if not (change := thorough_change(program, outcome.point.x if is_near else None)):
+        return outcome
+    if is_near and not program.convex:
+        start = Point.cold(outcome.point.x, program.m)
+    elif program.convex:
+        start = Point.cold(np.full(program.n, np.nan), program.m)
+    again = _in_variables(program, change, start, monitor, changes - 1)
+    if is_solved:
+        return again if again.status == outcome.status or len(change.unresolved) else outcome
+    return (
+        outcome
+        if again.status == Status.STALLED and (again.culprits is None or search.runaway is not None)
+        else again
     )
-    point = Point(change.restore_x(outcome.point.x), outcome.point.duals)
-    return replace(outcome, point=point, ray=None if outcome.ray is None else change.T @ outcome.ray), steps
+
+
+def _is_blurred(search: Search, outcome: Outcome) -> bool:
+    """Whether the optimum has terms so large that their rounding is beyond the tolerance."""
+    program, x = search.program, outcome.point.x
+    size = objective_size(program, x, program.exact_objective(x))
+    cost = rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
+    return cost > search.monitor.options.tol * (size if search.is_settled else min(size, 1.0))
+
+
+def _in_variables(
+    program: ExactProgram, change: Substitution, start: Point, monitor: Monitor, changes: int
+) -> Outcome:
+    monitor.announce("Changing the variables, to part nearly dependent columns and bring the origin near.")
+    return solve_substituted(
+        program, change, start, monitor, partial(_conditioned, monitor=monitor, changes=changes)
+    )
+
+
+def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Search, Outcome]:
+    """Solve, and go on from any lower point beside a local optimum."""
+    options, search = monitor.options, Search(program, start, monitor)
+    try:
+        for _ in range(MOST_DESCENTS):
+            outcome = _first_outcome(search) or search.stalled()
+            if outcome.status != Status.LOCALLY_OPTIMAL:
+                return search, outcome
+            if (x := lower_point(program, outcome.point.x, monitor.heading(program.n))) is None:
+                return search, outcome
+            # The gap of a new central path must be too small to lead back up.
+            gain = program.values(outcome.point.x)[0] - program.values(x)[0]
+            monitor.options = replace(options, t0=10 * max(program.limits.count_sides(), 1) / gain)
+            search = Search(program, Point.cold(x, program.m), monitor)
+        return search, search.stopped(Status.STALLED, "Each stationary point has a lower one nearby")
+    except Stop as stop:
+        return search, search.optimum or search.stopped(stop.status, stop.reason)
+    except KeyboardInterrupt:
+        return search, search.stopped(Status.INTERRUPTED, "Interrupted from the keyboard")
+    finally:
+        monitor.options = options
 
 
 def _first_outcome(search: Search) -> Outcome | None:
@@ -134,7 +170,7 @@ def _convex_quadratic(search: Search, phase_one: PhaseOne) -> Attempts:
 
 def _nonlinear(search: Search, phase_one: PhaseOne) -> Attempts:
     program, monitor, start = search.program, search.monitor, search.start
-    limits = program.limits.intersect(program.domain)
+    limits = program.all_limits
 
     def steps(view: View, start: Point, mu: float, cross_poles: bool = False) -> Iterator[Iterate]:
         return interior_point(view.program, view.reduce(start), monitor, mu, cross_poles)
@@ -148,7 +184,7 @@ def _nonlinear(search: Search, phase_one: PhaseOne) -> Attempts:
     iterates = steps(view, Point.cold(search.x, program.m), 0.1)
     outcome = search.follow(view, while_improving(iterates, 50))
     yield None if outcome else runaway_ray(search, phase_one)
-    yield search.refitted(view, outcome, attempt)
+    yield search.refitted(view, attempt)
     yield phase_one.infeasible()
     yield steepest_ray(search, phase_one)
     yield _without_kinks(search)
@@ -171,13 +207,14 @@ def _barrier(search: Search, phase_one: PhaseOne) -> Attempts:
     program, monitor, options = search.program, search.monitor, search.monitor.options
     own = View.of(program, program.limits.within(INFINITE), search.x)
 
+    def attempt(view: View, x: Floats, t0: float | None = None) -> Outcome | None:
+        unit, mu = view.units.objective, options.mu or DEFAULT_MU
+        t0 = t0 or 10 ** np.floor(np.log10(first_t(view.program, x) / unit))
+        return search.follow(view, central_path(view.program, Barrier(t0 * unit, x), mu, monitor))
+
     def follow_path(x: Floats) -> Attempts:
-        unit = own.units.objective
-        t0 = options.t0 or 10 ** np.floor(np.log10(first_t(own.program, x) / unit))
-        yield search.follow(
-            own, central_path(own.program, Barrier(t0 * unit, x), options.mu or DEFAULT_MU, monitor)
-        )
-        yield runaway_ray(search, phase_one)
+        yield None if attempt(own, x, options.t0) else runaway_ray(search, phase_one)
+        yield search.refitted(own, lambda view, x: attempt(view, view.reduce_x(x)))
 
     if strictly_inside(own.program, x := search.start_in(own)):
         yield from follow_path(x)
@@ -196,14 +233,14 @@ def _barrier(search: Search, phase_one: PhaseOne) -> Attempts:
     yield _without_kinks(search)
     yield from elastic
     if (np.isfinite(program.limits) & (np.abs(program.limits) >= FAR)).any():
-        yield from _elastic(search, View.of(program, program.limits.intersect(program.domain), search.x))
+        yield from _elastic(search, View.of(program, program.all_limits, search.x))
     yield phase_one.locally_infeasible()
 
 
 def _reduced(search: Search, phase_one: PhaseOne) -> tuple[View, Outcome | None]:
     """The smallest view of the program, and the outcome if presolve has proved it infeasible."""
     program, outcome = search.program, None
-    limits = program.limits.intersect(program.domain).within(FAR)
+    limits = program.all_limits.within(FAR)
     if isinstance(program, QuadraticProgram) and program.n + program.m > TEXTBOOK_SIZE:
         presolve = Presolve(program, limits)
         if presolve.proof is None:

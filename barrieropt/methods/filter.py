@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..kkt.matrices import Floats, dot, largest
-from ..program.check import ROUNDING
+from ..program.precision import ROUNDING
 from .newton import Newton
 from .state import Residuals, State, longest_step
 

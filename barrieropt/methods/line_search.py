@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kkt.matrices import Floats, dot
-from ..program.check import ROUNDING
+from ..program.precision import ROUNDING
 from ..program.quadratic import QuadraticProgram
 from .newton import Newton
 from .state import Sides, State, longest_step
@@ -85,7 +85,7 @@ def _backtrack(
     poles = np.sign(program.denominators(state.x))
     # Pricing Ax − b at the new multipliers makes the step a descent direction from an infeasible start too.
     priced = -dot(state.y + step.y, rows - state.w)
-    sizes = np.append(np.abs(state.x), program.row_sizes(state.x))[sides.at]
+    sizes = np.append(np.abs(state.x), 1 + program.row_terms(state.x))[sides.at]
     noise = 10 * ROUNDING * (t * (abs(f) + dot(state.z, sizes)) + sides.count)
     for _ in range(MOST_HALVINGS):
         trial = sides.moved(state, step, length, 1.0)

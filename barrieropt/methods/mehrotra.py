@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kkt.matrices import dot, largest
 from ..program.base import Point
-from ..program.check import ROUNDING
+from ..program.precision import ROUNDING
 from ..program.quadratic import QuadraticProgram
 from .mehrotra_start import cold_start, warm_start
 from .monitor import Iterate, Monitor

@@ -5,9 +5,10 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..kkt.choice import Choice
 from ..kkt.matrices import Floats
 from ..program.base import Point, Program
 from ..program.outcome import Status
+from ..program.substitution import Substitution
 from ..program.view import View
 from .newton import Newton
 from .options import Options
@@ -22,8 +24,7 @@ from .state import State
 
 #: The trace keeps vectors for problems with at most this many variables and rows.
 SMALL = 2500
-#: The final check is relative to the terms of each sum, which a runaway iterate inflates. So a method's own
-#: residuals, in its scaled units, must be within this multiple of the tolerance as well.
+#: An iterate goes to the final check once its residuals, in scaled units, are within this multiple of tol.
 OWN_ERROR = 100.0
 
 
@@ -62,22 +63,33 @@ def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iter
             return
 
 
+class Stage(NamedTuple):
+    """A program, and the change of variables that made it of the one before."""
+
+    program: Program
+    change: Substitution | None = None
+
+
 class Path:
     """The vectors of one record. Most are never read, so they return to the user's units on demand."""
 
-    def __init__(self, view: View, point: Point, iterates: list[Floats], program: Program) -> None:
-        self._view, self._point, self._iterates, self._program = view, point, iterates, program
-        #: The way back to the user's variables, if the program has others in their place.
-        self.substitute: Callable[[Floats], Floats] = np.asarray
+    def __init__(self, view: View, point: Point, iterates: list[Floats], stages: tuple[Stage, ...]) -> None:
+        self._view, self._point, self._iterates, self._stages = view, point, iterates, stages
 
     @cached_property
     def point(self) -> Point:
-        x, duals = self._view.restore(self._point).head(self._program.n, self._program.m)
-        return Point(self.substitute(x), duals)
+        point = self._view.restore(self._point)
+        for program, change in reversed(self._stages):
+            point = point.head(program.n, program.m)
+            point = change.restore(point) if change else point
+        return point
 
     @cached_property
     def iterates(self) -> list[Floats]:
-        return [self.substitute(self._view.restore_x(x)) for x in self._iterates]
+        points = [self._view.restore_x(x) for x in self._iterates]
+        for program, change in reversed(self._stages):
+            points = [change.restore_x(x[: program.n]) if change else x for x in points]
+        return points
 
     def __getstate__(self) -> dict[str, Any]:
         return {"point": self.point, "iterates": self.iterates}
@@ -115,12 +127,24 @@ class Monitor:
         self.announce = announce or (lambda _: None)
         self._view: View | None = None
         self._latest: deque[tuple[View, Floats]] = deque(maxlen=2)
-        self._program, self._observer = program, observer
+        self._stages: tuple[Stage, ...] = (Stage(program),)
+        self._observer = observer
         self._deadline = time.monotonic() + options.time_limit
         self._inequalities = max(program.limits.count_sides(), 1)
         self._small = program.n + program.m <= SMALL
         self._iterates: list[Floats] = []
         self._recorded = 0
+
+    @contextmanager
+    def substituted(self, program: Program, change: Substitution) -> Iterator[None]:
+        """Within this block, steps are those of the program in other variables."""
+        outer, self._stages = self._stages, (*self._stages, Stage(program, change))
+        self._latest.clear()
+        try:
+            yield
+        finally:
+            self._stages = outer
+            self._latest.clear()
 
     def begin(self, view: View, reaches_points: bool = True) -> None:
         """Start a record of steps in this view. Those since the last record, as of phase I, only count."""
@@ -150,10 +174,10 @@ class Monitor:
 
     def record(self, iterate: Iterate) -> None:
         assert self._view is not None
-        unit, offset = self._view.units.objective, self._program.offset
+        unit, offset = self._view.units.objective, self._stages[-1].program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
-        path = Path(self._view, iterate.point, self._iterates, self._program) if self._small else None
+        path = Path(self._view, iterate.point, self._iterates, self._stages) if self._small else None
         steps = self.iterations - self._recorded
         self.begin(self._view)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset

@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from ..kkt.matrices import Floats, Mask, largest
-from ..program.base import Limits, Point
-from ..program.check import check, violation
+from ..program.base import Point
+from ..program.check import farkas_proof, violation
 from ..program.conflict import irreducible
 from ..program.elastic import Elastic
 from ..program.outcome import Outcome, Status
@@ -20,12 +20,11 @@ from .mehrotra import predictor_corrector
 from .monitor import OWN_ERROR, Iterate, Stop, while_improving
 from .nonlinear import interior_point
 from .polish import polish
-from .repair import repaired
 from .search import Search
 from .start import strictly_inside
 
 #: An interior method leaves small numbers where a proof needs zeros. These shares of the largest are tried.
-CUTOFFS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
+CUTOFFS = (1e-3, 1e-6, 1e-9, 0.0)
 #: A nonlinear conflict of up to this many rows is solved again without each of them.
 MOST_DELETIONS = 10
 #: The variables cost nothing here, and without this much curvature they drift until rounding spoils a proof.
@@ -38,7 +37,7 @@ class PhaseOne:
     def __init__(self, search: Search) -> None:
         self._search, self._program, self._monitor = search, search.program, search.monitor
         self._tol = search.monitor.options.tol
-        self._limits = search.program.limits.intersect(search.program.domain)
+        self._limits = search.program.all_limits
         self._least_violation: Point | None = None
         self._done = False
         self.feasible: Floats | None = None
@@ -56,15 +55,15 @@ class PhaseOne:
         if not constant.any():
             return None
         values = np.append(x, program.values(x)[1])
-        excess = np.nan_to_num(self._limits.excess(values)[program.n :] / (program.row_sizes(x) + 1e-300))
+        excess = np.nan_to_num(self._limits.excess(values)[program.n :] / (program.row_terms(x) + 1e-300))
         worst = program.n + np.argmax(constant * excess)
         duals[worst] = np.sign(values[worst] - np.clip(values[worst], lower[worst], upper[worst]))
-        return self.proof(Point(x, duals)) if (constant * excess).max() > self._tol else None
+        return self.proof(Point(x, duals)) if (constant * excess).any() else None
 
     def proof(self, point: Point) -> Outcome | None:
         """The outcome that these multipliers prove, if they do."""
-        outcome = check(self._program, point, self._tol, Status.INFEASIBLE)
-        return outcome and Outcome(Status.INFEASIBLE, irreducible(self._program, outcome.point))
+        proof = farkas_proof(self._program, point)
+        return proof and Outcome(Status.INFEASIBLE, irreducible(self._program, proof))
 
     def infeasible(self, wants_interior: bool = False) -> Outcome | None:
         """The outcome if there is provably no feasible point."""
@@ -148,15 +147,9 @@ class PhaseOne:
         return converged and violation(self._program, view.restore_x(iterate.state.x)) > 100 * self._tol
 
     def _proof_from(self, view: View, point: Point) -> Outcome | None:
-        proofs = (self.proof(view.restore(_without_small(point, cutoff))) for cutoff in CUTOFFS)
-        if (outcome := next(filter(None, proofs), None)) or not self._program.linear_rows.all():
-            return outcome
-        (x, duals), n = view.restore(_without_small(point, 1e-9)), self._program.n
-        bounds = Limits(self._limits.lower[:n], self._limits.upper[:n])
-        y = repaired(
-            duals[n:], self._program.derivatives(x)[1].T, lambda slope: np.isinf(bounds.pressed_by(-slope))
-        )
-        return self.proof(Point(x, np.append(duals[:n], y)))
+        trimmed = (_without_small(point, cutoff) for cutoff in CUTOFFS)
+        distinct = {np.count_nonzero(each.duals[len(point.x) :]): each for each in trimmed}
+        return next(filter(None, (self.proof(view.restore(each)) for each in distinct.values())), None)
 
 
 def _without_small(point: Point, cutoff: float) -> Point:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from ..kkt.matrices import Floats, Triplets, largest
-from ..program.base import Limits, Point
-from ..program.check import check
-from ..program.outcome import Outcome, Status
+from ..program.base import Limits
+from ..program.check import unbounded_along
+from ..program.outcome import Outcome
 from ..program.quadratic import QuadraticProgram
 from ..program.view import View
 from .barrier import elastic_path
@@ -63,23 +65,15 @@ def _checked(search: Search, phase_one: PhaseOne, direction: Floats, units: Floa
     program, tol = search.program, search.monitor.options.tol
     if phase_one.feasible is None or not direction.any():
         return None
-    point = Point(phase_one.feasible, np.zeros(program.n + program.m))
     sizes, direction = np.abs(direction / units), direction / largest(direction)
     rays = [
         direction.round(3),
         *(np.where(sizes > cutoff * sizes.max(), direction, 0.0) for cutoff in CUTOFFS),
     ]
-    if outcome := next(
-        filter(None, (check(program, point, tol, Status.UNBOUNDED, ray) for ray in rays)), None
-    ):
-        return outcome
-    if not isinstance(program, QuadraticProgram):
-        return None
-    cone, n = _recession_program(program, np.full(program.n, np.inf)), program.n
-    rows = Limits(cone.limits.lower[n:], cone.limits.upper[n:])
-    ray = np.clip(rays[3], cone.limits.lower[:n], cone.limits.upper[:n])
-    ray = repaired(ray, cone.A, lambda rates: rows.excess(rates) > 0)
-    return check(program, point, tol, Status.UNBOUNDED, ray)
+    candidates = chain(rays, (repaired(program, ray) for ray in rays[1:]))
+    return next(
+        filter(None, (unbounded_along(program, phase_one.feasible, ray, tol) for ray in candidates)), None
+    )
 
 
 def _recession_program(program: QuadraticProgram, reach: Floats) -> QuadraticProgram:

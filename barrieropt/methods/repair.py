@@ -1,36 +1,41 @@
-"""Turn the near zeros of a certificate into zeros, each relative to its own terms."""
+"""Turn the rates along a ray that are nearly zero into zeros, each relative to its own terms."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats, Hessian, Mask, Triplets
+from ..kkt.matrices import Floats, Hessian, Triplets, largest
 from ..kkt.system import KKTSystem
+from ..program.base import ExactProgram
+from ..program.precision import rates_along
 
 MOST_ROUNDS = 8
 
 
-def repaired(u: Floats, M: Triplets, forbidden: Callable[[Floats], Mask]) -> Floats:
-    """The u for which no entry of M·u has a forbidden sign, by the least relative changes.
-
-    An entry of u that was only noise loses all of its size, and is then exactly 0.
-    """
-    held = np.zeros(M.shape[0], bool)
+def repaired(program: ExactProgram, ray: Floats) -> Floats:
+    """The ray with the least relative changes that stop it from leaving a limit, or from nearly not moving
+    the argument of a function. An entry that was only noise loses all of its size, and is then exactly 0."""
+    (M, aims, arguments, _), n = program.forms(), program.n
+    u = np.where(
+        np.isfinite(program.all_limits.pressed_by(np.append(ray, np.zeros(program.m)))[:n]), 0.0, ray
+    )
+    held, is_row = np.zeros(M.shape[0], bool), np.arange(M.shape[0]) >= arguments
     for _ in range(MOST_ROUNDS):
-        sums, terms = M @ u, abs(M) @ np.abs(u)
-        wrong = forbidden(sums) & (np.abs(sums) > 1e-12 * terms)
+        sums, terms = rates_along(M, u), abs(M) @ np.abs(u)
+        faint = np.abs(sums) <= 1e-6 * terms
+        wrong = (sums != 0) & np.where(is_row, np.isfinite(aims.pressed_by(sums)), faint)
         if not wrong.any():
             break
-        held = (held | wrong | (forbidden(-sums) & (np.abs(sums) <= 1e-6 * terms))) & (terms > 0)
+        held = (held | wrong | (faint & (aims.limited() | ~is_row))) & (terms > 0)
         J = M.with_values(M.values * u[M.cols] / terms[M.rows]).restricted(held, u != 0)
         m, n = J.shape
         kkt = KKTSystem(Hessian.sparse(Triplets.empty((n, n))), J, np.ones(m, bool), True, Choice())
         if not kkt.factor(np.ones(n), np.zeros(m), 0.0):
             break
-        factors = np.ones(len(u))
-        factors[u != 0] += kkt.solve(np.append(np.zeros(n), -(sums / terms)[held]), 0.0)[:n]
-        u = np.where(factors > 1e-4, u * factors, 0.0)
+        misses, changes = (sums / terms)[held], np.zeros(len(u))
+        changes[u != 0] = kkt.solve(np.append(np.zeros(n), -misses / largest(misses)), 0.0)[:n] * largest(
+            misses
+        )
+        u = np.where(changes > 1e-4 - 1, u + u * changes, 0.0)
     return u

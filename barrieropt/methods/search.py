@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from ..kkt.matrices import Floats, largest
-from ..program.base import Point, Program
-from ..program.check import allowed_gap, check, measure, violation
+from ..program import check
+from ..program.base import ExactProgram, Point
 from ..program.outcome import Outcome, Status
+from ..program.precision import ROUNDING, SLIGHT
 from ..program.quadratic import QuadraticProgram
-from ..program.scaling import objective_size, small_by_nature
+from ..program.scaling import small_by_nature
 from ..program.view import View
+from .descent import slid
 from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
 from .start import better_start, inside_bounds
 
 #: A limit beyond this stands for none, unless the final check finds it broken.
 INFINITE = 1e20
-MOST_REFITS = 6
+#: An objective that is this far from its unit needs new units. Doubles span some 40 such moves.
+MISFIT, MOST_REFITS = 1e-8, 40
+#: A point and its prices that have not settled after this many candidates are taken as they are.
+MOST_UNSETTLED = 30
 
 
 class Search:
-    def __init__(self, program: Program, start: Point, monitor: Monitor) -> None:
+    def __init__(self, program: ExactProgram, start: Point, monitor: Monitor) -> None:
         self.program, self.start, self.monitor = program, start, monitor
-        limits, barrier = program.limits.intersect(program.domain), monitor.options.method == "barrier"
+        limits, barrier = program.all_limits, monitor.options.method == "barrier"
         given = inside_bounds(limits, start.x, keep_inside=True)
         #: Where the methods begin. The barrier method takes a start that is inside its bounds as it is.
         self.x = given if barrier else inside_bounds(limits, start.x)
@@ -35,6 +41,9 @@ class Search:
             self.x = better_start(program, self.x, inside_bounds(limits, start.x, barrier, default=0.0))
         #: The estimated error of the best iterate, with its view and its point.
         self.best: tuple[float, View, Point] | None = None
+        #: The last optimum that passed the check, and whether its point and prices have settled too.
+        self.optimum: Outcome | None = None
+        self.is_settled = False
         #: Where the last attempt ended, if that was far away.
         self.runaway: Floats | None = None
         self._ends: list[Floats] = []
@@ -47,64 +56,71 @@ class Search:
         return x
 
     def follow(self, view: View, iterates: Iterable[Iterate]) -> Outcome | None:
-        """The optimum, if these iterates of the view's program reach one."""
+        """The optimum, if these iterates of the view's program reach one. They go on until it has settled."""
         if not view.program.n:
-            return self._optimum(view, Point(np.zeros(0), np.zeros(view.program.m)))
+            return self._first_optimum([view.restore(Point(np.zeros(0), np.zeros(view.program.m)))])
         monitor, tol = self.monitor, self.monitor.options.tol
         monitor.begin(view)
         closest, least, before = None, np.inf, monitor.iterations
+        unsettled: list[Point] = []
         for iterate in iterates:
             error = self._estimated_error(view, iterate)
+            is_closer = error <= least / 2
             if error < least:
                 closest, least = iterate, error
             if self.best is None or error < self.best[0]:
                 self.best = error, view, iterate.point
             monitor.record(iterate)
-            if error <= tol and (outcome := self._optimum(view, iterate.point)):
-                return self._optimum(view, polish(iterate)) or outcome
-        if monitor.iterations == before:
-            return None
+            if error > tol or not (is_closer or least > tol / 2):
+                continue
+            for point in _candidates(view, iterate):
+                if not check.is_settled(self.program, point, tol):
+                    unsettled.insert(0, point)
+                elif self._first_optimum([point]):
+                    self.is_settled = True
+                    return self.optimum
+            if len(unsettled) > MOST_UNSETTLED or not self._fits(view, point.x):
+                break
+        if monitor.iterations == before or self._first_optimum(unsettled):
+            return self.optimum
         x = monitor.latest_x(self.x)
         self._ends.append(x)
         far = largest(x) > 1e6 * (1 + largest(self.x)) or self.program.values(x)[0] < -1e50
         self.runaway = x if far else None
         if closest is None:
-            return None
+            return self.optimum
         # Near a point where derivatives or multipliers are infinite, the method's own error never settles.
-        candidates: list[Point | None] = [] if self.program.convex or far else [iterate.point]
-        if least <= 0.01:
-            candidates = [polish(closest), closest.point, *candidates]
-        return next(filter(None, (self._optimum(view, point) for point in candidates)), None)
+        last = [] if self.program.convex or far else [view.restore(iterate.point)]
+        return (
+            self._first_optimum(chain(_candidates(view, closest) if tol < least <= 0.01 else [], last))
+            or self.optimum
+        )
 
-    def refitted(
-        self, view: View, outcome: Outcome | None, attempt: Callable[[View, Floats], Outcome | None]
-    ) -> Outcome | None:
+    def refitted(self, view: View, attempt: Callable[[View, Floats], object]) -> Outcome | None:
         """Go on in new units from where an attempt ended, for as long as the old ones have ceased to fit."""
-        program, limits = self.program, self.program.limits.intersect(self.program.domain).within(INFINITE)
-        for _ in range(0 if isinstance(program, QuadraticProgram) else MOST_REFITS):
-            x = outcome.point.x if outcome else self.monitor.latest_x(self.x)
-            if not self._has_faded(view, x, outcome):
+        program, limits = self.program, self.program.all_limits.within(INFINITE)
+        for _ in range(MOST_REFITS):
+            x = self.monitor.latest_x(self.x)
+            if self.is_settled or self._fits(view, x):
                 break
-            if not program.is_smooth(x := inside_bounds(limits, x, keep_inside=True)):
+            x = slid(program, inside_bounds(limits, x, keep_inside=True), self.monitor.heading(program.n))
+            if not program.is_smooth(x) or self._first_optimum([Point(x, np.zeros(program.n + program.m))]):
                 break
             self.monitor.announce("Starting again from there, in units that fit the objective.")
-            found = attempt(view := View.of(program, limits, x), x)
-            if outcome and not (
-                found and program.values(found.point.x)[0] < program.values(outcome.point.x)[0]
-            ):
+            before = self.monitor.iterations
+            attempt(view := View.of(program, limits, x), x)
+            if self.monitor.iterations == before:
                 break
-            outcome = found
-        return outcome
+        return self.optimum
 
-    def _has_faded(self, view: View, x: Floats, outcome: Outcome | None) -> bool:
-        """Whether f has become so slight that an attempt failed, or passed only by the tolerance's floor."""
-        steps, tol = np.abs(x), self.monitor.options.tol
-        kept = view.kept[: len(x)]
+    def _fits(self, view: View, x: Floats) -> bool:
+        """Whether f is still of about the size that the view's units were chosen for."""
+        if isinstance(self.program, QuadraticProgram):
+            return True
+        steps, kept = np.abs(x), view.kept[: len(x)]
         steps[kept] = np.maximum(steps[kept], view.units.stacked[: view.program.n])
-        size = objective_size(self.program, x, steps)
-        if outcome is None:
-            return 1e-100 < size < 1e-4 * view.units.objective
-        return 1e-100 < size < 1e-4 and measure(self.program, outcome.point, tol).gap > 10 * tol * size
+        size, unit = self.program.objective_change(x, steps), view.units.objective
+        return not (0 < size < MISFIT * unit or unit < MISFIT * min(size, 1.0))
 
     def best_point(self) -> Point:
         """The iterate nearest to optimal, unless an attempt ended at a feasible one that is clearly lower."""
@@ -112,8 +128,9 @@ class Search:
         n, none = program.n, np.zeros(program.n + program.m)
         x, duals = self.best[1].restore(self.best[2]) if self.best else (latest, none)
         for end in (*self._ends, latest):
-            f = program.values(x)[0]
-            if program.values(end)[0] < f - allowed_gap(program, f, 1e-4) and violation(program, end) <= 1e-9:
+            f = program.objective(x)
+            is_lower = program.objective(end) < f - SLIGHT * check.objective_size(program, x, f)
+            if is_lower and check.violation(program, end) <= 1e-9:
                 x, duals = end, none
         return Point(np.clip(x, program.limits.lower[:n], program.limits.upper[:n]), duals)
 
@@ -122,20 +139,31 @@ class Search:
         return Outcome(status, self.best_point(), f"{reason}; this is the best point so far.")
 
     def stalled(self) -> Outcome:
-        tol, point = self.monitor.options.tol, self.best_point()
-        if self.runaway is not None:
+        point = self.best_point()
+        if self.runaway is not None and self._is_unconfined(self.runaway):
             reason = (
                 "The iterates ran away: the problem may be unbounded, but no ray was found that proves it"
             )
         elif (term := self.program.undefined_term(point.x)) is not None:
             reason = f"No step leads on from a point at which {term} is not smooth"
         else:
-            error = measure(self.program, point, tol).error
+            violation = check.violation(self.program, point.x)
+            fault = f"a constraint is violated by {violation:.1e}"
             reason = (
-                f"No step makes progress, and the relative error is {error:.1e} where tol asks for {tol:g}. "
+                f"No step makes progress, and {fault if violation > self.monitor.options.tol else 'the gap is not closed'}. "
                 "A start, or data that are centred and nearer to 1 in size, may help"
             )
         return self.stopped(Status.STALLED, reason)
+
+    def _is_unconfined(self, x: Floats) -> bool:
+        """Whether x has left the limits of the curved rows behind, on a course that no affine one blocks."""
+        program, limits, way = self.program, self.program.all_limits, x - self.x
+        J, straight = program.derivatives(x)[1], np.append(np.ones(program.n, bool), program.linear_rows)
+        way[np.abs(way) < SLIGHT * largest(way)] = 0.0
+        rates, terms = np.append(way, J @ way), np.append(np.zeros(program.n), abs(J) @ np.abs(way))
+        blocked = straight & (np.abs(rates) > SLIGHT * terms) & np.isfinite(limits.pressed_by(rates))
+        curved = np.abs(limits.only(~straight))
+        return not blocked.any() and largest(x) > largest(curved[curved < np.inf])
 
     def undefined(self) -> Outcome:
         term = self.program.undefined_term(self.x) or "every function"
@@ -143,13 +171,24 @@ class Search:
         return Outcome(Status.STALLED, Point(self.x, np.zeros(self.program.n + self.program.m)), reason)
 
     def _estimated_error(self, view: View, iterate: Iterate) -> float:
-        """What the final check would find, for free, and no less than the error in the view's own units."""
-        unit, tol = view.units.objective, self.monitor.options.tol
-        size = min(
-            allowed_gap(self.program, iterate.objective * unit, tol) / (tol * unit),
-            abs(iterate.objective) + 1,
+        """A hopeful guess at what the final check would find, and no less than the view's own error."""
+        program, f = self.program, iterate.objective * view.units.objective
+        size = max(min(abs(f), abs(f + program.offset)), min(1.0, program.objective_scale) or 1.0)
+        size += ROUNDING * abs(f) / self.monitor.options.tol
+        return max(
+            iterate.gap / min(size / view.units.objective, abs(iterate.objective) + 1),
+            iterate.error / OWN_ERROR,
         )
-        return max(iterate.gap / size, iterate.error / OWN_ERROR)
 
-    def _optimum(self, view: View, point: Point | None) -> Outcome | None:
-        return point and check(self.program, view.restore(point), self.monitor.options.tol, Status.OPTIMAL)
+    def _first_optimum(self, points: Iterable[Point]) -> Outcome | None:
+        outcomes = (check.optimum(self.program, point, self.monitor.options.tol) for point in points)
+        found = next(filter(None, outcomes), None)
+        self.optimum = found or self.optimum
+        return found
+
+
+def _candidates(view: View, iterate: Iterate) -> Iterator[Point]:
+    """The iterate finished on its active set, and then as it is."""
+    if polished := polish(iterate):
+        yield view.restore(polished)
+    yield view.restore(iterate.point)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..kkt.matrices import Floats
-from ..program.base import Limits, Program
+from ..program.base import ExactProgram, Limits, Program
 from ..program.elastic import Elastic
 from ..program.view import View
 from .barrier import anchored_path
@@ -41,9 +41,9 @@ def strictly_inside(program: Program, x: Floats) -> bool:
     return bool((Sides(program.limits, program.n).slacks(np.append(x, program.values(x)[1])) > 0).all())
 
 
-def smooth_start(program: Program, x: Floats, monitor: Monitor) -> Floats | None:
+def smooth_start(program: ExactProgram, x: Floats, monitor: Monitor) -> Floats | None:
     """A point at which all values and derivatives are finite: x, which is inside its bounds, if possible."""
-    limits = program.limits.intersect(program.domain)
+    limits = program.all_limits
     if _is_usable(program, limits, found := _into_domain(program, x, monitor)):
         return found
     random = np.random.default_rng(0)
@@ -63,11 +63,11 @@ def _is_usable(program: Program, limits: Limits, x: Floats) -> bool:
     return bool((np.abs(np.concatenate(numbers)) < 1e100).all())
 
 
-def _into_domain(program: Program, x: Floats, monitor: Monitor) -> Floats:
+def _into_domain(program: ExactProgram, x: Floats, monitor: Monitor) -> Floats:
     """Phase I on the conditions of the domain that can be evaluated, after which the next ones can be."""
     if program.domain is None:
         return x
-    n, (lower, upper), bounds = program.n, program.domain, program.limits.intersect(program.domain)
+    n, (lower, upper), bounds = program.n, program.domain, program.all_limits
     for _ in range(DEEPEST_DOMAIN):
         values = np.append(x, program.values(x)[1])
         known = np.isfinite(values)

@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Hessian, Mask, Triplets
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest
+
+if TYPE_CHECKING:
+    from .substitution import Substitution
 
 #: A number this small beside its neighbours is most likely a zero that was rounded, as cos(π/2) is.
 NOISE = 1e-12
@@ -103,9 +106,14 @@ class Program(ABC):
     convex_rows: Mask
     #: Whether the whole problem is known to be convex.
     convex: bool
+    #: Whether the objective is quadratic and every row affine.
+    is_quadratic = False
     #: The functions are smooth strictly inside these limits, which are None if `limits` already ensures it.
     #: A condition on more than one variable is a row of its own, on which `limits` is infinite.
     domain: Limits | None = None
+    #: The sizes that a move of the origin took out of the objective and of each row. They still round.
+    moved_cost: float = 0.0
+    moved_terms: Floats | float = 0.0
 
     @abstractmethod
     def values(self, x: Floats) -> tuple[float, Floats]:
@@ -120,8 +128,13 @@ class Program(ABC):
         """∇²(weight·f + yᵀg). A function whose weight is 0 adds exactly 0, even where it is undefined."""
 
     @abstractmethod
-    def row_sizes(self, x: Floats) -> Floats:
-        """The size to measure each row's violation by: Σ|its terms| + min(1, its largest coefficient)."""
+    def row_terms(self, x: Floats) -> Floats:
+        """The sizes that add up to each row, which its rounding is a share of."""
+
+    @property
+    def all_limits(self) -> Limits:
+        """The limits together with those of the domain."""
+        return self.limits.intersect(self.domain)
 
     @cached_property
     def reach(self) -> float:
@@ -134,16 +147,17 @@ class Program(ABC):
         return self.values(x)[0] + self.offset
 
     def curvatures(self, x: Floats) -> Floats:
-        """The sizes of f's second derivatives along the variables."""
-        return np.abs(self.hessian(x, np.zeros(self.m)).diagonal())
+        """The sizes of f's second derivatives along the variables, where they are finite."""
+        return finite_sizes(self.hessian(x, np.zeros(self.m)).diagonal())
+
+    def objective_change(self, x: Floats, steps: Floats) -> float:
+        """How much f changes over such steps: by its slope, or where that is slight by its curvature."""
+        slope = largest(finite_sizes(self.derivatives(x)[0]) * steps)
+        return slope if slope >= 1 else max(slope, min(1.0, largest(self.curvatures(x) * steps**2)))
 
     def is_smooth(self, x: Floats) -> bool:
         gradient, J = self.derivatives(x)
         return bool(np.isfinite(gradient.sum() + J.values.sum()))
-
-    def is_drowned(self, x: Floats) -> bool:
-        """Whether x is so far out that the rounding of f is as large as f itself."""
-        return False
 
     def domain_rows(self) -> Mask:
         return np.zeros(self.m, bool) if self.domain is None else self.domain.limited()[self.n :]
@@ -152,14 +166,66 @@ class Program(ABC):
         """The denominators whose sign the limits leave open. A step that flips one has jumped a pole."""
         return np.zeros(0)
 
+
+class Forms(NamedTuple):
+    """The linear forms M·x through which a program reads its variables, but for its costs."""
+
+    M: Triplets
+    #: Where each would make an argument 0 or meet the limits of a row; anywhere, if it is only part of one.
+    aims: Limits
+    #: How many of them, at the top, are arguments of functions.
+    arguments: int = 0
+    #: The matrix of a quadratic objective, if its rows are among them.
+    quadratic: Triplets | None = None
+
+
+class ExactProgram(Program):
+    """A program that holds its data as they were given, so that claims can be checked on it."""
+
+    #: A value that the objective, with its constant, is known never to go below within the bounds.
+    least_objective: float = -np.inf
+    #: The largest coefficient of each row, or 1 if that is less.
+    row_floors: Floats
+
+    @abstractmethod
+    def exact_objective(self, x: Floats) -> float:
+        """f(x) with its constant, with every linear form summed in twice the digits."""
+
+    @abstractmethod
+    def exact_rows(self, x: Floats) -> Floats:
+        """g(x), summed likewise."""
+
+    @abstractmethod
+    def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
+        """∇(weight·f + yᵀg) at x + rest, summed likewise; and the sizes that its rounding is a share of."""
+
+    @abstractmethod
+    def row_rates(self, ray: Floats) -> Floats:
+        """How fast each affine row changes along a ray. The others, and rates that are rounding, are 0."""
+
+    @abstractmethod
+    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
+        """Whether it is proved that f(x + s·ray) → −∞ while the nonlinear rows hold, for a feasible x."""
+
+    @abstractmethod
+    def forms(self) -> Forms: ...
+
+    @abstractmethod
+    def substituted(self, change: Substitution) -> ExactProgram | None:
+        """The same program in other variables; or None if that shows its data to be lost in rounding."""
+
     def undefined_term(self, x: Floats) -> str | None:
         """Words for a term whose value or derivative is not finite at x, such as "log(x - 4) in 'cap'"."""
         return None
 
-    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
-        """Whether it is proved that f(x + s·ray) → −∞ while the nonlinear rows hold, for a feasible x."""
-        return False
-
-    def smoothed(self) -> Program | None:
+    def smoothed(self) -> ExactProgram | None:
         """An equivalent program, with variables and rows appended, in which no norm has a kink; if any."""
         return None
+
+    def has_convex_lagrangian(self, y: Floats) -> bool:
+        """Whether f + yᵀg is known to be convex within the bounds."""
+        return self.convex
+
+
+def finite_sizes(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), np.abs(values), 0.0)

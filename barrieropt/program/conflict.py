@@ -6,14 +6,16 @@ import numpy as np
 from scipy.linalg import svd
 
 from ..kkt.matrices import Floats
-from .base import Point, Program
-from .check import CANCELLED, farkas_proof
+from .base import ExactProgram, Point
+from .check import farkas_proof
 
 #: The work is cubic in the number of constraints and bounds, so larger proofs stay as they are.
 MOST_MEMBERS = 600
+#: A singular value or a weight below this counts as 0. The check has the last word on what is left.
+CANCELLED = 1e-9
 
 
-def irreducible(program: Program, proof: Point) -> Point:
+def irreducible(program: ExactProgram, proof: Point) -> Point:
     """The proofs form a polyhedron whose vertices are the irreducible ones (Gleeson and Ryan, 1990)."""
     n, x = program.n, proof.x
     members = np.flatnonzero(proof.duals)
@@ -30,7 +32,7 @@ def irreducible(program: Program, proof: Point) -> Point:
     bounds = members[members < n]
     shares[np.searchsorted(variables, bounds), np.arange(len(bounds))] = 1.0
     intercepts = np.append(np.zeros(n), program.values(x)[1] - J @ x)
-    shares[-1] = (intercepts - program.limits.intersect(program.domain).pressed_by(proof.duals))[members]
+    shares[-1] = (intercepts - program.all_limits.pressed_by(proof.duals))[members]
     shares *= proof.duals[members]
     shares /= np.maximum(np.abs(shares).max(axis=1, keepdims=True), 1e-300)
     if not np.isfinite(shares).all():

@@ -85,5 +85,5 @@ class Elastic(Program):
         upper = Triplets(S.rows, S.cols, S.values, (self.n, self.n))
         return Hessian(upper, Triplets(U.rows, U.cols, U.values, (U.shape[0], self.n)), H.weights)
 
-    def row_sizes(self, x: Floats) -> Floats:
-        return self.inner.row_sizes(x[: self.inner.n]) + abs(self._E) @ x
+    def row_terms(self, x: Floats) -> Floats:
+        return self.inner.row_terms(x[: self.inner.n]) + abs(self._E) @ x

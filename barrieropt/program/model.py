@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..kkt.matrices import Floats, Ints
-from .base import Program
+from .base import ExactProgram
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Slot:
 class Model(ABC):
     """The program minimises the objective, negated if `maximize`. Hidden variables and rows come last."""
 
-    program: Program
+    program: ExactProgram
     maximize: bool
     #: How many of the program's variables and rows are the user's own.
     n: int
@@ -88,9 +88,9 @@ class Model(ABC):
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows as written, for the program's columns x."""
-        return self.program.values(x)[1][: self.m]
+        return self.program.exact_rows(x)[: self.m]
 
     def objective(self, x: Floats) -> float:
         """The objective in the user's sense, with its constant, for the program's columns x."""
-        value = self.program.objective(x)
+        value = self.program.exact_objective(x)
         return -value if self.maximize else value

@@ -44,3 +44,5 @@ class Outcome:
     ray: Floats | None = None
     #: A variable or row, by its stacked index, whose lower limit is above its upper one.
     crossed: Ints | None = None
+    #: The columns whose names go in place of "{variables}" in the reason.
+    culprits: Ints | None = None

@@ -10,10 +10,9 @@ import numpy as np
 from ..kkt.matrices import Mask, Triplets, sum_at
 from .base import Limits, Point
 from .postsolve import ForcingRows, Postsolve, SingletonRows
+from .precision import DOUBT
 from .quadratic import QuadraticProgram
 
-#: Two sums are equal if they differ by this much of their terms, and clearly differ beyond the second.
-EQUAL, DIFFERENT = 1e-13, 1e-9
 #: Another pass is worth its time while the last one removed this share of the entries.
 WORTHWHILE = 0.02
 
@@ -24,7 +23,7 @@ class Presolve:
     def __init__(self, original: QuadraticProgram, limits: Limits) -> None:
         n, m = original.n, original.m
         self._original, self._P, self._c = original, original.P, original.c.copy()
-        self._A = original.without_entries_below(EQUAL)
+        self._A = original.without_entries_below(DOUBT)
         self._limits = Limits(limits.lower.copy(), limits.upper.copy())
         self._lower, self._row_lower = np.split(self._limits.lower, [n])
         self._upper, self._row_upper = np.split(self._limits.upper, [n])
@@ -61,7 +60,7 @@ class Presolve:
             least = sum_at(A.rows, extremes[sign], m)
             size = sum_at(A.rows, np.abs(extremes[sign]), m) + self._moved
             over = np.where(self._rows, least - sign * limit, -np.inf)
-            if (broken := over > DIFFERENT * size).any():
+            if (broken := over > 10 * DOUBT * size).any():
                 y = np.zeros(m)
                 y[np.argmax(np.where(broken, over / (size + over), 0.0))] = sign
                 self.proof = Point(
@@ -69,7 +68,7 @@ class Presolve:
                 )
                 return
             redundant &= least >= sign * opposite
-            forcing.append((sign, (over >= -EQUAL * size) & (size < np.inf)))
+            forcing.append((sign, (over >= -DOUBT * size) & (size < np.inf)))
         self._rows &= ~redundant
         for sign, rows in forcing:
             if (rows := rows & self._rows).any():
@@ -140,7 +139,7 @@ class Presolve:
     def _remainder(self) -> QuadraticProgram:
         self._rows &= np.bincount(self._A.rows, minlength=len(self._rows)) > 0
         for limit in (self._row_lower, self._row_upper):  # what is left of a limit that cancelled is rounding
-            limit[np.abs(limit) <= EQUAL * self._moved] = 0.0
+            limit[np.abs(limit) <= DOUBT * self._moved] = 0.0
         return QuadraticProgram(
             self._c[self._columns],
             self._P.restricted(self._columns, self._columns),

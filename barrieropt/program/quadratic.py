@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from ..kkt.compensated import compensated, compensated_dot
 from ..kkt.curvature import is_semidefinite
-from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
-from .base import Limits, Program
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets, dot, largest, max_at, side_by_side, stacked
+from .base import ExactProgram, Forms, Limits
+from .precision import DOUBT, ROUNDING, SLIGHT, rates_along
+from .substitution import Substitution
 
 
 @dataclass(eq=False)
-class QuadraticProgram(Program):
+class QuadraticProgram(ExactProgram):
     """Minimise cᵀx + xᵀPx/2 + offset with g(x) = Ax. P has both triangles; no entry is zero or repeated."""
 
     c: Floats
@@ -24,6 +27,7 @@ class QuadraticProgram(Program):
     offset: float = 0.0
     #: The verdict on P, if the caller has one already.
     known_convex: bool | None = None
+    is_quadratic = True
 
     def __post_init__(self) -> None:
         self.m, self.n = self.A.shape
@@ -50,7 +54,7 @@ class QuadraticProgram(Program):
         return abs(self.A).for_products()
 
     @cached_property
-    def row_floors(self) -> Floats:
+    def row_floors(self) -> Floats:  # type: ignore[override]
         return np.minimum(1.0, max_at(self.A.rows, np.abs(self.A.values), self.m))
 
     @cached_property
@@ -59,14 +63,18 @@ class QuadraticProgram(Program):
         curvature = self.H.diagonal()
         return min(1.0, max(super().reach, largest(self.c[curvature > 0] / curvature[curvature > 0])))
 
-    def without_entries_below(self, share: float) -> Triplets:
-        """A without the entries below this share of the largest in both their row and their column."""
+    def entries_above(self, share: float) -> Mask:
+        """The entries of A that reach this share of the largest in their row or in their column."""
         A, sizes = self.A, np.abs(self.A.values)
         if sizes.min(initial=np.inf) >= share * sizes.max(initial=0):
-            return A
+            return np.ones(len(sizes), bool)
         costs = np.minimum(1.0, np.abs(self.c) + self.H.diagonal())
         in_row, in_column = max_at(A.rows, sizes, self.m), np.maximum(max_at(A.cols, sizes, self.n), costs)
-        return A.select(sizes >= share * np.minimum(in_row[A.rows], in_column[A.cols]))
+        return sizes >= share * np.minimum(in_row[A.rows], in_column[A.cols])
+
+    def without_entries_below(self, share: float) -> Triplets:
+        kept = self.entries_above(share)
+        return self.A if kept.all() else self.A.select(kept)
 
     def values(self, x: Floats) -> tuple[float, Floats]:
         return float(x @ (self.c + self.P @ x / 2)), self.quick_A @ x
@@ -78,21 +86,62 @@ class QuadraticProgram(Program):
         upper = self.H.upper
         return self.H if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
 
-    def row_sizes(self, x: Floats) -> Floats:
-        return self._quick_sizes @ np.abs(x) + self.row_floors
+    def row_terms(self, x: Floats) -> Floats:
+        return self._quick_sizes @ np.abs(x) + self.moved_terms
 
-    def is_drowned(self, x: Floats) -> bool:
-        linear, size = abs(self.c @ x), np.abs(x)
-        return bool(1e-14 * size @ (abs(self.P) @ size) > linear > self.objective_scale)
+    def exact_objective(self, x: Floats) -> float:
+        factors, rest = self.c, 0.0
+        if len(self.P.values):
+            sums = compensated(self.P, x / 2, self.c)
+            factors, rest = sums.high, dot(sums.low, x)
+        return compensated_dot(factors, x, self.offset) + rest
+
+    def exact_rows(self, x: Floats) -> Floats:
+        return compensated(self.A, x).rounded
+
+    @cached_property
+    def _columns(self) -> Triplets:
+        """[P Aᵀ], which turns (x, y) into the slope of the Lagrangian."""
+        return side_by_side(self.P, self.A.T)
+
+    @cached_property
+    def _specks(self) -> Triplets:
+        """The sizes of the entries of A that are rounded zeros, as cos(π/2) is."""
+        return abs(self.A.select(~self.entries_above(DOUBT)))
+
+    def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
+        sums = compensated(self._columns, np.append(weight * x, y), weight * self.c)
+        slope = sums.high + (sums.low + self.P @ (weight * rest))
+        return slope, sums.terms + self._specks.T @ np.abs(y) * (2 / ROUNDING)
+
+    def row_rates(self, ray: Floats) -> Floats:
+        rates = rates_along(self.A, ray)
+        return np.where(np.abs(rates) > 2 * (self._specks @ np.abs(ray)), rates, 0.0)
 
     def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
-        rounding = 1e-9
-        bend, bend_size = self.P @ ray, abs(self.P) @ np.abs(ray)
-        curvature, curvature_size = ray @ bend, np.abs(ray) @ bend_size
-        if curvature < -rounding * curvature_size:
-            return True
-        if self.convex:  # then only a ray in the null space of P will do, and x plays no part
-            flat = (np.abs(bend) <= rounding * bend_size).all()
-            return bool(flat and self.c @ ray < -rounding * (np.abs(self.c) @ np.abs(ray)))
-        slope_size = np.abs(self.c) @ np.abs(ray) + np.abs(x) @ bend_size
-        return bool(curvature <= 0 and self.c @ ray + x @ bend < -rounding * slope_size)
+        bend, bend_terms = (sums := compensated(self.P, ray)).rounded, sums.terms
+        curvature, curvature_terms = compensated_dot(ray, bend), dot(np.abs(ray), bend_terms)
+        slope, slope_terms = compensated_dot(self.c, ray), dot(np.abs(self.c), np.abs(ray))
+        if not self.convex:
+            slope, slope_terms = slope + dot(x, bend), slope_terms + dot(np.abs(x), bend_terms)
+            return curvature < -DOUBT * curvature_terms or (curvature <= 0 and slope < -DOUBT * slope_terms)
+        # Curvature that is as small as P's rounding may yet be real, and would stop a slight slope early.
+        least = SLIGHT if bend.any() else DOUBT
+        return bool((np.abs(bend) <= ROUNDING * bend_terms).all()) and slope < -least * slope_terms
+
+    def forms(self) -> Forms:
+        aimless = self.H.diagonal() == 0
+        lower, upper = np.array(self.limits)
+        lower[: self.n], upper[: self.n] = np.where(aimless, [[-np.inf], [np.inf]], -self.c)
+        return Forms(stacked(self.P, self.A), Limits(lower, upper), quadratic=self.P)
+
+    def substituted(self, change: Substitution) -> ExactProgram | None:
+        origin, slopes = change.origin, compensated(self.P, change.origin, self.c)
+        changed = QuadraticProgram(
+            change.of_slopes(slopes.high, slopes.low),
+            change.of_quadratic(self.P),
+            change.with_bounds(change.of_forms(self.A)),
+            change.of_limits(self.limits, compensated(self.A, origin)),
+            self.exact_objective(origin),
+        )
+        return changed if changed.convex or not self.convex else None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
-from .base import NOISE, Limits, Program
+from .base import NOISE, ExactProgram, Limits, Program, finite_sizes
 from .check import violation
 from .quadratic import QuadraticProgram
 
@@ -35,14 +35,14 @@ def equilibrate(program: QuadraticProgram) -> Units:
     if len(curved):  # √Pjj tells of a variable's unit as a row of A does
         rows, cols = np.append(A.rows, np.full(len(curved), m)), np.append(A.cols, curved)
         A = Triplets(rows, cols, np.append(A.values, np.sqrt(curvature[curved])), (m + 1, n))
-    stacked = np.exp2(np.rint(_balance(A)[: n + m]))
+    stacked = np.exp2(np.rint(balance(A)[: n + m]))
     limits = np.abs(program.limits)
     stacked *= _typical((limits / stacked)[(NOISE * program.reach < limits) & (limits < np.inf)])
     costs = np.maximum(np.abs(program.c) * stacked[:n], curvature * stacked[:n] ** 2)
     return Units(stacked, _typical(costs[_significant(np.abs(program.c) + curvature)]))
 
 
-def _balance(A: Triplets) -> Floats:
+def balance(A: Triplets) -> Floats:
     """The logarithms of the stacked units, by least squares (Curtis and Reid, 1972) and one step of Ruiz."""
     m, n = A.shape
     logs, columns, rows = np.log2(np.abs(A.values)), np.zeros(n), np.zeros(m)
@@ -64,24 +64,20 @@ def _significant(sizes: Floats) -> Mask:
     return sizes > NOISE * min(1.0, largest(sizes))
 
 
-def units_at(program: Program, x: Floats) -> Units:
+def units_at(program: ExactProgram, x: Floats) -> Units:
     """Units for a nonlinear program, from its bounds, and from x and the derivatives there."""
     reach, size = np.abs(program.limits).max(axis=0)[: program.n], np.abs(x)
     columns = np.where(size > 1e4, size / 100, np.where(small_by_nature(program, x), size, 1.0))
     columns = np.where((reach > 0) & (reach < SMALL), reach, columns)
     J = program.derivatives(x)[1]
-    slopes = max_at(J.rows, _finite_sizes(J.values) * columns[J.cols], program.m)
-    terms = np.where(program.linear_rows, 0.0, program.row_sizes(x)) * min(columns.max(initial=0), 1.0)
-    sizes = np.append(np.fmax(slopes, np.minimum(terms, 1.0)), objective_size(program, x, columns))
+    slopes = max_at(J.rows, finite_sizes(J.values) * columns[J.cols], program.m)
+    terms = np.where(program.linear_rows, 0.0, program.row_terms(x) + program.row_floors) * min(
+        columns.max(initial=0), 1.0
+    )
+    sizes = np.append(np.fmax(slopes, np.minimum(terms, 1.0)), program.objective_change(x, columns))
     units = np.where(sizes > STEEPEST, np.minimum(sizes / STEEPEST, 1e12), np.minimum(sizes, 1.0))
-    units = _power_of_two(np.where(units > 1e-100, units, 1.0))
-    return Units(np.append(_power_of_two(columns), units[:-1]), float(units[-1]))
-
-
-def objective_size(program: Program, x: Floats, steps: Floats) -> float:
-    """How much f changes over such steps: by its slope, or where that is slight by its curvature."""
-    slope = largest(_finite_sizes(program.derivatives(x)[0]) * steps)
-    return slope if slope >= 1 else max(slope, min(1.0, largest(_curvatures(program, x) * steps**2)))
+    units = power_of_two(np.where(units > 1e-300, units, 1.0))
+    return Units(np.append(power_of_two(columns), units[:-1]), float(units[-1]))
 
 
 def small_by_nature(program: Program, x: Floats) -> Mask:
@@ -89,15 +85,7 @@ def small_by_nature(program: Program, x: Floats) -> Mask:
     small = (x != 0) & (np.abs(x) < SMALL)
     if not small.any() or not violation(program, x) <= 1e-6:
         return small & False
-    return small & (_curvatures(program, x) * x**2 > 1e-4 * abs(program.objective(x)))
-
-
-def _curvatures(program: Program, x: Floats) -> Floats:
-    return _finite_sizes(program.curvatures(x))
-
-
-def _finite_sizes(values: Floats) -> Floats:
-    return np.nan_to_num(np.abs(values), posinf=0.0)
+    return small & (program.curvatures(x) * x**2 > 1e-4 * abs(program.objective(x)))
 
 
 def _typical(sizes: Floats) -> float:
@@ -108,7 +96,7 @@ def _typical(sizes: Floats) -> float:
     return float(np.exp2(np.rint(logs.mean() + min((logs.max() - logs.mean()) / 2, 12))))
 
 
-def _power_of_two(sizes: Floats) -> Floats:
+def power_of_two(sizes: Floats) -> Floats:
     return np.exp2(np.rint(np.log2(sizes)))
 
 
@@ -170,8 +158,8 @@ class ScaledProgram(Program):
         H = self._inner.hessian(self.original_x(x), multipliers / self._row_units, weight / self._cost)
         return Hessian(self._S(H.upper), self._U(H.factors), H.weights)
 
-    def row_sizes(self, x: Floats) -> Floats:
-        return (self._inner.row_sizes(self.original_x(x)) / self._row_units)[self._rows]
+    def row_terms(self, x: Floats) -> Floats:
+        return (self._inner.row_terms(self.original_x(x)) / self._row_units)[self._rows]
 
     def denominators(self, x: Floats) -> Floats:
         return self._inner.denominators(self.original_x(x))

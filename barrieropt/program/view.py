@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kkt.matrices import Floats, Mask
-from .base import Limits, Point, Program
+from .base import ExactProgram, Limits, Point, Program
 from .postsolve import Postsolve
 from .presolve import Presolve
 from .quadratic import QuadraticProgram
@@ -29,7 +29,7 @@ class View:
     postsolve: Postsolve | None = None
 
     @staticmethod
-    def of(program: Program, limits: Limits, x: Floats) -> View:
+    def of(program: ExactProgram, limits: Limits, x: Floats) -> View:
         """The program under these limits. If it is nonlinear, it must be smooth at x."""
         n, J = program.n, program.derivatives(x)[1]
         columns = limits.lower[:n] != limits.upper[:n]

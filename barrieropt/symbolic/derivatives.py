@@ -14,19 +14,22 @@ import numpy as np
 from ..kkt.matrices import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
 from .graph import Graph, Layer, spans
 from .outer import OuterProducts, times
-from .shapes import EXP, LOG, jet
+from .shapes import EXP, LOG, POWER, jet
+
+#: The square of a number whose binary exponent is larger than this may leave too little range for the rest.
+_ORDINARY_EXPONENT = 200
 
 
 @dataclass(slots=True)
 class State:
     """The graph at one point. `slopes` are the terms' first derivatives, and `bends` their second ones."""
 
-    key: bytes
     nodes: Floats
     forms: Floats
     slopes: Floats
     bends: Floats
     gradients: Floats | None = None
+    key: bytes = b""
 
 
 class _Shift(NamedTuple):
@@ -75,12 +78,13 @@ class Evaluator:
         state, key = self._last, x.tobytes()
         if state is None or state.key != key:
             with np.errstate(all="ignore"):
-                state = self._last = self._forward(x, key)
+                state = self.forward(x, self.graph.constants)
+            state.key, self._last = key, state
         return state
 
-    def _forward(self, x: Floats, key: bytes) -> State:
+    def forward(self, x: Floats, constants: Floats) -> State:
         graph = self.graph
-        z, u = np.empty(len(graph.kinds)), graph.constants.copy()
+        z, u = np.empty(len(graph.kinds)), constants.copy()
         slopes, bends, at = np.empty(graph.first_output), np.empty(self._bend_count), 0
         z[: graph.n] = x
         for layer, matrix, shift in zip(graph.layers, self._matrices, self._shifts):
@@ -101,7 +105,7 @@ class Evaluator:
                     bends[at : (at := at + nodes.stop - nodes.start)] = bend
             if shift:
                 z[shift.logs] += peak
-        return State(key, z, u, slopes, bends)
+        return State(z, u, slopes, bends)
 
     def _plan_shift(self, layer: Layer) -> _Shift | None:
         graph = self.graph
@@ -186,11 +190,38 @@ class Evaluator:
         return gradient, jacobian.with_values(values[objective.stop :])
 
     @cached_property
-    def _hessian_plan(self) -> tuple[list[Any], Ints, OuterProducts]:
-        graph, (_, starts, columns) = self.graph, self._gradient_plan
-        forms = np.arange(graph.first_output)
+    def bent_pairs(self) -> tuple[Ints, Ints]:
+        """The two arguments of each second derivative."""
+        graph, forms = self.graph, np.arange(self.graph.first_output)
         pairs = [(b.arguments[i], b.arguments[j]) for b in graph.blocks for i, j in jet(b.shape).pairs]
         left, right = (np.concatenate([forms[:0], *(forms[pair[k]] for pair in pairs)]) for k in (0, 1))
+        return left, right
+
+    @cached_property
+    def _scale_free(self) -> Ints:
+        """The second derivatives of logarithms and powers."""
+        return np.flatnonzero(self.graph.has_shape(LOG, POWER)[self.graph.owners[self.bent_pairs[0]]])
+
+    def bends_in_units(self, state: State) -> tuple[Floats, Floats | None]:
+        """The second derivatives, and the unit of each form in them if that is not 1 for all.
+
+        For log u at u = 1e-180, φ″ = −1/u² overflows and DᵀD underflows, whereas u²·φ″ and D/u are ordinary.
+        """
+        if not len(self._scale_free):
+            return state.bends, None
+        forms = self.bent_pairs[0][self._scale_free]
+        u = state.forms[forms]
+        extreme = np.abs(np.frexp(u)[1]) > _ORDINARY_EXPONENT
+        if not extreme.any():
+            return state.bends, None
+        forms, bends, units = forms[extreme], state.bends.copy(), np.ones(len(state.forms))
+        units[forms], exponents = np.abs(u[extreme]), self.graph.exponents[self.graph.owners[forms]]
+        bends[self._scale_free[extreme]] = (exponents - 1) * (state.slopes[forms] * u[extreme])
+        return bends, units
+
+    @cached_property
+    def _hessian_plan(self) -> tuple[list[Any], Ints, OuterProducts]:
+        graph, (_, starts, columns), (left, right) = self.graph, self._gradient_plan, self.bent_pairs
         backward = [
             layer.matrix.select(layer.matrix.cols >= graph.n).T.for_products() for layer in graph.layers[1:]
         ]
@@ -203,7 +234,7 @@ class Evaluator:
         for nodes in (
             graph.n + np.flatnonzero(~np.isfinite(state.nodes[graph.n :])),
             owners[~np.isfinite(state.slopes) & (graph.lengths[: len(owners)] > 0)],
-            self._hessian_plan[1][~np.isfinite(state.bends)],
+            self._hessian_plan[1][~np.isfinite(self.bends_in_units(state)[0])],
         ):
             if len(nodes):
                 return int(nodes.min())
@@ -222,7 +253,10 @@ class Evaluator:
             adjoints = backward[-1] @ weights if backward else np.zeros(graph.n)
             for layer, matrix in zip(graph.layers[-2:0:-1], backward[-2::-1]):
                 adjoints += matrix @ times(adjoints[graph.owners[layer.forms]], state.slopes[layer.forms])
-            bends = times(adjoints[nodes], state.bends)
+            bends, units = self.bends_in_units(state)
+            bends = times(adjoints[nodes], bends)
+            if units is not None:
+                gradients = gradients / units.repeat(np.diff(self._gradient_plan[1]))
             return (
                 products.add_up(abs(bends), abs(gradients))
                 if magnitude

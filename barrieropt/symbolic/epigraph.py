@@ -18,6 +18,7 @@ from .analysis import Analysis
 from .domains import Survey
 from .graph import LAST_OUTPUT, VARIABLE, Graph, spans
 from .intervals import joined, picked, unlimited
+from .rules import ROUNDING
 from .shapes import ABS, POWER, PRODUCT, SHARED
 from .words import words
 
@@ -82,26 +83,30 @@ def _misplacing_output(survey: Survey, node: int) -> int:
 
 
 def kinked_norms(survey: Survey) -> Ints:
-    """The roots, in convex position, of sums of squares that can reach 0."""
+    """The p-th roots, in convex position, of sums of p-th powers that can reach 0."""
     graph, analysis = survey.graph, survey.visited
-    roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents == 0.5))
+    roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents > 0) & (graph.exponents < 1))
     under = graph.first_argument[roots]
     facts = analysis.forms
-    is_norm = (facts.p[under] >= 2) & (facts.p[under] < np.inf) & (facts.low[under] <= 0)
+    is_norm = (
+        (facts.p[under] * graph.exponents[roots] >= 1 - ROUNDING)
+        & (facts.p[under] < np.inf)
+        & (facts.low[under] <= 0)
+    )
     return roots[is_norm & ~analysis.wishes(survey.outputs)[1][roots]]
 
 
 def without_norms(graph: Graph, roots: Ints) -> Graph:
-    """Each √q becomes a t with the row q/t − t <= 0, which is smooth for t > 0."""
+    """Each q^(1/p) becomes a t with the row q/t^(p − 1) − t <= 0, which is smooth for t > 0."""
     k, count = len(roots), len(graph.kinds)
     each, ones, under = np.arange(k), np.ones(k), graph.first_argument[roots]
     inverses, ratios = count + each, count + k + each
     shapes = list(dict.fromkeys([*graph.shapes, PRODUCT]))
-    Q = graph.rows_of(under)
+    Q, powers = graph.rows_of(under), 1 - 1 / graph.exponents[roots]
     grown = replace(
         _as_variables(graph, roots),
         shapes=shapes,
-        exponents=np.concatenate([graph.exponents, -ones, 0 * ones]),
+        exponents=np.concatenate([graph.exponents, powers.round(12), 0 * ones]),
         sources=np.concatenate([graph.sources, graph.sources[roots], graph.sources[roots]]),
     )
     grown.kinds = np.append(grown.kinds, np.repeat([shapes.index(POWER), shapes.index(PRODUCT)], k))

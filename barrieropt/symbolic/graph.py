@@ -118,6 +118,12 @@ class Graph:
         owners, constants = np.concatenate([self.owners, owners]), np.concatenate([self.constants, constants])
         return replace(self, owners=owners, constants=constants, matrix=matrix)
 
+    def with_outputs_added(self, weights: Floats) -> Graph:
+        """The graph with the weighted sum of its outputs as one more."""
+        M = self.layers[-1].matrix
+        total = merged(Triplets(0 * M.rows, M.cols, weights[M.rows] * M.values, (1, M.shape[1])))
+        return self.with_forms(np.full(1, OUTPUT), np.zeros(1), total)
+
     def formula_of(self, node: int) -> Any:
         return self.formulas[self.sources[node]]
 

@@ -15,10 +15,11 @@ from ..kkt.matrices import Floats, Ints
 from ..program.model import Convexity, Model, Slot
 from .constraints import Constraint, Reader, as_sympy
 from .derivatives import Evaluator
+from .exact import ExactEvaluator
 from .graph import build_graph
 from .lowering import Lowering
 from .parameters import NAMED, read_parameters
-from .program import GraphProgram, make_program
+from .program import GraphProgram, MultipliedOut, make_program
 from .rows import Record, read
 from .statement import Statement, Translation
 from .words import identity, listed, words
@@ -147,17 +148,17 @@ class SymbolicModel(Model):
                 graph = build_graph(
                     [(read(formula, lowering, lowering.root), None)], self.n, variables.locate
                 )
-                return float(Evaluator(graph).outputs(x[: self.n])[0])
+                return float(ExactEvaluator(Evaluator(graph)).outputs(x[: self.n])[0])
             except ModelError:  # what has no derivatives, such as sign(x), still has a value
                 lowering = Lowering(self._values | variables.as_parameters(x))
                 return float(lowering.data(formula, lowering.root, "the formula"))
 
     @cached_property
-    def _as_written(self) -> Evaluator:
+    def _as_written(self) -> ExactEvaluator:
         """Its first outputs are the objective and the user's rows."""
-        if isinstance(self.program, GraphProgram) and self.program.n == self.n:
-            return self.program.evaluator
-        return Evaluator(self._written.graph)
+        if isinstance(self.program, GraphProgram | MultipliedOut) and self.program.n == self.n:
+            return self.program.exact
+        return ExactEvaluator(Evaluator(self._written.graph))
 
     def objective(self, x: Floats) -> float:
         value = float(self._as_written.outputs(x[: self.n])[0]) + self._written.offset

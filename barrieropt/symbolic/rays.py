@@ -8,12 +8,13 @@ import numpy as np
 
 from ..kkt.matrices import Floats, Mask, Triplets, sum_at
 from ..program.base import Limits
+from ..program.precision import rates_along
 from .analysis import required_ranges
 from .derivatives import Evaluator
 from .graph import Block
 from .shapes import ENTROPY, EXP, LOG, POWER, PRODUCT, RELATIVE_ENTROPY, SOFTPLUS, SQUARE, curve, jet
 
-#: A slope or a leading coefficient that cancels to this share of its parts counts as cancelled.
+#: A leading coefficient that cancels to this share of its parts is not known.
 _ROUNDING = 1e-9
 
 
@@ -67,8 +68,7 @@ def _follow(evaluator: Evaluator, x: Floats, ray: Floats) -> tuple[Growth, Mask]
     values[: graph.n] = x
     for at, M, blocks in graph.layers:
         direct, via = M.select(M.cols < graph.n), M.select(node_moves[M.cols])
-        slopes = direct @ ray
-        slopes[np.abs(slopes) <= _ROUNDING * (abs(direct) @ np.abs(ray))] = 0.0
+        slopes = rates_along(direct, ray)
         starts = graph.constants[at] + M @ values
         forms.lead[at], forms.order[:, at] = _leading_terms(starts, slopes, via, nodes)
         moving[at] = (slopes != 0) | (np.bincount(via.rows, minlength=len(slopes)) > 0)

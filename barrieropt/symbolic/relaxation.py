@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..kkt.matrices import Floats
-from ..program.base import Limits, Program
+from ..program.base import ExactProgram, Limits
 from ..program.model import Model
 from .constraints import ForAll
 from .duality import never_negative, sides
@@ -21,7 +21,7 @@ from .words import identity
 
 def lagrangian_programs(
     model: Model, lower: Floats, upper: Floats, constant: float, box: Limits
-) -> Iterator[Program]:
+) -> Iterator[ExactProgram]:
     """For the multipliers of the lower and upper limits, and the constant that those of the bounds add.
 
     The first program keeps to the box alone. A term like 1/x is convex only because of a limit on x, which is
@@ -32,7 +32,7 @@ def lagrangian_programs(
     plain = _without_assumptions(model.variables)
     variables = [variable.xreplace(plain) for variable in model.variables]
 
-    def built(limits: Limits, **options: Any) -> Program:
+    def built(limits: Limits, **options: Any) -> ExactProgram:
         columns = map(model.columns, model.variables)
         bounds = {variable: (limits.lower[at], limits.upper[at]) for variable, at in zip(variables, columns)}
         formula, parameters = L.xreplace(plain) + constant, formulas.parameters | data

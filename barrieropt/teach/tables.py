@@ -59,7 +59,7 @@ def more(total: int, most: int, why: str = "") -> str:
 
 def _constraints(result: Result, most: int) -> str:
     model, rows = result._model, []
-    sizes = model.program.row_sizes(result._outcome.point.x)
+    sizes = model.program.row_terms(result._outcome.point.x) + model.program.row_floors
     dual_signs, price_signs = np.ones((2, model.m))
     shown = most_telling(result.row_duals, most)
     for slot in map(model.slot, shown) if isinstance(model, MatrixModel) else model.slots:

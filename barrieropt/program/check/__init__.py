@@ -1,0 +1,21 @@
+"""The final check. Every claim of every method passes through here, on the user's own problem.
+
+Only x, the multipliers of the rows and a ray come from the method, and none of them is trusted.
+"""
+
+from .feasibility import violation
+from .infeasibility import farkas_proof, touching_rows
+from .optimality import allowed_gap, is_settled, objective_size, optimum, rounding_cost
+from .unboundedness import unbounded_along
+
+__all__ = [
+    "allowed_gap",
+    "farkas_proof",
+    "is_settled",
+    "objective_size",
+    "optimum",
+    "rounding_cost",
+    "touching_rows",
+    "unbounded_along",
+    "violation",
+]

@@ -1,0 +1,94 @@
+"""Is a point optimal? It must be feasible, and a bound on the Lagrangian must come within the allowed gap."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...kkt.matrices import Floats, dot, largest
+from ..base import ExactProgram, Point, Program
+from ..outcome import Outcome, Status
+from ..precision import ROUNDING, SLIGHT
+from .bound import bound_lagrangian
+from .feasibility import in_own_units, violation
+
+#: Below this an objective's own slopes underflow, and it is as good as 0.
+VANISHED = 1e-290
+
+
+def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
+    """The outcome, if the point is optimal. Without convexity the same test shows a local optimum."""
+    n, limits = program.n, program.all_limits
+    x = np.clip(point.x, limits.lower[:n], limits.upper[:n])
+    if not violation(program, x) <= tol:
+        return None
+    point = Point(x, limits.admissible(point.duals))
+    objective, rows = program.exact_objective(x), program.exact_rows(x)
+    size = objective_size(program, x, objective)
+    allowed = allowed_gap(size, rounding_cost(program, point), tol)
+
+    def complementarity(y: Floats) -> float:
+        """f(x) − L(x). What a violation gains may not make up for what a slack loses."""
+        products = np.where(y != 0, y * (limits.pressed_by(np.append(x, y))[n:] - rows), 0.0)
+        inside = (limits.lower[n:] < rows) & (rows < limits.upper[n:])
+        return float(products[inside].sum() + abs(products[~inside].sum()))
+
+    if not np.isfinite(objective):
+        return None
+    # An objective that has reached the least of its own range, as a perfect fit has, needs no other bound.
+    gap, duals = max(objective - program.least_objective, 0.0), point.duals
+    if max(gap, complementarity(duals[n:])) > allowed:
+        bound = bound_lagrangian(program, point, 1.0, lambda y: allowed - complementarity(y), size)
+        if bound is None:
+            return None
+        gap, duals = complementarity(bound.duals[n:]) + bound.drop, bound.duals
+    else:
+        slope = program.lagrangian_slope(x, np.zeros(n), duals[n:], 1.0)[0]
+        duals[:n] = np.where(x == limits.pressed_by(np.append(-slope, rows))[:n], -slope, 0.0)
+    if not program.convex:
+        return Outcome(Status.LOCALLY_OPTIMAL, Point(x, duals))
+    return Outcome(Status.OPTIMAL, Point(x, duals), gap=gap)
+
+
+def objective_size(program: Program, x: Floats, objective: float) -> float:
+    """The smaller of the objective with and without its constant; and at least its change over a unit step,
+    or 1 if that is less. So an objective that fades, as on a tail, is measured by what is left of it."""
+    size = min(abs(objective), abs(objective - program.offset))
+    if size >= 1 or not program.objective_scale:
+        return max(size, 1.0)
+    return max(size, min(program.objective_change(x, np.ones(program.n)), 1.0), VANISHED)
+
+
+def allowed_gap(size: float, rounding: float, tol: float) -> float:
+    return tol * size + min(rounding, SLIGHT * size)
+
+
+def rounding_cost(program: Program, point: Point) -> float:
+    """How much the objective and the priced rows can change when x is rounded to doubles."""
+    x, y = point.x, point.duals[program.n :]
+    own = np.abs(program.derivatives(x)[0][x != 0] * x[x != 0]).sum() + program.moved_cost
+    return ROUNDING * float(own + dot(np.abs(y[y != 0]), program.row_terms(x)[y != 0]))
+
+
+def is_settled(program: Program, point: Point, tol: float) -> bool:
+    """Whether an optimum's point and prices have converged too, each in its own units, to √tol.
+
+    The gap alone cannot see a price beside a large penalty, or a trace amount.
+    """
+    n, limits, share = program.n, program.all_limits, np.sqrt(tol)
+    lower, upper = limits.lower[:n], limits.upper[:n]
+    x, y = np.clip(point.x, lower, upper), limits.admissible(point.duals)[n:]
+    slacks = np.abs(limits.pressed_by(point.duals)[n:] - program.values(x)[1])
+    y = np.where(in_own_units(program, x, slacks) <= share, y, 0.0)  # a row with room to spare has no price
+    gradient, J = program.derivatives(x)
+    J = J.select(y[J.rows] != 0)
+    slope, terms = gradient + J.T @ y, np.abs(gradient) + abs(J).T @ np.abs(y)
+    distance = np.where(slope < 0, upper - x, x - lower)
+    bends = np.abs(program.hessian(x, y).diagonal())
+    least_cost = np.abs(gradient[(gradient != 0) & (bends == 0)]).min(initial=largest(gradient))
+    # Curvature says how far x is from level, in units of 1; or of its room, over which that of x·log(x) changes.
+    room = 1.0 if program.is_quadratic else np.minimum(1.0, np.minimum(x - lower, upper - x))
+    is_level = np.abs(slope) <= share * (
+        terms + np.where(bends > 0, bends * room + share * least_cost, least_cost)
+    )
+    is_held = (distance <= ROUNDING * np.abs(x)) | (distance <= share * np.fmin(1.0, np.abs(slope) / bends))
+    return bool((is_level | is_held).all()) or not program.objective_scale
