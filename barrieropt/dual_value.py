@@ -124,6 +124,7 @@ def _without_linear_variables(program: ExactProgram, noise: Floats) -> ExactProg
     lower[linear] = upper[linear] = np.where(np.isinf(best), np.clip(0.0, lower[linear], upper[linear]), best)
     program = copy.copy(program)
     program.limits = Limits(lower, upper)
+    program.cost_doubts = np.append(noise, np.zeros(program.n - len(noise)))
     return program
 
 
@@ -157,7 +158,7 @@ def _read(model: Model, given: Mapping[Any, Any]) -> Multipliers:
         raise ModelError(
             'the multipliers must be a dict from constraint or name to number, such as {"budget": 2}'
         )
-    limits = np.array(model.program.limits)
+    limits = np.array(model.limits)
     found, faults = np.zeros(limits.shape), [(0.0, None, "")]
     for key, value in given.items():
         at, sign = _locate(model, key)

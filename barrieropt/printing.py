@@ -52,7 +52,7 @@ def summary(result: Result, shown: int | None = SHOWN, hint: str = "") -> str:
         return lines[0]
     if result.status != Status.OPTIMAL:
         lines.append(f"The objective here is {number(result.objective)}.")
-    lower_only = model.program.limits.upper[model.program.n :][: model.m] == np.inf
+    lower_only = model.limits.upper[model.program.n :][: model.m] == np.inf
     duals = np.where(lower_only, -result.row_duals, result.row_duals)
     variables = [
         (model.column_name(j), number(result.x[j]), number(result.bound_duals[j]))

@@ -165,13 +165,13 @@ class Result:
 
     @property
     def _solved(self) -> bool:
-        return self.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
+        return self._outcome.is_solved
 
     @cached_property
     def _slacks(self) -> Floats:
         model, program, x = self._model, self._model.program, self._outcome.point.x
         rows, own = model.row_values(x), slice(program.n, program.n + model.m)
-        slacks = np.minimum(rows - program.limits.lower[own], program.limits.upper[own] - rows)
+        slacks = np.minimum(rows - model.limits.lower[own], model.limits.upper[own] - rows)
         slacks[np.abs(slacks) <= 10 * ROUNDING * (program.row_terms(x) + program.row_floors)[: model.m]] = 0.0
         return slacks
 

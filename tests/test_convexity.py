@@ -8,6 +8,7 @@ import sympy as sp
 from formulas import random_formula
 from sympy import exp, log, sqrt
 
+import barrieropt as bo
 from barrieropt.errors import ModelError
 from barrieropt.symbolic.constraints import ForAll
 from barrieropt.symbolic.model import build_model
@@ -251,3 +252,78 @@ def test_the_convex_collections_are_proved(problems, collection):
                 bounds=dict(zip(case["variables"], zip(case["lower"], case["upper"]))),
             )
             assert model.program.convex, f"{case['name']}: {model.convexity}"
+
+
+def gibbs(total, weight=1):
+    return x * log(x) + y * log(y) - weight * total * log(total)
+
+
+def logistic(u):
+    return exp(u) / (1 + exp(u))
+
+
+SIGNED = {x: (0, None), y: (0, None)}
+n, k = sp.IndexedBase("n", 50), sp.Symbol("k", integer=True)
+amount = sp.Sum(n[k], (k, 0, 49))
+
+
+@pytest.mark.parametrize(
+    ("objective", "bounds", "is_convex"),
+    [
+        (gibbs(x + y), SIGNED, True),
+        (gibbs(x + y + 3), SIGNED, True),
+        (gibbs(x + y / 2), SIGNED, True),
+        (sp.Sum(n[k] * log(n[k]), (k, 0, 49)) - amount * log(amount), (0, None), True),
+        (gibbs(x + y, 1.01), SIGNED, False),
+        (gibbs(x + y - 1), SIGNED, False),
+        (gibbs(x - y), SIGNED, False),
+        (gibbs(x + y + z), SIGNED, False),
+        (-log(1 - logistic(x + 2 * y)) - log(logistic(x - y)), None, True),
+        (-log(1 - 1 / (1 + exp(x * 3 - y))), None, True),
+        (-log(logistic(x + y) - logistic(x - y)), None, True),
+        (-log(1 - exp(x) / (1 + exp(x) + exp(y))), None, False),
+        (-log(2 - logistic(x + y)), None, False),
+        (-log(exp(-x) - exp(-3 * x)), (0, None), True),
+        (-log(exp(x) - exp(y) - 1), None, True),
+        (-log(exp(x) + exp(z) - exp(y)), None, False),
+        (y * exp(x / y), {y: (0, None)}, True),
+        (y * log(exp(x / y) + exp((z - 1) / y)), {y: (0, None)}, True),
+        ((y + 1) * sqrt(1 + x**2 / (y + 1) ** 2), {y: (0, None)}, True),
+        (y * exp(x / y), None, False),
+        (y * exp(x / (y + 1)), {y: (0, None)}, False),
+        (y * exp(x / y + z), {y: (0, None)}, False),
+        (y * exp(-(x**2) / y**2), {y: (0, None)}, False),
+        (-log(x * y - z**2), SIGNED, True),
+        (-log(x**2 - y**2 - z**2), {x: (0, None)}, True),
+        (-sqrt(x * y - 1), SIGNED, True),
+        (-log(x * y - z**2), None, False),
+        (-log(x * y - z), (0, None), False),
+        (-((x * y - z**2) ** 0.6), SIGNED, False),
+    ],
+    ids=str,
+)
+def test_general_rules_and_their_limits(objective, bounds, is_convex):
+    assert (bo.Problem(objective, bounds=bounds).convexity.verdict == "proved") == is_convex
+
+
+@pytest.mark.parametrize(
+    ("arguments", "least"),
+    [
+        ({"minimize": gibbs(x + y) - y, "subject_to": [sp.Eq(x + y, 2)]}, -2 * np.log(1 + np.e)),
+        ({"minimize": 4 * x - log(exp(-x) - exp(-3 * x))}, 2.5 * np.log(1.4) + np.log(3.5)),
+        ({"minimize": y * exp(x / y), "bounds": {x: (1, None), y: (0, None)}}, np.e),
+        ({"minimize": x + y + z - log(x * y - z**2), "bounds": SIGNED}, 2 + np.log(0.75)),
+        ({"minimize": x + y, "subject_to": [(0, x**2 + y**2, 2)]}, -2),
+        ({"minimize": x + y, "subject_to": [(0, x**2 + x * y + y**2, 3)]}, -2),
+        ({"minimize": x + y, "subject_to": [(0, sp.Abs(x) + sp.Abs(y), 2)]}, -2),
+    ],
+    ids=str,
+)
+def test_what_the_general_rules_prove_is_solved_to_optimality(method, arguments, least):
+    result = bo.Problem(**arguments).solve(method=method)
+    assert result.status == "optimal" and result.objective == pytest.approx(least)
+
+
+def test_a_side_that_always_holds_still_counts_for_the_slack():
+    result = bo.Problem((x - 1) ** 2 + y**2, subject_to={"ring": (0, x**2 + y**2, 9)}).solve()
+    assert result.status == "optimal" and result.slack("ring") == pytest.approx(1)

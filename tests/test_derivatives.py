@@ -169,7 +169,7 @@ def test_many_terms_over_dense_data():
 def test_a_shifted_square_in_a_row_does_not_cancel():
     program = program_of(x, (x - 10**9) ** 2 + y - 1)
     assert program.values(np.array([1e9 + 0.5, 0.0]))[1] == [0.25]
-    assert program.row_sizes(np.array([1e9 + 0.5, -2.0])) == [0.25 + 2 + 1]
+    assert program.row_terms(np.array([1e9 + 0.5, -2.0])) == [1e9 + 0.5 + 2]  # its slopes times x
 
 
 def test_threads_share_a_program_and_it_pickles():

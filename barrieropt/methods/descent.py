@@ -33,8 +33,21 @@ def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:
     idle = (x != 0) & (effects <= 1e-6 * abs(f + program.offset))
     if not idle.any():
         return None
-    best = max((np.where(idle, x * 10.0**order, x) for order in range(-12, 7)), key=gain)
+    floor, width = lower[: len(x)], (upper - lower)[: len(x)]
+    probes = [x * 10.0**order for order in range(-12, 7)]
+    probes += [np.where(width < np.inf, floor + k / 16 * width, x) for k in range(1, 16)]
+    best = max((np.where(idle, probe, x) for probe in probes), key=gain)
     return best if gain(best) > margin else None
+
+
+def underflows(program: Program, x: Floats) -> bool:
+    """Whether f is exactly 0 at x and beside it, though it has terms."""
+    if program.values(x)[0] != 0 or not program.objective_scale or program.objective_change(x, 1 + np.abs(x)):
+        return False
+    return all(
+        program.values(x + step * (1 + np.abs(x)) * np.cos(np.arange(len(x))))[0] == 0
+        for step in (-1e-3, 1e-3)
+    )
 
 
 def slid(program: Program, x: Floats, heading: Floats) -> Floats:

@@ -7,23 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..kkt.matrices import Floats
 from ..kkt.threads import one_thread
 from ..program.base import ExactProgram, Point
-from ..program.check import objective_size, rounding_cost
-from ..program.conditioning import evident_change, thorough_change
 from ..program.outcome import Outcome, Status
-from ..program.precision import ROUNDING
 from ..program.presolve import Presolve
 from ..program.quadratic import QuadraticProgram
-from ..program.substitution import Substitution
 from ..program.view import View
 from .barrier import DEFAULT_MU, central_path, elastic_path, first_t
-from .descent import lower_point
+from .descent import lower_point, underflows
 from .line_search import Barrier
 from .mehrotra import predictor_corrector
 from .monitor import Iterate, Monitor, Record, Stop, while_improving
@@ -33,7 +28,7 @@ from .phase_one import PhaseOne
 from .rays import runaway_ray, steepest_ray
 from .search import INFINITE, Search
 from .start import inside_bounds, smooth_start, strictly_inside
-from .variables import solve_substituted
+from .variables import in_good_variables
 
 Attempts = Iterator[Outcome | None]
 
@@ -44,8 +39,7 @@ FAR = 1e10
 TEXTBOOK_SIZE = 40
 #: How often a solve may take a point for a local optimum, and find a lower one next to it.
 MOST_DESCENTS = 4
-#: A second change of variables moves the origin to the answer that the first one made possible.
-MOST_CHANGES = 2
+UNDERFLOW = "The objective underflows to 0 wherever it was tried, so optimise its logarithm"
 
 
 def solve(
@@ -59,52 +53,7 @@ def solve(
     # Values that are not finite are part of the work, and are tested for.
     with np.errstate(all="ignore"), one_thread():
         monitor = Monitor(program, options, observer, announce)
-        may_move = not isinstance(program, QuadraticProgram) and bool(np.isnan(start.x).all())
-        if change := evident_change(program, may_move):
-            outcome = _in_variables(program, change, start, monitor, MOST_CHANGES - 1)
-            if outcome.status != Status.STALLED or outcome.culprits is not None:
-                return outcome, monitor.iterations
-        return _conditioned(program, start, monitor, MOST_CHANGES), monitor.iterations
-
-
-def _conditioned(program: ExactProgram, start: Point, monitor: Monitor, changes: int) -> Outcome:
-    """Solve; and again in better variables if that stalls, or if rounding blurs the answer."""
-    search, outcome = _descended(program, start, monitor)
-    is_solved = outcome.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
-    if not changes or not (_is_blurred(search, outcome) if is_solved else outcome.status == Status.STALLED):
-        return outcome
-    is_near = is_solved or (search.best is not None and search.best[0] < 1 and search.runaway is None)
-    if not (change := thorough_change(program, outcome.point.x if is_near else None)):
-        return outcome
-    if is_near and not program.convex:
-        start = Point.cold(outcome.point.x, program.m)
-    elif program.convex:
-        start = Point.cold(np.full(program.n, np.nan), program.m)
-    again = _in_variables(program, change, start, monitor, changes - 1)
-    if is_solved:
-        return again if again.status == outcome.status or len(change.unresolved) else outcome
-    return (
-        outcome
-        if again.status == Status.STALLED and (again.culprits is None or search.runaway is not None)
-        else again
-    )
-
-
-def _is_blurred(search: Search, outcome: Outcome) -> bool:
-    """Whether the optimum has terms so large that their rounding is beyond the tolerance."""
-    program, x = search.program, outcome.point.x
-    size = objective_size(program, x, program.exact_objective(x))
-    cost = rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
-    return cost > search.monitor.options.tol * (size if search.is_settled else min(size, 1.0))
-
-
-def _in_variables(
-    program: ExactProgram, change: Substitution, start: Point, monitor: Monitor, changes: int
-) -> Outcome:
-    monitor.announce("Changing the variables, to part nearly dependent columns and bring the origin near.")
-    return solve_substituted(
-        program, change, start, monitor, partial(_conditioned, monitor=monitor, changes=changes)
-    )
+        return in_good_variables(program, start, monitor, _descended), monitor.iterations
 
 
 def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Search, Outcome]:
@@ -116,7 +65,9 @@ def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[S
             if outcome.status != Status.LOCALLY_OPTIMAL:
                 return search, outcome
             if (x := lower_point(program, outcome.point.x, monitor.heading(program.n))) is None:
-                return search, outcome
+                return search, search.stopped(Status.STALLED, UNDERFLOW) if underflows(
+                    program, outcome.point.x
+                ) else outcome
             # The gap of a new central path must be too small to lead back up.
             gain = program.values(outcome.point.x)[0] - program.values(x)[0]
             monitor.options = replace(options, t0=10 * max(program.limits.count_sides(), 1) / gain)
@@ -263,8 +214,11 @@ def _without_kinks(search: Search) -> Outcome | None:
     if smoothed is None:
         return None
     search.monitor.announce("Starting again, with a variable in place of each norm.")
-    start = Point.cold(np.append(search.best_point().x, np.full(smoothed.n - program.n, np.nan)), smoothed.m)
+    x, count = np.append(search.best_point().x, np.ones(smoothed.n - program.n)), smoothed.n - program.n
+    while (short := smoothed.values(x)[1][program.m :][:count] >= 0).any():  # start above each norm
+        x[program.n :][short] *= 4
+    start = Point.cold(x, smoothed.m)
     outcome = _first_outcome(Search(smoothed, start, search.monitor))
-    if outcome is None or outcome.status not in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
+    if outcome is None or not outcome.is_solved:
         return None
     return replace(outcome, point=outcome.point.head(program.n, program.m))

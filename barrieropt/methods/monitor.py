@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -63,33 +63,24 @@ def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iter
             return
 
 
-class Stage(NamedTuple):
-    """A program, and the change of variables that made it of the one before."""
-
-    program: Program
-    change: Substitution | None = None
-
-
 class Path:
     """The vectors of one record. Most are never read, so they return to the user's units on demand."""
 
-    def __init__(self, view: View, point: Point, iterates: list[Floats], stages: tuple[Stage, ...]) -> None:
-        self._view, self._point, self._iterates, self._stages = view, point, iterates, stages
+    def __init__(
+        self, view: View, point: Point, iterates: list[Floats], program: Program, change: Substitution | None
+    ) -> None:
+        self._view, self._point, self._iterates = view, point, iterates
+        self._program, self._change = program, change
 
     @cached_property
     def point(self) -> Point:
-        point = self._view.restore(self._point)
-        for program, change in reversed(self._stages):
-            point = point.head(program.n, program.m)
-            point = change.restore(point) if change else point
-        return point
+        point = self._view.restore(self._point).head(self._program.n, self._program.m)
+        return self._change.restore(point) if self._change else point
 
     @cached_property
     def iterates(self) -> list[Floats]:
-        points = [self._view.restore_x(x) for x in self._iterates]
-        for program, change in reversed(self._stages):
-            points = [change.restore_x(x[: program.n]) if change else x for x in points]
-        return points
+        points = [self._view.restore_x(x)[: self._program.n] for x in self._iterates]
+        return [self._change.restore_x(x) for x in points] if self._change else points
 
     def __getstate__(self) -> dict[str, Any]:
         return {"point": self.point, "iterates": self.iterates}
@@ -127,8 +118,8 @@ class Monitor:
         self.announce = announce or (lambda _: None)
         self._view: View | None = None
         self._latest: deque[tuple[View, Floats]] = deque(maxlen=2)
-        self._stages: tuple[Stage, ...] = (Stage(program),)
-        self._observer = observer
+        self._program, self._observer = program, observer
+        self._change: Substitution | None = None
         self._deadline = time.monotonic() + options.time_limit
         self._inequalities = max(program.limits.count_sides(), 1)
         self._small = program.n + program.m <= SMALL
@@ -138,12 +129,12 @@ class Monitor:
     @contextmanager
     def substituted(self, program: Program, change: Substitution) -> Iterator[None]:
         """Within this block, steps are those of the program in other variables."""
-        outer, self._stages = self._stages, (*self._stages, Stage(program, change))
+        own, self._program, self._change = self._program, program, change
         self._latest.clear()
         try:
             yield
         finally:
-            self._stages = outer
+            self._program, self._change = own, None
             self._latest.clear()
 
     def begin(self, view: View, reaches_points: bool = True) -> None:
@@ -153,7 +144,8 @@ class Monitor:
 
     def latest_x(self, default: Floats) -> Floats:
         """The user's x after the last Newton step."""
-        return self._latest[-1][0].restore_x(self._latest[-1][1])[: len(default)] if self._latest else default
+        x = self._latest[-1][0].restore_x(self._latest[-1][1]) if self._latest else default
+        return np.append(x[: len(default)], default[len(x) :])
 
     def heading(self, n: int) -> Floats:
         """The last Newton step in the user's x."""
@@ -174,10 +166,14 @@ class Monitor:
 
     def record(self, iterate: Iterate) -> None:
         assert self._view is not None
-        unit, offset = self._view.units.objective, self._stages[-1].program.offset
+        unit, offset = self._view.units.objective, self._program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
-        path = Path(self._view, iterate.point, self._iterates, self._stages) if self._small else None
+        path = (
+            Path(self._view, iterate.point, self._iterates, self._program, self._change)
+            if self._small
+            else None
+        )
         steps = self.iterations - self._recorded
         self.begin(self._view)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset

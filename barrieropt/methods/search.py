@@ -140,7 +140,7 @@ class Search:
 
     def stalled(self) -> Outcome:
         point = self.best_point()
-        if self.runaway is not None and self._is_unconfined(self.runaway):
+        if self.runaway is not None and self._is_unconfined(self.runaway, point.x):
             reason = (
                 "The iterates ran away: the problem may be unbounded, but no ray was found that proves it"
             )
@@ -155,7 +155,7 @@ class Search:
             )
         return self.stopped(Status.STALLED, reason)
 
-    def _is_unconfined(self, x: Floats) -> bool:
+    def _is_unconfined(self, x: Floats, best: Floats) -> bool:
         """Whether x has left the limits of the curved rows behind, on a course that no affine one blocks."""
         program, limits, way = self.program, self.program.all_limits, x - self.x
         J, straight = program.derivatives(x)[1], np.append(np.ones(program.n, bool), program.linear_rows)
@@ -163,7 +163,8 @@ class Search:
         rates, terms = np.append(way, J @ way), np.append(np.zeros(program.n), abs(J) @ np.abs(way))
         blocked = straight & (np.abs(rates) > SLIGHT * terms) & np.isfinite(limits.pressed_by(rates))
         curved = np.abs(limits.only(~straight))
-        return not blocked.any() and largest(x) > largest(curved[curved < np.inf])
+        is_lowest = program.least_objective == -np.inf and not program.values(best)[0] < program.values(x)[0]
+        return is_lowest and not blocked.any() and largest(x) > largest(curved[curved < np.inf])
 
     def undefined(self) -> Outcome:
         term = self.program.undefined_term(self.x) or "every function"

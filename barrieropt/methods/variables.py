@@ -1,19 +1,22 @@
-"""Solving a program in other variables, and bringing the claim back to the user's."""
+"""Solve in the user's variables or in better ones, and bring the claim back to the user's."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Ints, largest
+from ..kkt.matrices import largest
 from ..program import check
 from ..program.base import ExactProgram, Point
+from ..program.conditioning import evident_change, thorough_change
 from ..program.outcome import Outcome, Status
 from ..program.precision import ROUNDING, SLIGHT
 from ..program.substitution import Substitution
 from .monitor import Monitor
+from .search import Search
 
 DEPENDENT = (
     "Doubles cannot resolve this problem: {variables} act so nearly alike that rounding decides the answer. "
@@ -24,51 +27,111 @@ DISTANT = (
     "Measure from an origin that is nearer to the data."
 )
 
+Solver = Callable[[ExactProgram, Point, Monitor], tuple[Search, Outcome]]
 
-def solve_substituted(
-    program: ExactProgram,
-    change: Substitution,
-    start: Point,
-    monitor: Monitor,
-    solve: Callable[[ExactProgram, Point], Outcome],
-) -> Outcome:
-    """The two programs are the same problem, so a proof for one holds for the other. Only x is rounded."""
-    changed = program.substituted(change)
-    if changed is None:
-        return _unresolved(program, change, Point(change.origin, np.zeros(program.n + program.m)))
-    at_origin = Point(change.origin, np.zeros(program.n + program.m))
-    changed.least_objective = program.least_objective
-    changed.moved_cost = check.rounding_cost(program, at_origin) / ROUNDING
-    changed.moved_terms = change.moved_terms(_linear_terms(program, change.origin))
+
+class Attempt(NamedTuple):
+    outcome: Outcome
+    #: Whether better variables could not improve on it; and else, whether its point is near the answer.
+    is_final: bool
+    is_near: bool = False
+
+
+def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, solver: Solver) -> Outcome:
+    """Change the variables at once if the data call for it, and after a stall or a blurred answer."""
+    change = evident_change(program, may_move=not program.is_quadratic and bool(np.isnan(start.x).all()))
+    attempt = _attempt(program, change, start, monitor, solver)
+    outcome = attempt.outcome
+    for balanced in (True, False):
+        if attempt.is_final:
+            break
+        x = attempt.outcome.point.x if attempt.is_near else None
+        if (better := thorough_change(program, x, balanced)) is None and change is None:
+            break
+        if program.convex:  # any start will do, and the new origin is the best
+            start = Point.cold(np.full(program.n, np.nan), program.m)
+        elif x is not None:
+            start = Point.cold(x, program.m)
+        attempt = _attempt(program, change := better, start, monitor, solver)
+        if _supersedes(attempt.outcome, outcome, change):
+            outcome = attempt.outcome
+    return outcome
+
+
+def _supersedes(new: Outcome, old: Outcome, change: Substitution | None) -> bool:
+    if old.is_solved:  # it stands, unless the data have turned out to be lost in their rounding
+        return new.is_solved or (
+            new.culprits is not None and change is not None and len(change.unresolved) > 0
+        )
+    return new.status != Status.STALLED or new.culprits is not None
+
+
+def _attempt(
+    program: ExactProgram, change: Substitution | None, start: Point, monitor: Monitor, solver: Solver
+) -> Attempt:
+    if change is None:
+        return _judged(*solver(program, start, monitor))
+    if (changed := _substituted(program, change)) is None:
+        origin = Point(change.origin, np.zeros(program.n + program.m))
+        return Attempt(_unresolved(change, origin), is_final=False)
+    monitor.announce("Changing the variables, to part nearly dependent columns and bring the origin near.")
     with monitor.substituted(changed, change):
-        found = solve(changed, change.reduce(start))
+        found, is_final, is_near = _judged(*solver(changed, change.reduce(start), monitor))
+    outcome = _restored(program, changed, change, found, monitor.options.tol)
+    return Attempt(outcome, is_final and outcome.status == found.status, is_near)
 
-    (x, duals), tol, (lower, upper) = change.restore(found.point), monitor.options.tol, program.all_limits
+
+def _judged(search: Search, outcome: Outcome) -> Attempt:
+    """An optimum is blurred if its terms are so large that their rounding is beyond the tolerance."""
+    program, x = search.program, outcome.point.x
+    if not outcome.is_solved:
+        is_near = search.best is not None and search.best[0] < 1 and search.runaway is None
+        return Attempt(outcome, outcome.status != Status.STALLED, is_near)
+    cost = check.rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
+    size = check.objective_size(program, x, program.objective(x))
+    if program.offset or not search.is_settled:  # then a large size may only be that of the origin
+        size = min(size, 1.0)
+    return Attempt(outcome, cost <= search.monitor.options.tol * size, is_near=True)
+
+
+def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | None:
+    """The program in the new variables. What rounds in the user's is still in doubt there."""
+    changed, origin = program.substituted(change), change.origin
+    if changed is not None:
+        at_origin = Point(origin, np.zeros(program.n + program.m))
+        terms = np.nan_to_num(np.where(program.linear_rows, program.row_terms(origin), 0.0), posinf=0.0)
+        changed.least_objective = program.least_objective
+        changed.moved_cost = check.rounding_cost(program, at_origin) / ROUNDING
+        changed.moved_terms = change.moved_terms(terms)
+    return changed
+
+
+def _restored(
+    program: ExactProgram, changed: ExactProgram, change: Substitution, found: Outcome, tol: float
+) -> Outcome:
+    """The two programs are one problem, so a proof for one holds for the other. But x has to be rounded."""
+    (x, duals), (lower, upper) = change.restore(found.point), program.all_limits
     point = Point(x := np.clip(x, lower[: program.n], upper[: program.n]), duals)
     outcome = replace(found, point=point, ray=None if found.ray is None else change.T @ found.ray)
-    if found.status == Status.UNBOUNDED:
-        holds = check.violation(program, x) <= tol and not len(change.unresolved)
-    elif found.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
+    if found.is_solved:
         objective = program.exact_objective(x)
         loss = objective - changed.exact_objective(found.point.x)
         outcome = outcome if found.gap is None else replace(outcome, gap=found.gap + max(loss, 0.0))
-        is_slight = abs(loss) <= max(tol, SLIGHT) * check.objective_size(program, x, objective)
-        holds = is_slight and check.violation(program, x) <= tol
+        size = max(
+            check.objective_size(*each, objective) for each in ((program, x), (changed, found.point.x))
+        )
+        is_slight = abs(loss) <= max(tol, SLIGHT) * size + ROUNDING * abs(objective)
+        holds = is_slight and not change.is_lost and check.violation(program, x) <= tol
+    elif found.status == Status.UNBOUNDED:
+        holds = check.violation(program, x) <= tol and not len(change.unresolved)
     else:
         holds = found.status != Status.STALLED or not len(change.unresolved)
-    return outcome if holds else _unresolved(program, change, point)
+    return outcome if holds else _unresolved(change, point)
 
 
-def _linear_terms(program: ExactProgram, x: Floats) -> Floats:
-    """The terms of the rows at an origin, which may lie outside the domain of a curved one."""
-    return np.nan_to_num(np.where(program.linear_rows, program.row_terms(x), 0.0), posinf=0.0)
-
-
-def _unresolved(program: ExactProgram, change: Substitution, point: Point) -> Outcome:
-    culprits: Ints = np.flatnonzero(change.combinations.any(axis=0))
-    if len(culprits):
-        culprits = change.unresolved if len(change.unresolved) else culprits
-        return Outcome(Status.STALLED, point, DEPENDENT, culprits=culprits)
-    return Outcome(
-        Status.STALLED, point, DISTANT, culprits=np.flatnonzero(np.abs(point.x) >= SLIGHT * largest(point.x))
-    )
+def _unresolved(change: Substitution, point: Point) -> Outcome:
+    alike = change.unresolved if len(change.unresolved) else np.flatnonzero(change.combinations.any(axis=0))
+    if len(alike):
+        return Outcome(Status.STALLED, point, DEPENDENT, culprits=alike)
+    distant = np.flatnonzero(np.abs(point.x) >= SLIGHT * largest(point.x))
+    return Outcome(Status.STALLED, point, DISTANT, culprits=distant)

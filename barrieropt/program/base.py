@@ -186,6 +186,8 @@ class ExactProgram(Program):
     least_objective: float = -np.inf
     #: The largest coefficient of each row, or 1 if that is less.
     row_floors: Floats
+    #: How far each linear cost is in doubt, if the costs were themselves computed from a solve's multipliers.
+    cost_doubts: Floats | float = 0.0
 
     @abstractmethod
     def exact_objective(self, x: Floats) -> float:
@@ -221,6 +223,10 @@ class ExactProgram(Program):
     def smoothed(self) -> ExactProgram | None:
         """An equivalent program, with variables and rows appended, in which no norm has a kink; if any."""
         return None
+
+    def pinched_rows(self) -> Mask:
+        """The inequalities that can hold only at the very end of their own range, as x² <= 0 does."""
+        return np.zeros(self.m, bool)
 
     def has_convex_lagrangian(self, y: Floats) -> bool:
         """Whether f + yᵀg is known to be convex within the bounds."""

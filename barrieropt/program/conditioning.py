@@ -7,6 +7,7 @@ what is left of it once the others are projected out, and the origin moves to wh
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -47,74 +48,103 @@ def evident_change(program: ExactProgram, may_move: bool) -> Substitution | None
     return change if len(change.combined) or change.origin.any() else None
 
 
-def thorough_change(program: ExactProgram, x: Floats | None) -> Substitution | None:
+def thorough_change(program: ExactProgram, x: Floats | None, balanced: bool) -> Substitution | None:
     """The change after a solve has had trouble. The origin moves to x, if that is known to be near."""
     forms, (lower, upper) = program.forms(), program.all_limits
     movable = (lower < upper)[: program.n]
-    change = _orthogonalised(program, forms, movable, _twins(forms.M, movable))
+    change = _orthogonalised(program, forms, movable, _twins(forms.M, movable), balanced)
     origin = _near_the_data(program, forms, change) if x is None else x
-    is_distant = largest(np.append(origin, abs(forms.M) @ np.abs(origin))) > DISTANT
+    is_distant = largest(np.append(origin, abs(forms.M) @ np.abs(origin))) > 1 / NEARLY
     return replace(change, origin=origin) if len(change.combined) or is_distant else None
 
 
 def _twins(M: Triplets, among: Mask) -> Mask:
-    """The columns that are nearly, but not exactly, a multiple of another. Two fingerprints find them."""
+    """Columns that are nearly, but not exactly, parallel. They are neighbours in a few random projections."""
     twins = np.zeros(len(among), bool)
     if np.count_nonzero(among) < 2:
         return twins
     M, n = M.select(among[M.cols]), len(among)
-    counts, logs = np.bincount(M.cols, minlength=n), np.log(np.abs(M.values))
-    logs -= (sum_at(M.cols, logs, n) / np.maximum(counts, 1))[M.cols]
-    weights = np.sin(np.outer([1.0, np.e, np.pi], 1.0 + M.rows) ** 2)
-    pattern, *prints = (sum_at(M.cols, w * v, n) for w, v in zip(weights, (1.0, logs, logs)))
-    order = np.flatnonzero(counts > 1)
-    order = order[np.lexsort((prints[0][order], pattern[order].round(9)))]
-    apart = np.hypot(*np.diff(np.array(prints)[:, order])) / np.sqrt(counts[order[1:]])
-    close = (np.abs(np.diff(pattern[order])) < 1e-9) & (apart > 10 * ROUNDING) & (apart < NEARLY)
+    order = np.flatnonzero(np.bincount(M.cols, minlength=n) > 1)
+    directions = np.sin(np.outer([1.0, np.e, np.pi, np.sqrt(2)], 1.0 + np.arange(M.shape[0])) ** 2)
+    shadows = np.array([(M.T @ direction)[order] for direction in directions])
+    shadows *= np.sign(shadows[0]) / np.linalg.norm(shadows, axis=0)
+    ranks = np.argsort(shadows[0])
+    order, apart = order[ranks], np.linalg.norm(np.diff(shadows[:, ranks]), axis=0)
+    close = (apart > 10 * ROUNDING) & (apart < NEARLY)
     twins[order[1:][close]] = twins[order[:-1][close]] = True
     return twins
 
 
-def _orthogonalised(program: ExactProgram, forms: Forms, among: Mask, twins: Mask) -> Substitution:
-    """The change that replaces the nearly dependent columns `among` these, and keeps the origin."""
+def _orthogonalised(
+    program: ExactProgram, forms: Forms, among: Mask, twins: Mask, balanced: bool = True
+) -> Substitution:
+    """The change that replaces the nearly dependent columns `among` these, and keeps the origin.
+
+    The size of a row may be a mere unit, or a weight that matters. `balanced` says which is assumed first.
+    """
+    n, bounded = program.n, program.all_limits.limited()[: program.n]
+    M = forms.M.select(among[forms.M.cols])
+    groups = _groups(M, twins, bounded)
+
+    def with_rows_balanced() -> list[Combination]:
+        rows = M.with_values(M.values / power_of_two(np.exp2(balance(M)[n:]))[M.rows])
+        return [each for columns in groups for each in _combinations(rows, columns)]
+
+    def with_rows_as_given() -> list[Combination]:  # beside a row in large units, others look like rounding
+        return [each for columns in groups for each in _combinations(M, columns) if not each.is_rounding]
+
+    found = (
+        with_rows_balanced() or with_rows_as_given()
+        if balanced
+        else with_rows_as_given() or with_rows_balanced()
+    )
+    # A column that others explain exactly is no trouble, unless it is of whole numbers too large to be exact.
+    rounded = max_at(M.cols, np.abs(M.values), n) >= 2.0**53
+    lost = [each for each in found if each.is_exact and rounded[each.column]]
+    found = [each for each in found if not each.is_exact]
+    combined = np.array([each.column for each in found], np.intp)
+    T = np.reshape([each.weights for each in found], (len(found), n))
+    unresolved = np.flatnonzero(np.any([each.weights for each in found + lost if each.is_rounding], axis=0))
+    change = Substitution(np.zeros(n), np.ones(n), combined, T, bounded, unresolved, bool(lost))
+    scales = np.where(T.any(axis=0), 1 / power_of_two(_column_sizes(forms, change)), 1.0)
+    return replace(change, scales=scales, combinations=T * scales[combined, None])
+
+
+def _groups(M: Triplets, twins: Mask, bounded: Mask) -> list[Ints]:
+    """The sets of columns that forms link. Those that should stay as they are come first: free and long ones.
+
+    Of a large set only the head is kept, and that begins with its twins.
+    """
     from scipy.sparse import bmat
     from scipy.sparse.csgraph import connected_components
 
-    n, bounded = program.n, program.all_limits.limited()[: program.n]
-    counts = np.bincount(forms.M.cols, minlength=n)
-    M = forms.M.select((among & (counts > 1))[forms.M.cols])
-    row_units = power_of_two(np.exp2(balance(M)[n:]))
-    M, links = M.with_values(M.values / row_units[M.rows]), abs(M).tocsr()
-    groups = connected_components(bmat([[None, links.T], [links, None]]), directed=False)[1][:n]
-    # The earlier columns of a group stay as they are, and its last ones may not be looked at.
-    order = np.lexsort(
-        (
-            max_at(M.cols, np.abs(forms.M.values[(among & (counts > 1))[forms.M.cols]]), n),
-            -counts,
-            bounded,
-            ~twins,
-            groups,
-        )
-    )
-    combined, combinations, unresolved = [], [], np.zeros(n, bool)
-    for columns in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        if len(columns) > 1:
-            columns = columns[: int(np.clip(MOST_ENTRIES / M.shape[0], 2, MOST_COLUMNS))]
-            for column, weights, is_rounding in _combinations(M, columns):
-                combined.append(column)
-                combinations.append(weights)
-                unresolved |= is_rounding & (weights != 0)
-    T = np.reshape(combinations, (len(combined), n))
-    change = Substitution(
-        np.zeros(n), np.ones(n), np.array(combined, np.intp), T, bounded, np.flatnonzero(unresolved)
-    )
-    scales = np.where(T.any(axis=0), 1 / power_of_two(_column_sizes(forms, change)), 1.0)
-    return replace(change, scales=scales, combinations=T * scales[change.combined, None])
+    (m, n), links = M.shape, abs(M).tocsr()
+    labels = connected_components(bmat([[None, links.T], [links, None]]), directed=False)[1][:n]
+    counts, sizes = np.bincount(M.cols, minlength=n), max_at(M.cols, np.abs(M.values), n)
+    order = np.lexsort((sizes, -counts, bounded, ~twins, labels))
+    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    return [group[: int(np.clip(MOST_ENTRIES / m, 2, MOST_COLUMNS))] for group in groups if len(group) > 1]
 
 
-def _combinations(M: Triplets, columns: Ints) -> list[tuple[int, Floats, bool]]:
-    """Gram-Schmidt on these columns. For each that nearly depends on the earlier ones: the combination that
-    leaves its remainder, and whether that is as small as rounding."""
+class Combination(NamedTuple):
+    """Weights for all columns, which leave of this one only what the earlier ones do not explain."""
+
+    column: int
+    weights: Floats
+    #: The length of what is left, as a share of the terms that cancel in it.
+    left: float
+
+    @property
+    def is_rounding(self) -> bool:
+        return self.left < ROUNDING
+
+    @property
+    def is_exact(self) -> bool:
+        return self.left < ROUNDING**2 * 1e5
+
+
+def _combinations(M: Triplets, columns: Ints) -> list[Combination]:
+    """Gram-Schmidt on these columns. Each that nearly depends on the earlier ones gets a combination."""
     n, k, place = M.shape[1], len(columns), np.full(M.shape[1], -1)
     place[columns] = np.arange(k)
     M = M.select(place[M.cols] >= 0)
@@ -134,17 +164,21 @@ def _combinations(M: Triplets, columns: Ints) -> list[tuple[int, Floats, bool]]:
         if (left := np.linalg.norm(remainder)) < NEARLY * lengths[j]:
             shares = solve_triangular(R[:rank, :rank], parts)
             # A column that takes away less than the remainder would only fill the others in.
-            shares[np.abs(shares) * np.linalg.norm(R[:rank, :rank], axis=0) < 0.1 * left] = 0.0
+            taken = np.abs(shares) * np.linalg.norm(R[:rank, :rank], axis=0)
+            shares[taken < 0.1 * left] = 0.0
             weights -= W[:, :rank] @ shares
             sums = compensated(M.select(weights[M.cols] != 0), weights)
             parts, remainder = projected(sums.rounded)
             left = np.linalg.norm(remainder) / np.linalg.norm(sums.terms)
-            # Columns that are multiples of others but for rounding are meant to be so, unless the others
-            # are themselves hard to tell apart.
-            if left < ROUNDING * (1e-10 if (replaced & (weights != 0)).any() else 1.0):
+            combination = Combination(int(columns[j]), sum_at(columns, weights, n), float(left))
+            # A column that is a sum of others but for rounding is meant to be so, unless those are
+            # themselves hard to tell apart.
+            if combination.is_rounding and not (taken[replaced[:rank]] > 10 * ROUNDING * lengths[j]).any():
                 continue
-            replaced[j] = True
-            found.append((int(columns[j]), sum_at(columns, weights, n), bool(left < ROUNDING)))
+            found.append(combination)
+            if combination.is_exact:
+                continue
+            replaced[rank] = True
         R[:rank, rank], R[rank, rank] = parts, np.linalg.norm(remainder)
         Q[rank], W[:, rank] = remainder / R[rank, rank], weights
         rank += 1

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..kkt.matrices import Floats, Ints
-from .base import ExactProgram
+from .base import ExactProgram, Limits
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,11 @@ class Model(ABC):
     @abstractmethod
     def with_parameters(self, values: Mapping[Any, Any]) -> Model:
         """The same model with some parameters changed, and convexity judged for the new values."""
+
+    @property
+    def limits(self) -> Limits:
+        """The program's limits, with any side of the user's rows that it leaves out because it always holds."""
+        return self.program.limits
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows as written, for the program's columns x."""

@@ -46,3 +46,7 @@ class Outcome:
     crossed: Ints | None = None
     #: The columns whose names go in place of "{variables}" in the reason.
     culprits: Ints | None = None
+
+    @property
+    def is_solved(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)

@@ -28,6 +28,8 @@ class Substitution:
     bounded: Mask
     #: The variables of combinations that are as small as the rounding of the data.
     unresolved: Ints
+    #: Whether rounding has left nothing at all of such a combination, so that no answer can be trusted.
+    is_lost: bool
 
     @cached_property
     def T(self) -> Triplets:

@@ -24,6 +24,9 @@ from .shapes import (
     Shape,
 )
 
+#: A ratio with more exponentials than this is not multiplied out.
+_MOST_EXPONENTIALS = 12
+
 
 @dataclass(slots=True)
 class Algebra:
@@ -131,8 +134,7 @@ class Algebra:
         if exponent.parts:
             if np.any(hopeless := _never_positive(base)):
                 raise BadData("has a variable exponent, so its base must be positive", hopeless)
-            logarithm = self.logarithm(base) if base.parts else Form({}, np.log(base.constant))
-            return self.term(EXP, self.product([exponent, logarithm]))
+            return self.term(EXP, self.product([exponent, self.logarithm(base)]))
         c = exponent.constant
         if type(c) is np.ndarray:  # exponents 0 and 1 are no powers, and their derivatives would be NaN at 0
             plain = (c == 0) | (c == 1)
@@ -147,8 +149,14 @@ class Algebra:
         return self.term(SQUARE if c == 2 else POWER, base, exponent=c)
 
     def logarithm(self, u: Form) -> Form:
+        if not u.parts:
+            return Form({}, np.log(u.constant))
         if all(_term_of(part).shape == EXP for part in u.parts):
             return self._log_of_exponentials(u)
+        if fraction := self._over_one_denominator(u):
+            return total(
+                [self.logarithm(fraction[0]), *(self.logarithm(b).scaled(-1.0) for b in fraction[1])]
+            )
         (term, k), *others = u.parts.items()
         if others or type(term) is not Term:
             return self.term(LOG, u)
@@ -164,10 +172,33 @@ class Algebra:
                 return total([*map(self.logarithm, term.arguments), Form({}, np.log(k))])
             if term.shape.name == "cosh":
                 return total([first, self.term(SOFTPLUS, first.scaled(-2.0)), Form({}, np.log(k / 2))])
-        elif term.shape == POWER and everywhere(term.exponent == -1) and _is_positive(first):
-            numerator = total([first.scaled(u.constant), Form({}, k)])  # as in 1 − 1/(1 + exp(v))
-            return total([self.logarithm(numerator), self.logarithm(first).scaled(-1.0)])
         return self.term(LOG, u)
+
+    def _over_one_denominator(self, u: Form) -> tuple[Form, list[Form]] | None:
+        """The numerator and the factors of the denominator, if u adds up one or two ratios of exponentials.
+
+        Logistic probabilities are such: 1 − exp(v)/(1 + exp(v)), or the difference of two.
+        """
+        ratios = [next(filter(_is_logistic, _as_ratios(Form({p: c}))), None) for p, c in u.parts.items()]
+        if len(ratios) > 2 or not all(ratios):
+            return None
+        numerator, denominator, factors = Form({}, u.constant), Form({}, 1.0), []
+        for top, bottom in filter(None, ratios):
+            numerator = _like_terms_joined(
+                [self._expanded(numerator, bottom), self._expanded(top, denominator)]
+            )
+            denominator, factors = self._expanded(denominator, bottom), [*factors, bottom]
+        return (numerator, factors) if numerator.parts or everywhere(numerator.constant > 0) else None
+
+    def _expanded(self, u: Form, v: Form) -> Form:
+        """The product of two sums of exponentials, term by term."""
+        pairs = (
+            self.product([Form({p: a}), Form({q: b})]) for p, a in u.parts.items() for q, b in v.parts.items()
+        )
+        return total([*pairs, Form(u.parts).scaled(v.constant), v.scaled(u.constant)])
+
+    def _exponential(self, u: Form) -> Form:
+        return self.term(EXP, u) if any(np.any(c) for c in u.parts.values()) else Form({}, np.exp(u.constant))
 
     def _log_of_exponentials(self, u: Form) -> Form:
         (term, k), *others = u.parts.items()
@@ -177,6 +208,15 @@ class Algebra:
             if everywhere(u.constant > 0):
                 shifted = total([term.arguments[0], Form({}, np.log(k / u.constant))])
                 return total([self.term(SOFTPLUS, shifted), Form({}, np.log(u.constant))])
+        rising = [part for part, c in u.parts.items() if not everywhere(c < 0)]
+        if len(rising) == 1 and all(type(part) is Term for part in u.parts) and everywhere(u.constant <= 0):
+            # One exponential less the others is that one times a concave function.
+            lead, k = rising[0].arguments[0], u.parts[rising[0]]
+            rest = [(p.arguments[0], c) for p, c in u.without(*rising).parts.items()]
+            rest += [] if everywhere(u.constant == 0) else [(Form({}), u.constant)]
+            shares = (self._exponential(total([v, lead.scaled(-1.0)])).scaled(c) for v, c in rest)
+            if (left := total([Form({}, k), *shares])).parts:
+                return total([lead, self.term(LOG, left)])
         # Exponentials that nothing else reads can be rescaled together, which keeps them from overflowing.
         copies = [Summed(replace(p.inner), p.owners) if type(p) is Summed else replace(p) for p in u.parts]
         return self.term(LOG, Form(dict(zip(copies, u.parts.values())), u.constant))
@@ -189,6 +229,21 @@ def _term_of(part: Any) -> Any:
 def _is_positive(form: Form) -> bool:
     exponentials = all(_term_of(part).shape == EXP and everywhere(c > 0) for part, c in form.parts.items())
     return exponentials and everywhere(form.constant >= 0)
+
+
+def _is_logistic(ratio: tuple[Form, Form]) -> bool:
+    """Whether both sides are short sums of exponentials, and the denominator is positive."""
+    parts = [*ratio[0].parts, *ratio[1].parts]
+    return len(parts) <= _MOST_EXPONENTIALS and all(p.shape == EXP for p in parts) and _is_positive(ratio[1])
+
+
+def _like_terms_joined(forms: list[Form]) -> Form:
+    """The sum of some sums of exponentials, without those that cancel."""
+    whole, parts = total(forms), {}
+    for part, c in whole.parts.items():
+        twin = next((p for p in parts if p.arguments[0].equals(part.arguments[0])), part)
+        parts[twin] = parts.get(twin, 0.0) + c
+    return Form({part: c for part, c in parts.items() if np.any(c)}, whole.constant)
 
 
 def _never_positive(form: Form) -> Any:

@@ -7,8 +7,10 @@ import numpy as np
 from ..kkt.matrices import Ints, Mask, max_at, sum_at
 from ..program.base import Limits
 from .directions import added_cleanly
+from .entropies import judge_entropies
 from .graph import Graph, Layer
 from .intervals import sides, unlimited
+from .perspectives import Ratios
 from .quadratics import judge_quadratic_parts
 from .rules import ROUNDING, Facts, apply_rule
 from .shapes import POWER, curve
@@ -17,11 +19,16 @@ from .shapes import POWER, curve
 class Analysis:
     """The facts hold on the part of the box where the functions are defined.
 
-    `known` adds ranges of forms that follow from something else than the box.
+    `known` adds ranges of forms that follow from something else than the box. With `in_ratios`, curvature is
+    that in the ratios of affine forms, as if each were a variable.
     """
 
-    def __init__(self, graph: Graph, box: Limits, known: Limits | None = None) -> None:
-        self.graph, self.box = graph, box
+    def __init__(
+        self, graph: Graph, box: Limits, known: Limits | None = None, in_ratios: bool = False
+    ) -> None:
+        self.graph, self.box, self._known, self._in_ratios = graph, box, known, in_ratios
+        self._ratios = Ratios.of(graph)
+        self._of_ratios: Analysis | None = None
         self.nodes, self.forms = Facts.nothing(len(graph.kinds)), Facts.nothing(len(graph.owners))
         #: For each argument: whether its term rises or falls with it, and whether it can leave the domain.
         self.rises, self.falls, self.too_low, self.too_high = np.zeros((4, graph.first_output), bool)
@@ -68,7 +75,27 @@ class Analysis:
             out.p[:] = np.where(positive, least, 0.0)
             out.q[:] = np.where(positive & (lone | (q <= 1 + ROUNDING)), q, np.inf)
             out.r[:] = np.where(positive, max_at(M.rows, nodes.r[k], count), np.inf)
+            self._judge_differences(layer, out)
         judge_quadratic_parts(self.graph, self.box, layer, convex, concave, out)
+        judge_entropies(self.graph, layer, convex, concave, out)
+
+    def _judge_differences(self, layer: Layer, out: Facts) -> None:
+        """Where it is positive, A^k − B^k has a concave k-th root if A is concave and B convex (Bellman).
+
+        That is the determinant xy − z², or a cone t² − x² − y². It holds for arguments that must be positive.
+        """
+        M, nodes, count = layer.matrix, self.nodes, layer.matrix.shape[0]
+        plus, constants = M.values > 0, self.graph.constants[layer.forms]
+        chosen = (self.required.lower[layer.forms] == 0) & (constants <= 0)
+        chosen &= np.bincount(M.rows[plus], minlength=count) == 1
+        if chosen.any():
+            k, least = (
+                np.maximum(max_at(M.rows[plus], nodes.q[M.cols[plus]], count), 1.0),
+                np.full(count, np.inf),
+            )
+            np.minimum.at(least, M.rows[~plus], nodes.p[M.cols[~plus]])
+            chosen &= k <= least * (1 + ROUNDING)
+            out.q[chosen] = np.minimum(out.q, k)[chosen]
 
     def _apply_terms(self, layer: Layer, forms: Facts) -> None:
         lower, upper = self.required.lower[layer.forms], self.required.upper[layer.forms]
@@ -81,11 +108,27 @@ class Analysis:
             trends = apply_rule(shape, facts, self.graph.exponents[nodes], self.nodes.view(nodes))
             for argument, trend in zip(arguments, trends):
                 self.rises[argument], self.falls[argument] = trend
+        self._judge_perspectives(layer)
         self.nodes.view(slice(layer.blocks[0].nodes.start, layer.blocks[-1].nodes.stop)).settle()
         # Curvature means nothing on a domain that is not convex.
-        torn = too_low & ~forms.concave | too_high & ~forms.convex
+        torn = too_low & ~forms.concave & ~((lower == 0) & (forms.q < np.inf)) | too_high & ~forms.convex
         if torn.any():
             self.nodes.forget_curvature(self.graph.owners[layer.forms][torn])
+
+    def _judge_perspectives(self, layer: Layer) -> None:
+        """u·g(x/u) bends as g does for u >= 0. A second analysis finds how g bends, with ratios for variables."""
+        if self._ratios is None:
+            return
+        nodes, sources = self._ratios.in_layer(layer, self._in_ratios)
+        if self._in_ratios:
+            varies = ~self.forms.constant[sources]  # a ratio changes though its numerator is fixed
+            self.nodes.take_curvature(nodes[varies], self.forms, sources[varies])
+            return
+        scales = 2 * self.graph.first_argument[nodes] + 1 - sources
+        if len(nodes := nodes[is_signed := self.forms.low[scales] >= 0]):
+            self._of_ratios = self._of_ratios or Analysis(self.graph, self.box, self._known, in_ratios=True)
+            self.nodes.convex[nodes] |= self._of_ratios.forms.convex[sources[is_signed]]
+            self.nodes.concave[nodes] |= self._of_ratios.forms.concave[sources[is_signed]]
 
     def convex_outputs(self, limits: Limits) -> Mask:
         """Which outputs bend the way that their limits need."""
@@ -117,7 +160,7 @@ class Analysis:
 
 def bends_rightly(convex: Mask, concave: Mask, limits: Limits) -> Mask:
     capped, floored = sides(limits)
-    return (convex | ~capped) & (concave | ~floored) & (convex | concave)
+    return (convex | ~capped) & (concave | ~floored) & (convex | concave | ~capped & ~floored)
 
 
 def output_limits(limits: Limits, n: int) -> Limits:

@@ -5,43 +5,19 @@ With D the gradients of the forms and a the adjoints of the terms φ, the Hessia
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kkt.matrices import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
-from .graph import Graph, Layer, spans
+from .graph import Graph, spans
 from .outer import OuterProducts, times
-from .shapes import EXP, LOG, POWER, jet
+from .rescaling import State, rescaled_sums
+from .shapes import LOG, POWER, jet
 
 #: The square of a number whose binary exponent is larger than this may leave too little range for the rest.
 _ORDINARY_EXPONENT = 200
-
-
-@dataclass(slots=True)
-class State:
-    """The graph at one point. `slopes` are the terms' first derivatives, and `bends` their second ones."""
-
-    nodes: Floats
-    forms: Floats
-    slopes: Floats
-    bends: Floats
-    gradients: Floats | None = None
-    key: bytes = b""
-
-
-class _Shift(NamedTuple):
-    """The logarithms of sums of exponentials in one layer, found as M + log Σ exp(u − M) with M = max u."""
-
-    logs: Ints
-    sums: Ints
-    constants: Floats
-    exps: Ints
-    exponents: Ints
-    groups: Ints
-    bends: Ints
 
 
 class _Chain(NamedTuple):
@@ -60,12 +36,11 @@ class Evaluator:
         self.graph = graph
         self._last: State | None = None
         self._matrices = [layer.matrix.for_products() for layer in graph.layers]
-        self._first_bend, self._bend_count = {}, 0
-        for block in graph.blocks:
-            self._first_bend[block.nodes.start] = self._bend_count
-            self._bend_count += len(jet(block.shape).pairs) * (block.nodes.stop - block.nodes.start)
-        shifted = EXP in graph.shapes and LOG in graph.shapes
-        self._shifts = [self._plan_shift(layer) if shifted else None for layer in graph.layers]
+        first_bends, self._bend_count = np.zeros(len(graph.kinds), np.intp), 0
+        for shape, nodes, _ in graph.blocks:
+            first_bends[nodes] = self._bend_count + np.arange(nodes.stop - nodes.start)
+            self._bend_count += len(jet(shape).pairs) * (nodes.stop - nodes.start)
+        self._rescaled = [rescaled_sums(graph, layer, first_bends) for layer in graph.layers]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Evaluator, (self.graph,)
@@ -87,13 +62,9 @@ class Evaluator:
         z, u = np.empty(len(graph.kinds)), constants.copy()
         slopes, bends, at = np.empty(graph.first_output), np.empty(self._bend_count), 0
         z[: graph.n] = x
-        for layer, matrix, shift in zip(graph.layers, self._matrices, self._shifts):
-            if shift:
-                peak = np.log(shift.constants)
-                np.maximum.at(peak, shift.groups, u[shift.exponents])
-                shares = np.exp(u[shift.exponents] - peak[shift.groups])
-                z[shift.exps] = slopes[shift.exponents] = bends[shift.bends] = shares
-                u[shift.sums] = np.exp(np.log(shift.constants) - peak)
+        state = State(z, u, slopes, bends)
+        for layer, matrix, rescaled in zip(graph.layers, self._matrices, self._rescaled):
+            divisors: list[Any] = [sums.divide(state) for sums in rescaled]
             u[layer.forms] += matrix @ z
             for shape, nodes, arguments in layer.blocks:
                 z[nodes], *derivatives = jet(shape).evaluate(
@@ -103,28 +74,9 @@ class Evaluator:
                     slopes[argument] = slope
                 for bend in derivatives[shape.arity :]:
                     bends[at : (at := at + nodes.stop - nodes.start)] = bend
-            if shift:
-                z[shift.logs] += peak
-        return State(z, u, slopes, bends)
-
-    def _plan_shift(self, layer: Layer) -> _Shift | None:
-        graph = self.graph
-        blocks = [block for block in layer.blocks if block.shape == LOG]
-        if not blocks:
-            return None
-        sums = np.arange(blocks[0].arguments[0].start, blocks[0].arguments[0].stop)
-        private = graph.has_shape(EXP) & (np.bincount(graph.matrix.cols, minlength=len(graph.kinds)) == 1)
-        M = graph.rows_of(sums)
-        others = sum_at(M.rows, 1.0 * ~private[M.cols], len(sums))
-        sums = sums[(others == 0) & (graph.constants[sums] >= 0) & (graph.lengths[sums] > 0)]
-        if not len(sums):
-            return None
-        M = graph.rows_of(sums)
-        starts, first_bends = np.array(list(self._first_bend.items())).T
-        block = np.searchsorted(starts, M.cols, side="right") - 1
-        bends = first_bends[block] + M.cols - starts[block]
-        exponents = graph.first_argument[M.cols]
-        return _Shift(graph.owners[sums], sums, graph.constants[sums], M.cols, exponents, M.rows, bends)
+            for sums, divisor in zip(rescaled, divisors):
+                sums.put_back(state, divisor)
+        return state
 
     @cached_property
     def _gradient_plan(self) -> tuple[list[_Chain], Ints, Ints]:

@@ -13,6 +13,7 @@ from .analysis import Analysis, bends_rightly, output_limits, required_ranges
 from .directions import Directions
 from .graph import OUTPUT, Graph
 from .intervals import joined, picked, tightest, unlimited
+from .quadratics import are_homogeneous
 
 
 class Domain(NamedTuple):
@@ -49,6 +50,21 @@ class Survey:
         self.required = required_ranges(graph)
         box = narrowed(graph, self.bounds, np.arange(graph.first_output), self.required)
         self.visited = Analysis(graph, box)
+
+    def without_idle_sides(self) -> Survey:
+        """The survey without the sides of rows that bend the wrong way but always hold, as 0 <= x² + y² does."""
+        graph, (lower, upper) = self.graph, picked(self.limits, slice(self.graph.n, None))
+        rows = slice(graph.first_output + 1, None)
+        facts, ranged = self.visited.forms.view(rows), lower < upper
+        if (graph.affine[rows] | ~ranged).all():
+            return self
+        low = np.where(facts.convex & are_homogeneous(graph, self.bounds)[rows], 0.0, facts.low)
+        idle_floors = ranged & ~facts.concave & (lower > -np.inf) & (lower <= low)
+        idle_caps = ranged & ~facts.convex & (upper < np.inf) & (facts.high <= upper)
+        if not (idle_floors | idle_caps).any():
+            return self
+        needed = np.where(idle_floors, -np.inf, lower), np.where(idle_caps, np.inf, upper)
+        return Survey(graph, joined(self.bounds, needed), self._implied)
 
     @cached_property
     def conditions(self) -> tuple[Ints, Limits]:

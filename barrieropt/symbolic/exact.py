@@ -12,9 +12,10 @@ from ..kkt.matrices import Floats, Triplets, sum_at
 from ..program.base import Forms, Limits
 from ..program.precision import ROUNDING
 from ..program.substitution import Substitution
-from .derivatives import Evaluator, State
+from .derivatives import Evaluator
 from .graph import OUTPUT, Graph, merged
 from .outer import times
+from .rescaling import State
 
 
 class ExactEvaluator:
@@ -60,10 +61,15 @@ class ExactEvaluator:
         adjoints, sizes = np.zeros((2, len(graph.owners)))
         of_nodes, node_sizes = np.zeros((2, len(graph.kinds)))
         adjoints[graph.first_output :], sizes[graph.first_output :] = weights, np.abs(weights)
+        # An output without weight may be undefined. In any other, 0·∞ is an overflow and must show as NaN.
+        counts, is_read = sizes > 0, np.zeros(len(graph.kinds), bool)
         for at, links in reversed(self._links):
             if at.start < graph.first_output:
-                adjoints[at] = times(of_nodes[graph.owners[at]], state.slopes[at])
-                sizes[at] = times(node_sizes[graph.owners[at]], slope_sizes[at])
+                owners = graph.owners[at]
+                counts[at] = is_read[owners]
+                adjoints[at] = np.where(counts[at], of_nodes[owners] * state.slopes[at], 0.0)
+                sizes[at] = times(node_sizes[owners], slope_sizes[at])
+            is_read[links.cols[counts[at][links.rows]]] = True
             of_nodes += links.T @ adjoints[at]
             node_sizes += abs(links).T @ sizes[at]
         sums = compensated(self.direct.T, adjoints)

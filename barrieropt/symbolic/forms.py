@@ -91,6 +91,10 @@ class Form:
                 return part, coefficient
         return None
 
+    def equals(self, other: Form) -> bool:
+        k = self.ratio_to(other)
+        return k is not None and everywhere(k == 1)
+
     def ratio_to(self, other: Form) -> Data | None:
         """The k, nowhere zero, for which this form is k times the other."""
         if self.parts.keys() != other.parts.keys():

@@ -12,6 +12,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..kkt.matrices import Floats, Ints
+from ..program.base import Limits
 from ..program.model import Convexity, Model, Slot
 from .constraints import Constraint, Reader, as_sympy
 from .derivatives import Evaluator
@@ -19,7 +20,7 @@ from .exact import ExactEvaluator
 from .graph import build_graph
 from .lowering import Lowering
 from .parameters import NAMED, read_parameters
-from .program import GraphProgram, MultipliedOut, make_program
+from .program import make_program
 from .rows import Record, read
 from .statement import Statement, Translation
 from .words import identity, listed, words
@@ -122,6 +123,12 @@ class SymbolicModel(Model):
             )
         return self._slot_at(position)
 
+    @cached_property
+    def limits(self) -> Limits:  # type: ignore[override]
+        limits = np.array(self.program.limits)
+        limits[:, self.program.n :][:, : self.m] = np.array(self._written.limits)[:, self.n :]
+        return Limits(*limits)
+
     def columns(self, variable: Any) -> Ints:
         return self._written.variables.find(variable)
 
@@ -156,16 +163,18 @@ class SymbolicModel(Model):
     @cached_property
     def _as_written(self) -> ExactEvaluator:
         """Its first outputs are the objective and the user's rows."""
-        if isinstance(self.program, GraphProgram | MultipliedOut) and self.program.n == self.n:
-            return self.program.exact
         return ExactEvaluator(Evaluator(self._written.graph))
 
     def objective(self, x: Floats) -> float:
+        if self.program.n == self.n:
+            return super().objective(x)
         value = float(self._as_written.outputs(x[: self.n])[0]) + self._written.offset
         return -value if self.maximize else value
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows, with each Abs, Max and Min at its true value and not at its hidden variable's."""
+        if self.program.n == self.n:
+            return super().row_values(x)
         return self._as_written.outputs(x[: self.n])[1 : 1 + self.m]
 
     def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:

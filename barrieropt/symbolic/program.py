@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..kkt.compensated import Sums
-from ..kkt.matrices import Floats, Hessian, Triplets, largest, max_at
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest, max_at
 from ..program.base import ExactProgram, Forms, Limits, finite_sizes
 from ..program.precision import rates_along
 from ..program.quadratic import QuadraticProgram
@@ -45,13 +45,13 @@ def make_program(
         graph, limits, implied = without_shared_sums(graph, limits)
     kinked = None
     if len(maximum_nodes(graph)):
-        kinked = Survey(graph, limits, implied)
+        kinked = Survey(graph, limits, implied).without_idle_sides()
         graph, limits = without_maxima(kinked, place)
     quadratic, is_rewritten = _as_quadratic(graph, limits, written.offset), graph is not written.graph
     if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
         return quadratic, QuadraticJudge(quadratic, maximize, is_rewritten)
 
-    survey = Survey(graph, limits, None if kinked else implied)
+    survey = Survey(graph, limits, None if kinked else implied).without_idle_sides()
     judge = Judge(kinked or survey, place, maximize, can_refute=implied is None)
     assumed = assume_convex and judge.convexity.verdict == "unknown"
     program = GraphProgram(survey.with_domain(), written.offset, judge.proved or assumed, place)
@@ -245,6 +245,11 @@ class GraphProgram(ExactProgram):
         program.least_objective, program.moved_cost = self.least_objective, self.moved_cost
         program.moved_terms = np.append(self.moved_terms + np.zeros(self.m), np.zeros(program.m - self.m))
         return program
+
+    def pinched_rows(self) -> Mask:
+        facts = Analysis(self._graph, picked(self.all_limits, slice(self.n))).forms.view(slice(-self.m, None))
+        lower, upper = picked(self.limits, slice(self.n, None))
+        return (lower < upper) & ((facts.low == upper) | (facts.high == lower))
 
     def has_convex_lagrangian(self, y: Floats) -> bool:
         graph = self._graph.with_outputs_added(np.append(1.0, y))

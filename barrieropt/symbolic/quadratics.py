@@ -59,6 +59,16 @@ def quadratic_nodes(graph: Graph) -> Mask:
     return graph.has_shape(SQUARE, PRODUCT) & (graph.levels == 1)
 
 
+def are_homogeneous(graph: Graph, box: Limits) -> Mask:
+    """The forms with only terms of degree 2 in variables that are not fixed. A convex one is never negative."""
+    M, count = graph.matrix, len(graph.owners)
+    fixed = np.append(box.lower == box.upper, np.zeros(M.shape[1] - graph.n, bool))
+    shifted = (graph.constants != 0) | (np.bincount(M.rows[fixed[M.cols]], minlength=count) > 0)
+    pure = quadratic_nodes(graph)
+    pure[graph.owners[shifted & (graph.owners >= 0)]] = False
+    return ~shifted & (np.bincount(M.rows[~pure[M.cols]], minlength=count) == 0)
+
+
 def _factors(graph: Graph, nodes: Ints) -> tuple[Ints, Ints]:
     return graph.first_argument[nodes], graph.first_argument[nodes + 1] - 1
 

@@ -54,6 +54,10 @@ class Facts:
         if (flat := signed & self.constant).any():
             self.p[flat], self.q[flat], self.r[flat] = np.inf, 0.0, 0.0
 
+    def take_curvature(self, where: Ints, other: Facts, sources: Ints) -> None:
+        for name in ("convex", "concave", "p", "q", "r"):
+            getattr(self, name)[where] = getattr(other, name)[sources]
+
     def forget_curvature(self, where: Ints) -> None:
         self.convex[where] = self.concave[where] = False
         self.p[where], self.q[where], self.r[where] = 0.0, np.inf, np.inf

@@ -50,7 +50,7 @@ def bound_lagrangian(
     for _ in range(MOST_CORRECTIONS):
         slope, own_terms = program.lagrangian_slope(witness, rest, y, weight)
         slope[lower == upper] = np.nan_to_num(slope[lower == upper], posinf=0.0, neginf=0.0)
-        terms = np.fmax(terms, own_terms)
+        terms = np.fmax(terms, own_terms + weight * program.cost_doubts / ROUNDING)
         distance = np.maximum(np.where(slope < 0, upper - witness - rest, witness - lower + rest), 0.0)
         prices = _prices(slope, terms, distance, witness)
         fall = _fall(program, x, witness - x + rest, y, weight)

@@ -33,7 +33,7 @@ class Correction:
         program, n, limits = self._program, self._program.n, self._program.all_limits
         H, J = program.hessian(x, y, self._weight), program.derivatives(x)[1]
         bends, movable = np.abs(H.diagonal()), limits.lower[:n] < limits.upper[:n]
-        loose = movable & (too_dear | (np.abs(slope) < bends * distance))
+        loose = movable & (too_dear | (np.abs(slope) < np.minimum(bends * distance, terms / 100)))
         moving = loose & (bends > 0)
 
         # Each equation is scaled by its own terms, so that the small ones are solved as well as the large.

@@ -13,7 +13,7 @@ from ..base import ExactProgram, Point
 from ..precision import DOUBT, SLIGHT
 from .bound import bound_lagrangian
 from .correction import FAINT
-from .optimality import objective_size
+from .optimality import objective_size, rounding_cost
 
 
 def farkas_proof(program: ExactProgram, point: Point) -> Point | None:
@@ -50,6 +50,9 @@ def touching_rows(program: ExactProgram, point: Point, gap: float | None) -> Mas
     n, x, y = program.n, point.x, point.duals[program.n :]
     curved, rows = ~program.linear_rows & ~program.domain_rows(), program.exact_rows(x)
     depth = 100 * (SLIGHT**2 * objective_size(program, x, program.objective(x)) if gap is None else gap)
+    depth += 100 * rounding_cost(program, point)
+    if (pinched := curved & program.pinched_rows()).any():
+        return pinched
 
     def margin(y: Floats) -> float:
         return _excess(program, y, rows) + depth

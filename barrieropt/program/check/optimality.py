@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...kkt.matrices import Floats, dot, largest
-from ..base import ExactProgram, Point, Program
+from ..base import ExactProgram, Point, Program, finite_sizes
 from ..outcome import Outcome, Status
 from ..precision import ROUNDING, SLIGHT
 from .bound import bound_lagrangian
@@ -36,7 +36,7 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
         return None
     # An objective that has reached the least of its own range, as a perfect fit has, needs no other bound.
     gap, duals = max(objective - program.least_objective, 0.0), point.duals
-    if max(gap, complementarity(duals[n:])) > allowed:
+    if not (gap <= allowed and complementarity(duals[n:]) <= allowed):
         bound = bound_lagrangian(program, point, 1.0, lambda y: allowed - complementarity(y), size)
         if bound is None:
             return None
@@ -65,7 +65,7 @@ def allowed_gap(size: float, rounding: float, tol: float) -> float:
 def rounding_cost(program: Program, point: Point) -> float:
     """How much the objective and the priced rows can change when x is rounded to doubles."""
     x, y = point.x, point.duals[program.n :]
-    own = np.abs(program.derivatives(x)[0][x != 0] * x[x != 0]).sum() + program.moved_cost
+    own = dot(finite_sizes(program.derivatives(x)[0]), np.abs(x)) + program.moved_cost
     return ROUNDING * float(own + dot(np.abs(y[y != 0]), program.row_terms(x)[y != 0]))
 
 
@@ -78,8 +78,10 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     lower, upper = limits.lower[:n], limits.upper[:n]
     x, y = np.clip(point.x, lower, upper), limits.admissible(point.duals)[n:]
     slacks = np.abs(limits.pressed_by(point.duals)[n:] - program.values(x)[1])
-    y = np.where(in_own_units(program, x, slacks) <= share, y, 0.0)  # a row with room to spare has no price
     gradient, J = program.derivatives(x)
+    # A limit binds if its slack is small in its own units, and in those of the objective.
+    worth = min(1.0, largest(gradient)) or 1.0
+    y = np.where(in_own_units(program, x, slacks, np.abs(y) / worth) <= share, y, 0.0)
     J = J.select(y[J.rows] != 0)
     slope, terms = gradient + J.T @ y, np.abs(gradient) + abs(J).T @ np.abs(y)
     distance = np.where(slope < 0, upper - x, x - lower)
@@ -90,5 +92,7 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     is_level = np.abs(slope) <= share * (
         terms + np.where(bends > 0, bends * room + share * least_cost, least_cost)
     )
-    is_held = (distance <= ROUNDING * np.abs(x)) | (distance <= share * np.fmin(1.0, np.abs(slope) / bends))
+    is_held = (distance <= ROUNDING * np.abs(x)) | (
+        distance <= share * np.fmin(np.fmin(1.0, worth / np.abs(slope)), np.abs(slope) / bends)
+    )
     return bool((is_level | is_held).all()) or not program.objective_scale
