@@ -123,7 +123,7 @@ def _without_linear_variables(program: ExactProgram, noise: Floats) -> ExactProg
         return None
     lower[linear] = upper[linear] = np.where(np.isinf(best), np.clip(0.0, lower[linear], upper[linear]), best)
     program = copy.copy(program)
-    program.limits = Limits(lower, upper)
+    program.limits, program.reach = Limits(lower, upper), 1.0  # costs that nearly cancel set no scale
     program.cost_doubts = np.append(noise, np.zeros(program.n - len(noise)))
     return program
 

@@ -200,6 +200,7 @@ def test_steep_powers_keep_their_range(method, power, income):
 
 @pytest.mark.parametrize("p", [1.5, 3, 4, 7, 10])
 def test_any_norm_at_its_apex(method, p):
+    a, b = sp.symbols("a b", real=p == 3 or None)  # sympy then writes |u|³ as u²·|u|
     norm = (Abs(a - 1) ** p + Abs(b + 2) ** p) ** (1 / p)
     result = bo.Problem(norm + 0.3 * a + 0.2 * b).solve(method=method)
     assert result.status == "optimal" and result.x == approx([1, -2], abs=1e-6)

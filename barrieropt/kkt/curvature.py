@@ -8,8 +8,8 @@ from .choice import Choice
 from .factorisation import Pattern
 from .matrices import Triplets, sum_at
 
-#: A least eigenvalue above −ROUNDING counts as zero, once the diagonal is scaled to ones.
-ROUNDING = 1e-11
+#: Once the diagonal is scaled to ones, an eigenvalue is 0 within this share of the largest row's sum.
+ROUNDING = 1e-14
 
 
 def is_semidefinite(P: Triplets) -> bool:
@@ -24,11 +24,12 @@ def is_semidefinite(P: Triplets) -> bool:
     root = np.sqrt(diagonal)
     scaled = coupling.values / root[coupling.rows] / root[coupling.cols]
     ends = np.append(coupling.rows, coupling.cols)
-    if sum_at(ends, np.tile(np.abs(scaled), 2), n).max() <= 1 + ROUNDING:  # diagonally dominant
+    heaviest = sum_at(ends, np.tile(np.abs(scaled), 2), n).max()
+    if heaviest <= 1 + ROUNDING:  # diagonally dominant
         return True
     coupled, place = np.unique(ends, return_inverse=True)
     pattern, places = Pattern.merging(len(coupled), *np.split(place, 2))
     factorisation = Choice().factorisation(pattern, [], indefinite=False)
     factorisation.load(sum_at(places, scaled, len(scaled)))
-    shifted = np.full(len(coupled), 1 + ROUNDING)
+    shifted = np.full(len(coupled), 1 + ROUNDING * (1 + heaviest))
     return factorisation.factor(shifted, quasidefinite=False) and factorisation.negative_pivots() == 0

@@ -163,9 +163,14 @@ def _barrier(search: Search, phase_one: PhaseOne) -> Attempts:
         t0 = t0 or 10 ** np.floor(np.log10(first_t(view.program, x) / unit))
         return search.follow(view, central_path(view.program, Barrier(t0 * unit, x), mu, monitor))
 
+    def resume(view: View, x: Floats) -> Outcome | None:
+        """The gap must be too small beside f to lead back to where the path has been."""
+        size = max(min(abs(program.values(x)[0]), view.units.objective), 1e-6 * view.units.objective)
+        return attempt(view, view.reduce_x(x), 100 * max(program.limits.count_sides(), 1) / size)
+
     def follow_path(x: Floats) -> Attempts:
         yield None if attempt(own, x, options.t0) else runaway_ray(search, phase_one)
-        yield search.refitted(own, lambda view, x: attempt(view, view.reduce_x(x)))
+        yield search.refitted(own, resume)
 
     if strictly_inside(own.program, x := search.start_in(own)):
         yield from follow_path(x)
@@ -177,11 +182,11 @@ def _barrier(search: Search, phase_one: PhaseOne) -> Attempts:
     # There is no central path, or rounding has lost it.
     view, outcome = _reduced(search, phase_one)
     yield outcome
+    yield _without_kinks(search)
     elastic = _elastic(search, view)
     yield next(elastic)
     yield phase_one.infeasible()
     yield steepest_ray(search, phase_one)
-    yield _without_kinks(search)
     yield from elastic
     if (np.isfinite(program.limits) & (np.abs(program.limits) >= FAR)).any():
         yield from _elastic(search, View.of(program, program.all_limits, search.x))
@@ -214,10 +219,7 @@ def _without_kinks(search: Search) -> Outcome | None:
     if smoothed is None:
         return None
     search.monitor.announce("Starting again, with a variable in place of each norm.")
-    x, count = np.append(search.best_point().x, np.ones(smoothed.n - program.n)), smoothed.n - program.n
-    while (short := smoothed.values(x)[1][program.m :][:count] >= 0).any():  # start above each norm
-        x[program.n :][short] *= 4
-    start = Point.cold(x, smoothed.m)
+    start = Point.cold(np.append(search.best_point().x, np.full(smoothed.n - program.n, np.nan)), smoothed.m)
     outcome = _first_outcome(Search(smoothed, start, search.monitor))
     if outcome is None or not outcome.is_solved:
         return None

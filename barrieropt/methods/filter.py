@@ -55,7 +55,7 @@ class Filter:
         armijo = descends and change <= 1e-8 * length * slope
         if descends and violation <= self._small:
             return bool(armijo)
-        if trial.violation > (1 - 1e-5) * violation and change > -1e-8 * violation:
+        if trial.violation >= (1 - 1e-5) * violation and change > -1e-8 * violation:
             return False
         if not armijo:
             self.add(current, mu)

@@ -127,7 +127,7 @@ class Search:
         program, latest = self.program, self.monitor.latest_x(self.x)
         n, none = program.n, np.zeros(program.n + program.m)
         x, duals = self.best[1].restore(self.best[2]) if self.best else (latest, none)
-        for end in (*self._ends, latest):
+        for end in (*self._ends, latest, self.x):
             f = program.objective(x)
             is_lower = program.objective(end) < f - SLIGHT * check.objective_size(program, x, f)
             if is_lower and check.violation(program, end) <= 1e-9:

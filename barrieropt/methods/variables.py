@@ -43,7 +43,7 @@ def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, sol
     attempt = _attempt(program, change, start, monitor, solver)
     outcome = attempt.outcome
     for balanced in (True, False):
-        if attempt.is_final:
+        if attempt.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
             break
         x = attempt.outcome.point.x if attempt.is_near else None
         if (better := thorough_change(program, x, balanced)) is None and change is None:
@@ -101,6 +101,7 @@ def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | 
         at_origin = Point(origin, np.zeros(program.n + program.m))
         terms = np.nan_to_num(np.where(program.linear_rows, program.row_terms(origin), 0.0), posinf=0.0)
         changed.least_objective = program.least_objective
+        changed.reach = program.reach and min(1.0, max(program.reach, largest(origin)))
         changed.moved_cost = check.rounding_cost(program, at_origin) / ROUNDING
         changed.moved_terms = change.moved_terms(terms)
     return changed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 from math import prod
 from typing import Any
 
@@ -70,7 +71,7 @@ class Algebra:
             else:
                 coefficient = coefficient * form.constant
         if len(factors) > 1:
-            factors = self._with_exponentials_joined(factors)
+            factors = self._with_magnitudes_joined(self._with_exponentials_joined(factors))
         if len(factors) == 2:
             distributed = self._distributed(*factors) or self._distributed(*factors[::-1])
             factors = [distributed] if distributed else factors
@@ -87,6 +88,17 @@ class Algebra:
             prod(k for _, k in found)
         )
         return [joined, *(factor for factor in factors if not factor.lone(EXP))]
+
+    def _with_magnitudes_joined(self, factors: list[Form]) -> list[Form]:
+        """sympy writes |u|³ as u²·|u| if u is real, which hides that it is convex."""
+        for magnitude, power in permutations(factors, 2) if len(factors) == 2 else ():
+            absolute, even = magnitude.lone(ABS), power.lone(SQUARE) or power.lone(POWER)
+            if absolute and even and everywhere((even[0].exponent % 2 == 0) & (even[0].exponent > 0)):
+                (base,), c = even[0].arguments, even[0].exponent
+                if any(map(base.equals, absolute[0].arguments)):
+                    joined = self.term(POWER, Form({absolute[0]: 1.0}), exponent=c + 1)
+                    return [joined.scaled(absolute[1] * even[1])]
+        return factors
 
     def _distributed(self, u: Form, v: Form) -> Form | None:
         """u·v term by term, if u pairs with a logarithm or a denominator in v, as in a perspective."""

@@ -88,37 +88,47 @@ def kinked_norms(survey: Survey) -> Ints:
     roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents > 0) & (graph.exponents < 1))
     under = graph.first_argument[roots]
     facts = analysis.forms
-    is_norm = (
-        (facts.p[under] * graph.exponents[roots] >= 1 - ROUNDING)
-        & (facts.p[under] < np.inf)
-        & (facts.low[under] <= 0)
+    is_norm = (  # the square of a norm, with an order of 2, has no kink
+        (np.abs(facts.p[under] * graph.exponents[roots] - 1) <= ROUNDING) & (facts.low[under] <= 0)
     )
     return roots[is_norm & ~analysis.wishes(survey.outputs)[1][roots]]
 
 
 def without_norms(graph: Graph, roots: Ints) -> Graph:
-    """Each q^(1/p) becomes a t with the row q/t^(p − 1) − t <= 0, which is smooth for t > 0."""
+    """Each norm q^(1/p) becomes a t with the row q^(2/p)/t − t <= 0. The square of a norm has no kink."""
     k, count = len(roots), len(graph.kinds)
     each, ones, under = np.arange(k), np.ones(k), graph.first_argument[roots]
-    inverses, ratios = count + each, count + k + each
-    shapes = list(dict.fromkeys([*graph.shapes, PRODUCT]))
-    Q, powers = graph.rows_of(under), 1 - 1 / graph.exponents[roots]
+    inverses, ratios, squares = count + each, count + k + each, count + 2 * k + each
+    shapes, powers = list(dict.fromkeys([*graph.shapes, PRODUCT])), 2 * graph.exponents[roots]
     grown = replace(
         _as_variables(graph, roots),
         shapes=shapes,
-        exponents=np.concatenate([graph.exponents, powers.round(12), 0 * ones]),
-        sources=np.concatenate([graph.sources, graph.sources[roots], graph.sources[roots]]),
+        exponents=np.concatenate([graph.exponents, -ones, 0 * ones, powers]),
+        sources=np.append(graph.sources, np.tile(graph.sources[roots], 3)),
     )
-    grown.kinds = np.append(grown.kinds, np.repeat([shapes.index(POWER), shapes.index(PRODUCT)], k))
-    # Four runs of k forms: t, under the inverses; q and 1/t, under the ratios; and the rows.
+    grown.kinds = np.append(grown.kinds, np.repeat([shapes.index(s) for s in (POWER, PRODUCT, POWER)], k))
+    # Five runs of k forms: t, under the inverses; q^(2/p) and 1/t, under the ratios; q; and the rows.
+    Q, is_plain = graph.rows_of(under), powers == 1
+    other = np.flatnonzero(~is_plain)
     added = Triplets(
-        np.concatenate([each, k + Q.rows, 2 * k + each, 3 * k + each, 3 * k + each]),
-        np.concatenate([roots, Q.cols, inverses, ratios, roots]),
-        np.concatenate([ones, Q.values, ones, ones, -ones]),
-        (4 * k, count + 2 * k),
+        np.concatenate(
+            [
+                each,
+                np.where(is_plain[Q.rows], k, 3 * k) + Q.rows,
+                k + other,
+                2 * k + each,
+                4 * k + each,
+                4 * k + each,
+            ]
+        ),
+        np.concatenate([roots, Q.cols, squares[other], inverses, ratios, roots]),
+        np.concatenate([ones, Q.values, ones[other], ones, ones, -ones]),
+        (5 * k, count + 3 * k),
     )
-    owners = np.concatenate([inverses, ratios, ratios, np.full(k, LAST_OUTPUT)])
-    constants = np.concatenate([0 * ones, graph.constants[under], 0 * ones, 0 * ones])
+    owners = np.concatenate([inverses, ratios, ratios, squares, np.full(k, LAST_OUTPUT)])
+    constants = np.concatenate(
+        [0 * ones, is_plain * graph.constants[under], 0 * ones, graph.constants[under], 0 * ones]
+    )
     return grown.with_forms(owners, constants, added).arranged()
 
 

@@ -92,8 +92,8 @@ class Form:
         return None
 
     def equals(self, other: Form) -> bool:
-        k = self.ratio_to(other)
-        return k is not None and everywhere(k == 1)
+        difference = total([self, other.scaled(-1.0)])
+        return not any(map(np.any, (difference.constant, *difference.parts.values())))
 
     def ratio_to(self, other: Form) -> Data | None:
         """The k, nowhere zero, for which this form is k times the other."""

@@ -50,12 +50,14 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
 
 
 def objective_size(program: Program, x: Floats, objective: float) -> float:
-    """The smaller of the objective with and without its constant; and at least its change over a unit step,
-    or 1 if that is less. So an objective that fades, as on a tail, is measured by what is left of it."""
+    """The smaller of the objective with and without its constant; but at least its change over a step of 1,
+    up to 1. So an objective that fades, as on a tail, is measured by what is left of it. Where x and all
+    limits are below 1, the step is of their size."""
     size = min(abs(objective), abs(objective - program.offset))
     if size >= 1 or not program.objective_scale:
         return max(size, 1.0)
-    return max(size, min(program.objective_change(x, np.ones(program.n)), 1.0), VANISHED)
+    step = min(1.0, max(program.reach, largest(x))) if program.reach else 1.0
+    return max(size, min(program.objective_change(x, np.full(program.n, step)), 1.0), VANISHED)
 
 
 def allowed_gap(size: float, rounding: float, tol: float) -> float:
