@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -12,18 +12,13 @@ import numpy as np
 
 from .errors import ModelError
 from .kkt.matrices import Floats, Ints
-from .printing import most_telling, number, summary
+from .messages import conflict_members, message
+from .printing import number, summary
 from .program.base import Point
-from .program.check import touching_rows
 from .program.model import Model, Slot
 from .program.outcome import Outcome, Ray, Status
 from .program.precision import ROUNDING
 from .trace import Step, plain
-
-#: A message names at most this many members of a conflict.
-NAMED_IN_MESSAGE = 10
-#: It names at most this many entries of a ray, and none below this share of the largest.
-NAMED_ON_RAY, STILL = 4, 1e-9
 
 
 class Result:
@@ -85,7 +80,7 @@ class Result:
     @cached_property
     def conflict(self) -> list[Hashable]:
         """Constraints and bounds that cannot hold together. It is empty unless the problem is infeasible."""
-        rows, bounds = self._conflict_members()
+        rows, bounds = conflict_members(self._model, self._outcome)
         return (
             [slot.key for slot in self._model.slots if rows[slot.rows].any()] + bounds
             if rows.any()
@@ -94,60 +89,8 @@ class Result:
 
     @cached_property
     def message(self) -> str:
-        if self.status == Status.OPTIMAL:
-            return f"The optimum is {number(self.objective)}, with a duality gap of {self.gap:.2g}.{self._remark_on_prices()}"
-        if self.status == Status.LOCALLY_OPTIMAL:
-            verdict = "a better one may exist"
-            with np.errstate(all="ignore"):
-                if self._model.program.has_convex_lagrangian(
-                    self._outcome.point.duals[self._model.program.n :]
-                ):
-                    verdict = "no better point exists, since the Lagrangian is convex at its multipliers"
-            return f"This is a local optimum, and {verdict}. Convexity is {self._model.convexity}.{self._remark_on_prices()}"
-        if self.status == Status.UNBOUNDED:
-            return f"The objective improves without limit along the ray in the certificate{self._moves()}."
-        rows, bounds = self._conflict_members()
-        names = [self._model.row_name(row) for row in np.flatnonzero(rows)[:NAMED_IN_MESSAGE]] + bounds
-        hidden = self._outcome.point.duals[self._model.program.n :][self._model.program.domain_rows()]
-        if hidden.any() or not names:
-            names.insert(0, "the domains of the functions")
-        listed = "; ".join(map(str, names[:NAMED_IN_MESSAGE]))
-        if (more := rows.sum() + len(bounds) - NAMED_IN_MESSAGE) > 0:
-            listed += f"; and {more} more"
-        if self.status == Status.INFEASIBLE:
-            return f"No point satisfies {'this' if len(names) == 1 else 'all of these'}: {listed}."
-        if self.status == Status.LOCALLY_INFEASIBLE:
-            return f"No point near this one satisfies all of these, but another start may: {listed}."
-        culprits = self._outcome.culprits
-        if culprits is None:
-            return self._outcome.reason + self._remark_on_prices()
-        return self._outcome.reason.replace(
-            "{variables}", _listed(self._model.column_name, culprits[culprits < self._model.n])
-        )
-
-    def _remark_on_prices(self) -> str:
-        model, point = self._model, self._outcome.point
-        if model.program.linear_rows.all() or not (self._solved or self.status == Status.STALLED):
-            return ""
         with np.errstate(all="ignore"):
-            rows = np.flatnonzero(touching_rows(model.program, point, self.gap)[: model.m])
-        if not len(rows):
-            return ""
-        return (
-            f" No point lies strictly inside {_listed(model.row_name, rows)}, so Slater's condition fails: "
-            "no multiplier need exist, and the prices mean nothing."
-        )
-
-    def _moves(self) -> str:
-        """The ray's largest entries in words, which betray a missing bound or a mistyped name."""
-        ray = np.zeros(0) if self._outcome.ray is None else self._outcome.ray[: self._model.n]
-        moving = np.flatnonzero(np.abs(ray) > STILL * np.abs(ray).max(initial=0))
-        moves = [
-            f"{self._model.column_name(j)} {'rises' if ray[j] > 0 else 'falls'}"
-            for j in moving[most_telling(ray[moving], NAMED_ON_RAY)].tolist()
-        ]
-        more = f", and so on for {len(moving) - len(moves)} more" if len(moving) > len(moves) else ""
-        return f", where {', '.join(moves)}{more}" if moves else ""
+            return message(self._model, self._outcome, self.objective)
 
     def _slot(self, constraint: Any) -> Slot:
         try:
@@ -175,23 +118,6 @@ class Result:
         slacks[np.abs(slacks) <= 10 * ROUNDING * (program.row_terms(x) + program.row_floors)[: model.m]] = 0.0
         return slacks
 
-    def _conflict_members(self) -> tuple[Any, list[Hashable]]:
-        """Which of the user's rows are in the conflict, and its bounds as text."""
-        model, crossed = self._model, self._outcome.crossed
-        program, duals = model.program, self._outcome.point.duals
-        infeasible = self.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE)
-        at_lower, at_upper = infeasible & (duals < 0), infeasible & (duals > 0)
-        if crossed is not None:
-            at_lower[crossed] = at_upper[crossed] = True
-        lower, upper = program.all_limits
-        bounds: list[Hashable] = [
-            f"{model.column_name(j)} {relation} {number(side[j])}"
-            for j in np.flatnonzero((at_lower | at_upper)[: model.n]).tolist()
-            for relation, pressed, side in ((">=", at_lower, lower), ("<=", at_upper, upper))
-            if pressed[j]
-        ]
-        return (at_lower | at_upper)[program.n :][: model.m], bounds
-
     def __str__(self) -> str:
         return summary(self)
 
@@ -202,11 +128,6 @@ class Result:
         from .teach.notebook import result_html
 
         return result_html(self)
-
-
-def _listed(name: Callable[[int], str], members: Ints) -> str:
-    more = f" and {len(members) - NAMED_IN_MESSAGE} more" if len(members) > NAMED_IN_MESSAGE else ""
-    return ", ".join(map(name, members[:NAMED_IN_MESSAGE].tolist())) + more
 
 
 def _variables_in(key: Any, model: Model) -> dict[str, Ints]:

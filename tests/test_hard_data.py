@@ -1,4 +1,4 @@
-"""Badly conditioned data, distant origins, extreme ranges and missing multipliers, with their right answers."""
+"""Badly conditioned data, distant origins, extreme ranges and missing multipliers, with right answers."""
 
 import json
 from pathlib import Path
@@ -95,6 +95,11 @@ def test_what_doubles_cannot_resolve_is_said_by_name(method, readings):
     """The squares of Unix times are rounded by more than they bend."""
     result = bo.Problem(squares(misses(UNIX, readings, 2))).solve(method=method)
     assert result.status == "stalled" and "k0, k1, k2" in result.message and "Centre" in result.message
+
+
+def test_normal_equations_that_have_lost_their_digits_are_named(method):
+    result = normal_equations(UNIX, LINE, 1).solve(method=method)
+    assert result.status == "stalled" and "x0, x1" in result.message
 
 
 def test_the_trace_and_the_prices_come_back_in_the_users_variables(method):

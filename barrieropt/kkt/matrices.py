@@ -84,6 +84,13 @@ class Triplets:
         rows, cols = np.nonzero(matrix)
         return Triplets(rows, cols, matrix[rows, cols], (matrix.shape[0], matrix.shape[1]))
 
+    @staticmethod
+    def joined(batches: list[Any], shape: tuple[int, int]) -> Triplets:
+        """From batches of (rows, columns, values)."""
+        rows, cols, values = zip(*batches)
+        at = [np.concatenate(indices, dtype=np.intp, casting="unsafe") for indices in (rows, cols)]
+        return Triplets(at[0], at[1], np.concatenate(values), shape)
+
     def with_values(self, values: Floats) -> Triplets:
         return Triplets(self.rows, self.cols, values, self.shape)
 

@@ -60,7 +60,9 @@ def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[
     must go. Its pull fades as 1/t.
     """
     program, x = elastic.simplified(), elastic.start(1.0)
-    stiffness = (np.arange(elastic.n) < elastic.inner.n) / (reach * (1 + np.abs(x) + elastic.distance())) ** 2
+    stiffness = (np.arange(elastic.n) < elastic.inner.n) / (
+        reach * (1 + np.abs(x) + elastic.distances())
+    ) ** 2
     return central_path(program, Barrier(first_t(program, x), x, stiffness), DEFAULT_MU, monitor, ROUGH)
 
 

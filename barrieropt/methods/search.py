@@ -147,10 +147,11 @@ class Search:
         elif (term := self.program.undefined_term(point.x)) is not None:
             reason = f"No step leads on from a point at which {term} is not smooth"
         else:
-            violation = check.violation(self.program, point.x)
-            fault = f"a constraint is violated by {violation:.1e}"
+            violation, fault = check.violation(self.program, point.x), "the gap is not closed"
+            if violation > self.monitor.options.tol:
+                fault = f"a constraint is violated by {violation:.1e}"
             reason = (
-                f"No step makes progress, and {fault if violation > self.monitor.options.tol else 'the gap is not closed'}. "
+                f"No step makes progress, and {fault}. "
                 "A start, or data that are centred and nearer to 1 in size, may help"
             )
         return self.stopped(Status.STALLED, reason)

@@ -7,101 +7,74 @@ what is left of it once the others are projected out, and the origin moves to wh
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
-from ..kkt.compensated import compensated
-from ..kkt.matrices import Floats, Ints, Mask, Triplets, largest, max_at, stacked, sum_at
-from .base import ExactProgram, Forms, Limits
-from .precision import ROUNDING
+from ..kkt.compensated import compensated, compensated_dot
+from ..kkt.matrices import Floats, Mask, Triplets, dot, largest, max_at, stacked, sum_at
+from .base import ExactProgram, Forms, Limits, finite_sizes
+from .dependence import BARELY, NEARLY, Combination, combinations, linked_groups, twin_columns
+from .precision import DOUBT
 from .scaling import balance, power_of_two
 from .substitution import Substitution
 
-#: A column is nearly dependent if this share of it is all that the others leave.
-NEARLY = 1e-2
 #: An origin or a bound this far out is distant.
 DISTANT = 1e4
-#: Dense work is done on this many columns at a time, or on fewer if they would have more entries than this.
-MOST_COLUMNS, MOST_ENTRIES = 300, 3e7
+#: Doubles hold every whole number up to this one.
+LAST_WHOLE = 2.0**53
 
 
 def evident_change(program: ExactProgram, may_move: bool) -> Substitution | None:
     """The change that the data call for at first sight. Looking costs next to nothing."""
-    forms, (lower, upper) = program.forms(), program.all_limits
-    unheld = (np.minimum(np.abs(lower), np.abs(upper)) > DISTANT)[: program.n] & (lower < upper)[: program.n]
-    twins = _twins(forms.M, unheld)
-    aims = np.abs(forms.aims.lower[: forms.arguments])
-    if may_move and largest(aims[aims < np.inf]) > 0:
-        slopes = max_at(forms.M.rows, np.abs(forms.M.values), forms.M.shape[0])[: forms.arguments]
-        may_move = bool(((DISTANT * np.minimum(slopes, 1.0) < aims) & (aims < np.inf)).any())
-    else:
-        may_move = False
+    n, (lower, upper) = program.n, program.all_limits
+    unheld = ((np.minimum(np.abs(lower), np.abs(upper)) > DISTANT) & (lower < upper))[:n]
+    if not may_move and np.count_nonzero(unheld) < 2:
+        return None
+    forms = program.forms()
+    twins, arguments = twin_columns(forms.M, unheld), slice(forms.arguments)
+    if may_move:
+        slopes = max_at(forms.M.rows, np.abs(forms.M.values), forms.M.shape[0])
+        may_move = bool((finite_sizes(forms.aims.lower) > DISTANT * np.minimum(slopes, 1.0))[arguments].any())
     if not (twins.any() or may_move):
         return None
-    change = _orthogonalised(program, forms, unheld & twins.any(), twins)
+    change = _orthogonalised(program, forms, unheld & twins.any(), twins, [True])
     if may_move:
         origin = _near_the_data(program, forms, change)
-        before, after = (forms.aims.excess(forms.M @ x)[: forms.arguments] for x in (0 * origin, origin))
+        before, after = (forms.aims.excess(forms.M @ x)[arguments] for x in (0 * origin, origin))
         change = replace(change, origin=origin) if largest(after) < NEARLY * largest(before) else change
-    return change if len(change.combined) or change.origin.any() else None
+    return change if len(change.combined) or change.is_lost or change.origin.any() else None
 
 
 def thorough_change(program: ExactProgram, x: Floats | None, balanced: bool) -> Substitution | None:
-    """The change after a solve has had trouble. The origin moves to x, if that is known to be near."""
-    forms, (lower, upper) = program.forms(), program.all_limits
-    movable = (lower < upper)[: program.n]
-    change = _orthogonalised(program, forms, movable, _twins(forms.M, movable), balanced)
-    origin = _near_the_data(program, forms, change) if x is None else x
-    is_distant = largest(np.append(origin, abs(forms.M) @ np.abs(origin))) > 1 / NEARLY
-    return replace(change, origin=origin) if len(change.combined) or is_distant else None
-
-
-def _twins(M: Triplets, among: Mask) -> Mask:
-    """Columns that are nearly, but not exactly, parallel. They are neighbours in a few random projections."""
-    twins = np.zeros(len(among), bool)
-    if np.count_nonzero(among) < 2:
-        return twins
-    M, n = M.select(among[M.cols]), len(among)
-    order = np.flatnonzero(np.bincount(M.cols, minlength=n) > 1)
-    directions = np.sin(np.outer([1.0, np.e, np.pi, np.sqrt(2)], 1.0 + np.arange(M.shape[0])) ** 2)
-    shadows = np.array([(M.T @ direction)[order] for direction in directions])
-    shadows *= np.sign(shadows[0]) / np.linalg.norm(shadows, axis=0)
-    ranks = np.argsort(shadows[0])
-    order, apart = order[ranks], np.linalg.norm(np.diff(shadows[:, ranks]), axis=0)
-    close = (apart > 10 * ROUNDING) & (apart < NEARLY)
-    twins[order[1:][close]] = twins[order[:-1][close]] = True
-    return twins
-
-
-def _orthogonalised(
-    program: ExactProgram, forms: Forms, among: Mask, twins: Mask, balanced: bool = True
-) -> Substitution:
-    """The change that replaces the nearly dependent columns `among` these, and keeps the origin.
+    """The change after a solve has had trouble. The origin moves to x, if that is known to be near.
 
     The size of a row may be a mere unit, or a weight that matters. `balanced` says which is assumed first.
     """
+    forms, (lower, upper) = program.forms(), program.all_limits
+    movable = (lower < upper)[: program.n]
+    change = _orthogonalised(
+        program, forms, movable, twin_columns(forms.M, movable), [balanced, not balanced]
+    )
+    origin = _near_the_data(program, forms, change) if x is None else x
+    is_distant = largest(np.append(origin, abs(forms.M) @ np.abs(origin))) > 1 / NEARLY
+    return replace(change, origin=origin) if len(change.combined) or change.is_lost or is_distant else None
+
+
+def _orthogonalised(
+    program: ExactProgram, forms: Forms, among: Mask, twins: Mask, balancings: list[bool]
+) -> Substitution:
+    """The change that replaces the nearly dependent columns `among` these, and keeps the origin."""
     n, bounded = program.n, program.all_limits.limited()[: program.n]
     M = forms.M.select(among[forms.M.cols])
-    groups = _groups(M, twins, bounded)
-
-    def with_rows_balanced() -> list[Combination]:
-        rows = M.with_values(M.values / power_of_two(np.exp2(balance(M)[n:]))[M.rows])
-        return [each for columns in groups for each in _combinations(rows, columns)]
-
-    def with_rows_as_given() -> list[Combination]:  # beside a row in large units, others look like rounding
-        return [each for columns in groups for each in _combinations(M, columns) if not each.is_rounding]
-
-    found = (
-        with_rows_balanced() or with_rows_as_given()
-        if balanced
-        else with_rows_as_given() or with_rows_balanced()
-    )
-    # A column that others explain exactly is no trouble, unless it is of whole numbers too large to be exact.
-    rounded = max_at(M.cols, np.abs(M.values), n) >= 2.0**53
-    lost = [each for each in found if each.is_exact and rounded[each.column]]
-    found = [each for each in found if not each.is_exact]
+    groups, sizes = linked_groups(M, twins, bounded), max_at(M.cols, np.abs(M.values), n)
+    for balanced in balancings:
+        weighted = M.with_values(M.values / power_of_two(np.exp2(balance(M)[n:]))[M.rows]) if balanced else M
+        found = [each for columns in groups for each in combinations(weighted, columns)]
+        if not balanced:  # beside a row in large units, all others look like rounding
+            found = [each for each in found if not each.is_rounding]
+        lost = [each for each in found if each.is_meant and _is_lost(each, forms, sizes)]
+        if (found := [each for each in found if not each.is_meant]) or lost:
+            break
     combined = np.array([each.column for each in found], np.intp)
     T = np.reshape([each.weights for each in found], (len(found), n))
     unresolved = np.flatnonzero(np.any([each.weights for each in found + lost if each.is_rounding], axis=0))
@@ -110,79 +83,17 @@ def _orthogonalised(
     return replace(change, scales=scales, combinations=T * scales[combined, None])
 
 
-def _groups(M: Triplets, twins: Mask, bounded: Mask) -> list[Ints]:
-    """The sets of columns that forms link. Those that should stay as they are come first: free and long ones.
+def _is_lost(combination: Combination, forms: Forms, sizes: Floats) -> bool:
+    """Whether a column only seems to be a sum of others, because rounding has removed the difference.
 
-    Of a large set only the head is kept, and that begins with its twins.
+    Whole numbers too large to be exact betray that. So does a faint cost on a direction in which P is flat.
     """
-    from scipy.sparse import bmat
-    from scipy.sparse.csgraph import connected_components
-
-    (m, n), links = M.shape, abs(M).tocsr()
-    labels = connected_components(bmat([[None, links.T], [links, None]]), directed=False)[1][:n]
-    counts, sizes = np.bincount(M.cols, minlength=n), max_at(M.cols, np.abs(M.values), n)
-    order = np.lexsort((sizes, -counts, bounded, ~twins, labels))
-    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    return [group[: int(np.clip(MOST_ENTRIES / m, 2, MOST_COLUMNS))] for group in groups if len(group) > 1]
-
-
-class Combination(NamedTuple):
-    """Weights for all columns, which leave of this one only what the earlier ones do not explain."""
-
-    column: int
-    weights: Floats
-    #: The length of what is left, as a share of the terms that cancel in it.
-    left: float
-
-    @property
-    def is_rounding(self) -> bool:
-        return self.left < ROUNDING
-
-    @property
-    def is_exact(self) -> bool:
-        return self.left < ROUNDING**2 * 1e5
-
-
-def _combinations(M: Triplets, columns: Ints) -> list[Combination]:
-    """Gram-Schmidt on these columns. Each that nearly depends on the earlier ones gets a combination."""
-    n, k, place = M.shape[1], len(columns), np.full(M.shape[1], -1)
-    place[columns] = np.arange(k)
-    M = M.select(place[M.cols] >= 0)
-    used, rows = np.unique(M.rows, return_inverse=True)
-    M = Triplets(rows, place[M.cols], M.values, (len(used), k))
-    # The basis is M·W = Qᵀ·R, with a row of Q and a column of W for each independent column so far.
-    dense, Q, R, W = M.T.toarray(), np.zeros((k, len(used))), np.zeros((k, k)), np.zeros((k, k))
-    lengths, rank, found, replaced = np.linalg.norm(dense, axis=1), 0, [], np.zeros(k, bool)
-
-    def projected(column: Floats) -> tuple[Floats, Floats]:
-        first = Q[:rank] @ column
-        second = Q[:rank] @ (column := column - first @ Q[:rank])
-        return first + second, column - second @ Q[:rank]
-
-    for j in range(k):
-        weights, (parts, remainder) = np.eye(1, k, j)[0], projected(dense[j])
-        if (left := np.linalg.norm(remainder)) < NEARLY * lengths[j]:
-            shares = solve_triangular(R[:rank, :rank], parts)
-            # A column that takes away less than the remainder would only fill the others in.
-            taken = np.abs(shares) * np.linalg.norm(R[:rank, :rank], axis=0)
-            shares[taken < 0.1 * left] = 0.0
-            weights -= W[:, :rank] @ shares
-            sums = compensated(M.select(weights[M.cols] != 0), weights)
-            parts, remainder = projected(sums.rounded)
-            left = np.linalg.norm(remainder) / np.linalg.norm(sums.terms)
-            combination = Combination(int(columns[j]), sum_at(columns, weights, n), float(left))
-            # A column that is a sum of others but for rounding is meant to be so, unless those are
-            # themselves hard to tell apart.
-            if combination.is_rounding and not (taken[replaced[:rank]] > 10 * ROUNDING * lengths[j]).any():
-                continue
-            found.append(combination)
-            if combination.is_exact:
-                continue
-            replaced[rank] = True
-        R[:rank, rank], R[rank, rank] = parts, np.linalg.norm(remainder)
-        Q[rank], W[:, rank] = remainder / R[rank, rank], weights
-        rank += 1
-    return found
+    if forms.quadratic is not None:
+        costs = np.nan_to_num(forms.aims.lower[: len(sizes)], neginf=0.0)
+        terms = dot(np.abs(costs), np.abs(combination.weights))
+        if DOUBT * terms < abs(compensated_dot(costs, combination.weights)) < BARELY * terms:
+            return True
+    return combination.is_delicate and bool(sizes[combination.column] >= LAST_WHOLE)
 
 
 def _column_sizes(forms: Forms, change: Substitution) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest
+from ..kkt.matrices import Floats, Hessian, Mask, Triplets, largest, max_at
 from .base import Limits, Program
 from .quadratic import QuadraticProgram
 
@@ -61,12 +61,18 @@ class Elastic(Program):
             self._x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin)
         )
 
-    def distance(self) -> float:
-        """How far x is from the most distant of its violated rows, to first order."""
-        inner = self.inner
+    def distances(self) -> Floats:
+        """How far each variable may have to go: to the most distant violated row, to first order.
+
+        One that a curved row reads linearly, as it does a radius, may have to make up the whole violation.
+        """
+        inner, J = self.inner, abs(self.inner.derivatives(self._x)[1])
         excess = inner.limits.excess(np.append(self._x, self._rows))[inner.n :]
-        slopes = abs(inner.derivatives(self._x)[1]) @ np.ones(inner.n)
-        return largest(excess[slopes > 0] / slopes[slopes > 0])
+        slopes = J @ np.ones(inner.n)
+        straight = inner.hessian(self._x, np.ones(inner.m), 0.0).diagonal() == 0
+        J = J.select(~inner.linear_rows[J.rows] & straight[J.cols] & (J.values > 0))
+        alone = max_at(J.cols, excess[J.rows] / J.values, self.n)
+        return np.maximum(alone, largest(excess[slopes > 0] / slopes[slopes > 0]))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
         f, rows = self.inner.values(x[: self.inner.n])

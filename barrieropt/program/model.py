@@ -88,7 +88,7 @@ class Model(ABC):
 
     @property
     def limits(self) -> Limits:
-        """The program's limits, with any side of the user's rows that it leaves out because it always holds."""
+        """The program's limits, with the sides of rows that it leaves out because they always hold."""
         return self.program.limits
 
     def row_values(self, x: Floats) -> Floats:

@@ -111,5 +111,5 @@ class Substitution:
             rows = np.flatnonzero(values := sums.rounded)
             highs.append((rows, np.full(len(rows), column), values[rows]))
             lows.append((rows, np.full(len(rows), column), (sums.high - values + sums.low)[rows]))
-        high, low = (Triplets(*map(np.concatenate, zip(*parts)), M.shape) for parts in (highs, lows))  # type: ignore[call-arg]
+        high, low = (Triplets.joined(parts, M.shape) for parts in (highs, lows))
         return high.select(np.lexsort((high.cols, high.rows))), low

@@ -194,7 +194,8 @@ class Algebra:
         ratios = [next(filter(_is_logistic, _as_ratios(Form({p: c}))), None) for p, c in u.parts.items()]
         if len(ratios) > 2 or not all(ratios):
             return None
-        numerator, denominator, factors = Form({}, u.constant), Form({}, 1.0), []
+        numerator, denominator = Form({}, u.constant), Form({}, 1.0)
+        factors: list[Form] = []
         for top, bottom in filter(None, ratios):
             numerator = _like_terms_joined(
                 [self._expanded(numerator, bottom), self._expanded(top, denominator)]
@@ -251,7 +252,8 @@ def _is_logistic(ratio: tuple[Form, Form]) -> bool:
 
 def _like_terms_joined(forms: list[Form]) -> Form:
     """The sum of some sums of exponentials, without those that cancel."""
-    whole, parts = total(forms), {}
+    whole = total(forms)
+    parts: dict[Term, Data] = {}
     for part, c in whole.parts.items():
         twin = next((p for p in parts if p.arguments[0].equals(part.arguments[0])), part)
         parts[twin] = parts.get(twin, 0.0) + c

@@ -116,7 +116,7 @@ class Analysis:
             self.nodes.forget_curvature(self.graph.owners[layer.forms][torn])
 
     def _judge_perspectives(self, layer: Layer) -> None:
-        """u·g(x/u) bends as g does for u >= 0. A second analysis finds how g bends, with ratios for variables."""
+        """u·g(x/u) bends as g does for u >= 0. A second analysis, in the ratios, shows how g bends."""
         if self._ratios is None:
             return
         nodes, sources = self._ratios.in_layer(layer, self._in_ratios)

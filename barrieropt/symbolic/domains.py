@@ -52,7 +52,7 @@ class Survey:
         self.visited = Analysis(graph, box)
 
     def without_idle_sides(self) -> Survey:
-        """The survey without the sides of rows that bend the wrong way but always hold, as 0 <= x² + y² does."""
+        """The survey without the sides of rows that bend the wrong way but always hold: 0 <= x² + y²."""
         graph, (lower, upper) = self.graph, picked(self.limits, slice(self.graph.n, None))
         rows = slice(graph.first_output + 1, None)
         facts, ranged = self.visited.forms.view(rows), lower < upper

@@ -207,7 +207,7 @@ def build_graph(
                 batches.append(np.broadcast_arrays(at, nodes_of[inner], coefficient))
         row += 1 if size is None else size
 
-    matrix = _joined([*batches, np.array(single, dtype=float).reshape(-1, 3).T], (row, node_count))
+    matrix = Triplets.joined([*batches, np.array(single, dtype=float).reshape(-1, 3).T], (row, node_count))
     batches.clear()
     kind_of = {shape: kind for kind, shape in enumerate(dict.fromkeys(term.shape for term in terms))}
     node_sizes, form_sizes = [n, *(term.size for term in terms)], [size for _, size, _ in queue]
@@ -223,12 +223,6 @@ def build_graph(
         spread([form.constant for form, _, _ in queue], form_sizes),
         matrix,
     ).arranged()
-
-
-def _joined(batches: list[Any], shape: tuple[int, int]) -> Triplets:
-    rows, cols, values = zip(*batches)
-    at = [np.concatenate(indices, dtype=np.intp, casting="unsafe") for indices in (rows, cols)]
-    return Triplets(at[0], at[1], np.concatenate(values), shape)
 
 
 def spread(values: Sequence[Any], sizes: Sequence[int | None], dtype: Any = float) -> Any:

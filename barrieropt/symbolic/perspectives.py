@@ -18,7 +18,7 @@ _LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 class Ratios:
     """For each node, the form whose curvature it has, or −1.
 
-    A ratio aᶜ/uᶜ of affine forms has that of its numerator, as a function of a/u. A perspective has that of g.
+    A ratio aᶜ/uᶜ of affine forms has that of its numerator, as a function of a/u. A perspective has g's.
     """
 
     numerators: Ints
@@ -75,7 +75,7 @@ def _lines(graph: Graph) -> Ints:
 
 
 def _powers_of_affine_forms(graph: Graph) -> tuple[np.ndarray, Ints]:
-    """For each form that is a positive multiple of aᶜ with a affine: c and a. The others have the degree 0."""
+    """For each form that is a positive multiple of aᶜ with a affine: c and a. Others have the degree 0."""
     count = len(graph.owners)
     lone = np.flatnonzero((graph.lengths == 1) & (graph.constants == 0))
     nodes, is_positive = (

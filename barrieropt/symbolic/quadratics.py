@@ -60,7 +60,7 @@ def quadratic_nodes(graph: Graph) -> Mask:
 
 
 def are_homogeneous(graph: Graph, box: Limits) -> Mask:
-    """The forms with only terms of degree 2 in variables that are not fixed. A convex one is never negative."""
+    """The forms whose terms all have degree 2, in variables not fixed. A convex one is never negative."""
     M, count = graph.matrix, len(graph.owners)
     fixed = np.append(box.lower == box.upper, np.zeros(M.shape[1] - graph.n, bool))
     shifted = (graph.constants != 0) | (np.bincount(M.rows[fixed[M.cols]], minlength=count) > 0)

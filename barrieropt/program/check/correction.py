@@ -54,7 +54,7 @@ class Correction:
 
         self._kkt = self._kkt or KKTSystem(H, J, np.zeros(m, bool), program.convex, Choice())
         self._kkt.load(H, J)
-        # A slope that a bound takes up may change, the more freely the larger it is beside those that must go.
+        # A slope that a bound takes up may change, the more so the larger it is beside those that must go.
         freedom = np.where(loose, 0.0, np.minimum((slope * scales) ** 2 / length, 1.0))
         if not self._kkt.factor(np.where(scales > 0, freedom, 1.0), np.ones(m), SHIFT, any_inertia=True):
             return None

@@ -89,7 +89,7 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     distance = np.where(slope < 0, upper - x, x - lower)
     bends = np.abs(program.hessian(x, y).diagonal())
     least_cost = np.abs(gradient[(gradient != 0) & (bends == 0)]).min(initial=largest(gradient))
-    # Curvature says how far x is from level, in units of 1; or of its room, over which that of x·log(x) changes.
+    # Curvature says how far x is from level: in units of 1, or of its room, over which x·log(x) bends.
     room = 1.0 if program.is_quadratic else np.minimum(1.0, np.minimum(x - lower, upper - x))
     is_level = np.abs(slope) <= share * (
         terms + np.where(bends > 0, bends * room + share * least_cost, least_cost)
