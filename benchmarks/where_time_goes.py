@@ -19,7 +19,7 @@ STAGES = {
     "ordering and analysis": [("system.py", "__init__")],
     "factorisations": [("system.py", "factor")],
     "solves and refinement": [("system.py", "solve")],
-    "final check": [("search.py", "_optimum")],
+    "final check": [("search.py", "_first_optimum")],
 }
 
 

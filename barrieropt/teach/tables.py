@@ -7,6 +7,7 @@ from html import escape
 
 import numpy as np
 
+from ..messages import conflict_members
 from ..printing import most_telling
 from ..program.matrix_model import MatrixModel
 from ..program.outcome import Status
@@ -91,7 +92,7 @@ def _variables(result: Result, most: int) -> str:
 
 
 def _conflict(result: Result, most: int) -> str:
-    members, bounds = result._conflict_members()
+    members, bounds = conflict_members(result._model, result._outcome)
     rows = [
         (name(result._model.row_name(i)), figure(result.row_duals[i])) for i in np.flatnonzero(members)[:most]
     ]
