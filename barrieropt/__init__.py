@@ -11,15 +11,15 @@ from .program.outcome import Status
 from .result import Result
 
 if TYPE_CHECKING:
-    from .scipy_api import linprog
-    from .symbolic.constraints import ForAll
-    from .teach.report import report
+    from .display.report import report
+    from .interfaces.linprog import linprog
+    from .modelling.constraints import ForAll
 
 __version__ = "0.1.0"
 __all__ = ["ForAll", "ModelError", "Problem", "Result", "Status", "linprog", "read", "report"]
 
 # These wait for their first use, because sympy and matplotlib take longer to import than most solves.
-_HOMES = {"ForAll": ".symbolic.constraints", "linprog": ".scipy_api", "report": ".teach.report"}
+_HOMES = {"ForAll": ".modelling.constraints", "linprog": ".interfaces.linprog", "report": ".display.report"}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from .kkt.matrices import Floats, Ints, Mask
-from .printing import most_telling, number
+from .display.text import most_telling, number
+from .numerics.matrices import Floats, Ints, Mask
 from .program.check import touching_rows
 from .program.model import Model
 from .program.outcome import Outcome, Status

@@ -1,6 +1,6 @@
 """Pictures of a result, on matplotlib. Each takes an optional `ax` to draw on, and returns the axes."""
 
-from .teach.curves import bounds, convergence, dual_function, gap
-from .teach.regions import barrier, central_path
+from .display.curves import bounds, convergence, dual_function, gap
+from .display.regions import barrier, central_path
 
 __all__ = ["barrier", "bounds", "central_path", "convergence", "dual_function", "gap"]

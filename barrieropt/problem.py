@@ -10,9 +10,9 @@ from typing import IO, Any
 import numpy as np
 
 from . import methods
+from .display.text import Progress
 from .errors import ModelError
 from .methods.options import check_callback
-from .printing import Progress
 from .program.arrays import program_from_arrays
 from .program.base import Point
 from .program.matrix_model import MatrixModel
@@ -46,7 +46,7 @@ class Problem:
         parameters: Mapping[Any, Any] | None = None,
         assume_convex: bool = False,
     ) -> None:
-        from .symbolic.model import build_model
+        from .modelling.model import build_model
 
         if minimize is not None and maximize is not None:
             raise ModelError("a problem has one objective; give minimize or maximize, not both")
@@ -136,7 +136,7 @@ class Problem:
         self, scenarios: Iterable[Mapping[Any, Any]], *, executor: Executor | None = None, **options: Any
     ) -> list[Result]:
         """Solve once for each dict of parameter values, and return the results in order."""
-        from .sweep import sweep
+        from .sweeps.batches import sweep
 
         return sweep(self, scenarios, executor, options)
 
@@ -182,7 +182,7 @@ class Problem:
         The dict goes from constraint or name to multiplier, and from variable to the (lower, upper)
         multipliers of its bounds. Whatever is omitted is 0.
         """
-        from .dual_value import dual_value
+        from .duality.dual_value import dual_value
 
         return dual_value(self._model, multipliers)
 
@@ -191,7 +191,7 @@ class Problem:
         return f"<Problem: {sense}, variables: {self._model.n}, constraints: {self._model.m}>"
 
     def _repr_latex_(self) -> str | None:
-        from .teach.typeset import latex
+        from .display.typeset import latex
 
         return latex(self._model)
 
@@ -204,7 +204,7 @@ def read(path: str | PathLike[str] | IO[Any], *, relax: bool = False, format: st
 
 
 def _duality() -> Any:
-    from .symbolic import duality
+    from .duality import lagrangian as duality
 
     return duality
 

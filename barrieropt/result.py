@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from .display.text import number, summary
 from .errors import ModelError
-from .kkt.matrices import Floats, Ints
 from .messages import conflict_members, message
-from .printing import number, summary
+from .numerics.matrices import Floats, Ints
 from .program.base import Point
 from .program.model import Model, Slot
 from .program.outcome import Outcome, Ray, Status
@@ -125,7 +125,7 @@ class Result:
         return f"<Result: {self.status}, objective {number(self.objective)}>"
 
     def _repr_html_(self) -> str:
-        from .teach.notebook import result_html
+        from .display.notebook import result_html
 
         return result_html(self)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .kkt.matrices import Floats, Ints
 from .methods import Record
+from .numerics.matrices import Floats, Ints
 from .program.model import Model
 
 

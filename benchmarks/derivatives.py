@@ -9,7 +9,7 @@ import time
 import numpy as np
 import sympy as sp
 
-from barrieropt.symbolic.model import build_model
+from barrieropt.modelling.model import build_model
 
 SHAPES = [
     lambda u, v, a, b: a * sp.exp(b * u - v),

@@ -153,7 +153,7 @@ def test_a_small_file_loads_neither_sympy_nor_numba_nor_matplotlib():
 
 
 def test_each_folder_imports_only_from_those_below_it():
-    layers = ["errors", "spelling", "kkt", "program", "methods", "symbolic", "formats"]
+    layers = ["errors", "notation", "numerics", "kkt", "program", "methods"]
     for level, layer in enumerate(layers):
         for file in (ROOT / "barrieropt" / layer).rglob("*.py"):
             depth = len(file.relative_to(ROOT / "barrieropt").parts)

@@ -8,8 +8,12 @@ from typing import IO, Any
 
 from ..errors import ModelError
 from ..program.model import Model
-from . import lp_reader, lp_writer, mps_layout, mps_reader, mps_writer
 from .files import Unreadable, read_text, write_text
+from .lp import reader as lp_reader
+from .lp import writer as lp_writer
+from .mps import layout as mps_layout
+from .mps import reader as mps_reader
+from .mps import writer as mps_writer
 
 FORMATS = ("mps", "qps", "lp", "model")
 
@@ -32,7 +36,7 @@ def read_model(
             return model
         if format == "lp" or (not format and lp_reader.looks_like_lp(text)):
             return lp_reader.read(text, relax)
-        from . import model_reader
+        from .model import reader as model_reader
 
         return model_reader.read(text)
     except Unreadable as fault:
@@ -51,7 +55,7 @@ def write_model(model: Model, path: str | os.PathLike[str], *, format: str | Non
         elif format == "lp":
             lines = list(lp_writer.lp_lines(model))
         elif format == "model":
-            from .model_writer import model_lines
+            from .model.writer import model_lines
 
             lines = list(model_lines(model))
         else:

@@ -9,12 +9,12 @@ from math import inf
 import numpy as np
 
 from ..errors import ModelError
-from ..kkt.matrices import Triplets
+from ..notation import quoted
+from ..numerics.matrices import Triplets
 from ..program.matrix_model import MatrixModel
 from ..program.model import Model
 from ..program.quadratic import QuadraticProgram
-from ..spelling import quoted
-from .draft import INFINITY
+from .matrix_builder import INFINITY
 from .notes import Notes, unused, writable
 
 #: Sums are broken into lines of about this width; some readers of LP files stop at 255.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..numerics.matrices import Ints, Mask
 from .dense import Dense
 from .elimination import DenseElimination, SparseElimination
 from .factorisation import Factorisation, Pattern
-from .matrices import Ints, Mask
 from .sparse import Sparse
 
 CHOICES = ("auto", "elimination", "full", "sparse")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..numerics.matrices import Triplets, sum_at
 from .choice import Choice
 from .factorisation import Pattern
-from .matrices import Triplets, sum_at
 
 #: Once the diagonal is scaled to ones, an eigenvalue is 0 within this share of the largest row's sum.
 ROUNDING = 1e-14

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
+from ..numerics.matrices import Floats
 from .factorisation import Factorisation, Pattern, require_memory
-from .matrices import Floats
 
 
 class Dense(Factorisation):

@@ -16,9 +16,9 @@ import numpy as np
 from scipy.linalg import blas
 from scipy.sparse import csc_array
 
+from ..numerics.matrices import Floats, Ints, Mask
 from .dense import Dense
 from .factorisation import Factorisation, Pattern
-from .matrices import Floats, Ints, Mask
 
 #: Dependent rows leave pivots that are pure rounding. Inflating the diagonal by this much keeps their sign.
 INFLATION = 1 + 3e-14

@@ -6,8 +6,8 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_matrix
 
+from ..numerics.matrices import Floats, Ints
 from .factorisation import Factorisation, Pattern
-from .matrices import Floats, Ints
 
 
 class Sparse(Factorisation):

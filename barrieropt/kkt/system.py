@@ -11,12 +11,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array
 
+from ..numerics.matrices import Floats, Hessian, Mask, Triplets, largest, sum_at
+from ..numerics.threads import Race
 from .choice import Choice
 from .dense import Dense
 from .factorisation import Pattern
-from .matrices import Floats, Hessian, Mask, Triplets, largest, sum_at
 from .refinement import refine
-from .threads import Race
 
 #: The shift on an equality's diagonal: if its variables are eliminated before it, and if they may not be.
 EQUALITY_SHIFT, EXPOSED_SHIFT = 1e-12, 1e-8

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.matrices import Floats, largest
+from ..numerics.matrices import Floats, largest
 from ..program.base import Program
 from ..program.check import objective_size, violation
 from ..program.precision import ROUNDING
-from .start import strictly_inside
+from .barrier.start import strictly_inside
 
 
 def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:

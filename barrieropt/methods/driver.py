@@ -10,24 +10,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kkt.matrices import Floats
-from ..kkt.threads import one_thread
+from ..numerics.matrices import Floats
+from ..numerics.threads import one_thread
 from ..program.base import ExactProgram, Point
 from ..program.outcome import Outcome, Status
-from ..program.presolve import Presolve
+from ..program.presolve.rules import Presolve
 from ..program.quadratic import QuadraticProgram
-from ..program.view import View
-from .barrier import DEFAULT_MU, central_path, elastic_path, first_t
+from ..program.reduction import View
+from .attempts import INFINITE, Search
+from .barrier.line_search import Barrier
+from .barrier.path import DEFAULT_MU, central_path, elastic_path, first_t
+from .barrier.phase_one import PhaseOne
+from .barrier.start import inside_bounds, smooth_start, strictly_inside
 from .descent import lower_point, underflows
-from .line_search import Barrier
-from .mehrotra import predictor_corrector
 from .monitor import Iterate, Monitor, Record, Stop, while_improving
-from .nonlinear import interior_point
 from .options import Options
-from .phase_one import PhaseOne
+from .primal_dual.mehrotra import predictor_corrector
+from .primal_dual.nonlinear import interior_point
 from .rays import runaway_ray, steepest_ray
-from .search import INFINITE, Search
-from .start import inside_bounds, smooth_start, strictly_inside
 from .variables import in_good_variables
 
 Attempts = Iterator[Outcome | None]

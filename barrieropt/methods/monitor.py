@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats
+from ..numerics.matrices import Floats
 from ..program.base import Point, Program
 from ..program.outcome import Status
+from ..program.reduction import View
 from ..program.substitution import Substitution
-from ..program.view import View
 from .newton import Newton
 from .options import Options
 from .state import State

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats, Hessian, Triplets, dot, largest
 from ..kkt.system import KKTSystem
+from ..numerics.matrices import Floats, Hessian, Triplets, dot, largest
 from ..program.base import Program
 from ..program.quadratic import QuadraticProgram
 from .state import Residuals, Sides, State

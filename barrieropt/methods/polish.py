@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.matrices import largest
+from ..numerics.matrices import largest
 from ..program.base import Point
 from ..program.quadratic import QuadraticProgram
 from .monitor import Iterate

@@ -6,19 +6,19 @@ from itertools import chain
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Triplets, largest
+from ..numerics.matrices import Floats, Triplets, largest
 from ..program.base import Limits
 from ..program.check import unbounded_along
 from ..program.outcome import Outcome
 from ..program.quadratic import QuadraticProgram
-from ..program.view import View
-from .barrier import elastic_path
-from .mehrotra import predictor_corrector
+from ..program.reduction import View
+from .attempts import Search
+from .barrier.path import elastic_path
+from .barrier.phase_one import CUTOFFS, PhaseOne
 from .monitor import while_improving
-from .phase_one import CUTOFFS, PhaseOne
 from .polish import polish
+from .primal_dual.mehrotra import predictor_corrector
 from .repair import repaired
-from .search import Search
 
 
 def runaway_ray(search: Search, phase_one: PhaseOne) -> Outcome | None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..kkt.choice import Choice
-from ..kkt.matrices import Floats, Hessian, Triplets, largest
 from ..kkt.system import KKTSystem
+from ..numerics.matrices import Floats, Hessian, Triplets, largest
 from ..program.base import ExactProgram
 from ..program.precision import rates_along
 

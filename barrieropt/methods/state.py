@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import Floats, Mask, sum_at
+from ..numerics.matrices import Floats, Mask, sum_at
 from ..program.base import Limits
 
 

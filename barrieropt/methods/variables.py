@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kkt.matrices import largest
+from ..numerics.matrices import largest
 from ..program import check
 from ..program.base import ExactProgram, Point
 from ..program.conditioning import evident_change, thorough_change
 from ..program.outcome import Outcome, Status
 from ..program.precision import ROUNDING, SLIGHT
 from ..program.substitution import Substitution
+from .attempts import Search
 from .monitor import Monitor
-from .search import Search
 
 DEPENDENT = (
     "Doubles cannot resolve this problem: {variables} act so nearly alike that rounding decides the answer. "

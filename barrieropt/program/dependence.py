@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..kkt.compensated import compensated
-from ..kkt.matrices import Floats, Ints, Mask, Triplets, max_at, sum_at
+from ..numerics.compensated import compensated
+from ..numerics.matrices import Floats, Ints, Mask, Triplets, max_at, sum_at
 from .precision import ROUNDING
 
 #: A column is nearly dependent if this share of it is all that the others leave.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.compensated import compensated
-from ..kkt.matrices import Floats, Triplets
+from ..numerics.compensated import compensated
+from ..numerics.matrices import Floats, Triplets
 
 #: Rounding the terms of a sum to doubles moves it by at most this share of their sizes.
 ROUNDING = 1e-15

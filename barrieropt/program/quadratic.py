@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kkt.compensated import compensated, compensated_dot
 from ..kkt.curvature import is_semidefinite
-from ..kkt.matrices import Floats, Hessian, Mask, Triplets, dot, largest, max_at, side_by_side, stacked
+from ..numerics.compensated import compensated, compensated_dot
+from ..numerics.matrices import Floats, Hessian, Mask, Triplets, dot, largest, max_at, side_by_side, stacked
 from .base import ExactProgram, Forms, Limits
 from .precision import DOUBT, ROUNDING, SLIGHT, rates_along
 from .substitution import Substitution

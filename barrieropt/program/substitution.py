@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kkt.compensated import Sums, compensated
-from ..kkt.matrices import Floats, Ints, Mask, Triplets, stacked
+from ..numerics.compensated import Sums, compensated
+from ..numerics.matrices import Floats, Ints, Mask, Triplets, stacked
 from .base import Limits, Point
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...numerics.matrices import Floats, Ints, Mask
+from ...numerics.threads import side_by_side
 from ..factorisation import Factorisation, Pattern, require_memory
-from ..matrices import Floats, Ints, Mask
-from ..threads import side_by_side
 from . import numeric, structure
 from .compiled import announcing
 from .ordering import Graph

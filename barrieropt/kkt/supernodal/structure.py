@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..matrices import Ints
+from ...numerics.matrices import Ints
 from .compiled import kernel
 
 NONE = -1

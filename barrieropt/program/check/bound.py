@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kkt.compensated import two_sum
-from ...kkt.matrices import Floats, Mask, dot, largest
+from ...numerics.compensated import two_sum
+from ...numerics.matrices import Floats, Mask, dot, largest
 from ..base import ExactProgram, Point
 from ..precision import DOUBT, ROUNDING
 from .correction import FAINT, Correction

@@ -1,0 +1,17 @@
+"""How a result shows itself in a notebook."""
+
+from __future__ import annotations
+
+from html import escape
+
+from ..result import Result
+from .tables import answer_tables
+from .text import SHOWN
+
+
+def result_html(result: Result) -> str:
+    verdict = f"<p><b>{result.status}</b>: {escape(result.message)}</p>"
+    # The classes keep MathJax from reading a name with dollars in it as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{verdict}{"".join(answer_tables(result, SHOWN))}</div>'
+    )

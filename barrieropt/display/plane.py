@@ -1,0 +1,217 @@
+"""A problem in one or two variables as numbers on a grid, for the plots and the report to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from contourpy import contour_generator
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import label
+
+from ..errors import ModelError
+from ..modelling.formulas import Formulas
+from ..numerics.matrices import Floats, Mask
+from ..result import Result
+from ..trace import Step
+from .text import number
+
+#: Every node of every formula is evaluated all over the grid.
+MOST_ROWS, MOST_NODES = 200, 10_000
+#: With more constraints than this, only those that bind are named.
+MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of a bound or constraint, or an equality. Its slack is positive inside."""
+
+    name: str
+    is_equality: bool
+    is_bound: bool
+    #: Whether it holds the optimum in place, or is part of the conflict.
+    binds: bool
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Arrays indexed [y, x]. The objective is in the user's sense, and NaN outside its domain."""
+
+    axes: list[Floats]
+    objective: Floats
+    slacks: Floats
+    sides: list[Side]
+    sign: float
+
+    @property
+    def _inequalities(self) -> Floats:
+        return self.slacks[np.array([not side.is_equality for side in self.sides], bool)]
+
+    @property
+    def inside(self) -> Mask:
+        return (self._inequalities > 0).all(axis=0) & np.isfinite(self.objective)
+
+    @property
+    def depth(self) -> Floats:
+        """About the distance in cells to the nearest inequality, so that its zero contour is their edge."""
+        depth = np.where(np.isfinite(self.objective), 3.0, -0.5)
+        with np.errstate(all="ignore"):
+            for slack in self._inequalities:
+                cells = slack / np.hypot(*np.gradient(slack))
+                depth = np.minimum(depth, np.where(np.isnan(cells), np.where(slack >= 0, 0.5, -0.5), cells))
+        return np.maximum(depth, -3.0)
+
+    def in_conflict(self) -> list[Floats]:
+        """If the inequalities never hold together, the slack of each that is to blame."""
+        blamed = [side.binds and not side.is_equality for side in self.sides]
+        return [] if self.inside.any() else [slack for slack in self.slacks[blamed] if (slack > 0).any()]
+
+    def penalised(self, t: float | Floats) -> Floats:
+        """f0 + φ/t for the objective as minimised, and NaN outside the inequalities."""
+        with np.errstate(all="ignore"):
+            value = self.sign * self.objective - np.log(self._inequalities).sum(axis=0) / t
+        return np.where(self.inside, value, np.nan)
+
+    def contours(self, heights: Floats) -> Any:
+        return contour_generator(self.axes[0], self.axes[1], heights, fill_type="OuterOffset")
+
+    def objective_levels(self) -> Floats:
+        values = self.objective[np.isfinite(self.objective)]
+        if not values.size or not np.ptp(values):
+            return np.zeros(0)
+        low, high = np.quantile(values, [0.02, 0.9])
+        return np.array(MaxNLocator(9).tick_values(low, high))
+
+    def labels(self, taken: Sequence[Any]) -> Iterator[tuple[str, Floats]]:
+        """The sides that are worth naming, each with a place that is clear of the `taken` points."""
+        taken = list(taken)
+        few = sum(not side.is_bound for side in self.sides) <= MOST_NAMED
+        named = [k for k, side in enumerate(self.sides) if side.binds or (few and not side.is_bound)]
+        for k in named[: 2 * MOST_NAMED]:
+            if (place := self._place(self.slacks[k], taken)) is not None:
+                taken.append(place)
+                yield self.sides[k].name, place
+
+    def _place(self, slack: Floats, taken: list[Floats]) -> Floats | None:
+        """A point where the slack is 0: on the edge of the region if possible, and away from the frame."""
+        pieces = self.contours(slack).lines(0.0)
+        if not pieces:
+            return None
+        points = np.concatenate(pieces)
+        low, size = np.array([[axis[0], axis[-1] - axis[0]] for axis in self.axes]).T
+        unit = (points - low) / size
+        column, row = np.rint(unit * (len(self.axes[0]) - 1)).astype(int).T
+        room = np.minimum(unit, 1 - unit).min(axis=1) * 1.5
+        if taken:
+            others = (np.array(taken) - low) / size
+            room = np.minimum(room, np.linalg.norm(unit[:, None] - others, axis=2).min(axis=1))
+        on_edge = self.depth[row, column] > -1.5
+        return points[np.argmax(np.minimum(room, 0.3) + 0.12 * on_edge + 0.01 * room)]
+
+
+class Plane:
+    def __init__(self, result: Result) -> None:
+        model = result._model
+        if model.m > MOST_ROWS:
+            raise ModelError(f"{model.m} constraints are too many to draw; use plot.bounds or plot.gap")
+        self._result, self.sides = result, []
+        formulas = Formulas(model)
+        heights = [formulas.written_out(formulas.objective)]
+        duals = result._outcome.point.duals
+        pressed = np.abs(duals) > 1e-6 * np.abs(duals).max(initial=0)
+        for relation in formulas.single_relations():
+            at, is_bound = int(relation.at), bool(relation.at < model.n)
+            equality = relation.is_equality
+            for sign, limit in relation.sides:
+                name = model.column_name(at) if is_bound else model.row_name(at - model.program.n)
+                if is_bound:
+                    name += f" {'=' if equality else '≤' if sign > 0 else '≥'} {number(float(limit))}"
+                binds = pressed[at] and (equality or len(relation.sides) == 1 or sign * duals[at] > 0)
+                self.sides.append(Side(name, equality, is_bound, bool(binds)))
+                heights.append(sign * (limit - relation.body))
+        if sum(1 for height in heights for _ in sp.preorder_traversal(height)) > MOST_NODES:
+            raise ModelError("the formulas are too long to draw; use plot.bounds or plot.gap")
+        # The variables are renamed, so that no user's name reaches the generated code.
+        arguments = sp.symbols(f"v:{model.n}")
+        known = dict(zip(formulas.elements, arguments)) | formulas.scalar_values
+        with sp.evaluate(False):  # simplifying each function again would take most of the time
+            heights = [height.xreplace(known) for height in heights]
+        self._evaluate = sp.lambdify(arguments, heights, ["scipy", "numpy"], docstring_limit=0)
+
+    def values(self, *coordinates: Any) -> Floats:
+        """The objective and then each slack, with NaN wherever they are not real and finite."""
+        with np.errstate(all="ignore"):
+            values = np.array(np.broadcast_arrays(*self._evaluate(*coordinates), *coordinates))
+        values = values[: -len(coordinates)]
+        return np.where(np.isfinite(values) & (values.imag == 0), values.real, np.nan)
+
+    def grid(self, window: Floats, size: int = 201) -> Grid:
+        """`window` holds the lowest and the highest corner."""
+        axes = [np.linspace(low, high, size) for low, high in window.T]
+        return self._sampled(axes, np.meshgrid(*axes))
+
+    def penalised_at(self, centres: Sequence[Step]) -> Floats:
+        """The objective with the barrier, in the user's sense, at each centre and for its own t."""
+        sample = self._sampled([], np.transpose([step.x for step in centres]))
+        return sample.sign * sample.penalised(np.array([step.t for step in centres]))
+
+    def _sampled(self, axes: list[Floats], coordinates: Any) -> Grid:
+        values = self.values(*coordinates)
+        return Grid(axes, values[0], values[1:], self.sides, -1.0 if self._result._model.maximize else 1.0)
+
+    def window(self, points: Sequence[Any]) -> Floats:
+        """A box round the result and these points, and round their part of the region if that is near."""
+        x = np.nan_to_num(self._result.x)
+        cloud = np.array([x, *points])
+        box = np.array([cloud.min(axis=0), cloud.max(axis=0)])
+        spread = np.ptp(box, axis=0)
+        if spread.max() <= 1e-6 * np.abs(x).max() or not spread.any():
+            spread = np.full(len(x), max(np.abs(x).max(), 1.0))
+            box = box + np.outer([-1, 1], spread)
+        spread = np.where(spread > 1e-3 * spread.max(), spread, spread.max())
+        for reach in (2 * spread, 12 * spread, 3 * spread.max(), 12 * spread.max()):
+            region = self._bounded_region(box + np.outer([-1, 1], reach), cloud)
+            if region is not None:
+                box = np.array([np.minimum(box[0], region[0]), np.maximum(box[1], region[1])])
+                return box + np.outer([-0.1, 0.1], np.ptp(box, axis=0))
+        return box + np.outer([-0.6, 0.6], np.maximum(spread, 0.4 * spread.max()))
+
+    def _bounded_region(self, window: Floats, cloud: Floats) -> Floats | None:
+        grid = self.grid(window, 121)
+        parts, count = label(grid.inside, np.ones((3,) * len(grid.axes)))
+        if not count:
+            return None
+        points = np.stack(np.meshgrid(*grid.axes), axis=-1)
+        distances = np.linalg.norm((points - cloud.mean(axis=0)) / np.ptp(window, axis=0), axis=-1)
+        part = points[parts == parts.flat[np.argmin(np.where(parts > 0, distances, np.inf))]]
+        box = np.array([part.min(axis=0), part.max(axis=0)])
+        return None if (box == window).any() else box + np.outer([-1, 1], np.ptp(window, axis=0) / 120)
+
+    def landmarks(self) -> list[Floats]:
+        """What to keep in view without a path: the nearest point of each side, and a stretch of any ray."""
+        x = np.nan_to_num(self._result.x)
+        h = 1e-6 * (1 + np.abs(x))
+        slacks = self.values(*(x + np.vstack([0 * h, np.diag(h)])).T)[1:]
+        slopes = (slacks[:, 1:] - slacks[:, :1]) / h
+        with np.errstate(all="ignore"):
+            moves = -slacks[:, :1] * slopes / (slopes**2).sum(axis=1, keepdims=True)
+        reach = max(np.abs(x).max(), 1.0)
+        near = [
+            move
+            for move, side in zip(moves, self.sides)
+            if np.abs(move).max() < (1e3 if side.binds else 3) * reach
+        ]
+        ray = self._result._outcome.ray
+        ahead = [] if ray is None else [2 * reach * ray[: len(x)] / np.abs(ray[: len(x)]).max()]
+        return [x + move for move in (*near, *ahead, np.full(len(x), reach), np.full(len(x), -reach))]
+
+
+def ray_across(result: Result, window: Floats) -> Floats | None:
+    """The improving ray, if there is one, scaled to span the window."""
+    if result._outcome.ray is None:
+        return None
+    ray = result._outcome.ray[: result._model.n]
+    return ray / np.abs(ray / np.ptp(window, axis=0)).max()

@@ -1,0 +1,112 @@
+"""A result as HTML tables, for the report and the notebook. Every user's name is escaped here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+
+from ..messages import conflict_members
+from ..program.matrix_model import MatrixModel
+from ..program.outcome import Status
+from ..result import Result
+from .style import shortened
+from .text import most_telling
+
+#: Beside its own terms, a slack below the first is that of a binding constraint, and below the second is 0.
+TIGHT, ROUNDED = 1e-6, 1e-14
+
+
+def figure(value: float | None, digits: int = 7) -> str:
+    if value is None or np.isnan(value):
+        return "none"
+    return f"{value + 0.0:.{digits}g}".replace("inf", "∞")
+
+
+def name(text: object) -> str:
+    return escape(shortened(text, 80))
+
+
+def table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], note: str = "") -> str:
+    """The cells are HTML, and the first of each row is its heading."""
+    head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
+    body = "\n".join(
+        f'<tr><th scope="row">{first}</th>' + "".join(f"<td>{cell}</td>" for cell in rest) + "</tr>"
+        for first, *rest in rows
+    )
+    if not body:
+        return ""
+    foot = f'<tfoot><tr><td colspan="{len(header)}">{note}</td></tr></tfoot>' if note else ""
+    parts = f"<caption>{caption}</caption><thead><tr>{head}</tr></thead><tbody>{body}</tbody>{foot}"
+    return f"<table>{parts}</table>"
+
+
+def answer_tables(result: Result, most: int) -> list[str]:
+    """The conflict if there is one, the ray if there is one, and otherwise the constraints and variables."""
+    if result.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE):
+        return [_conflict(result, most)]
+    if result.status == Status.UNBOUNDED:
+        return [_ray(result, most)]
+    if result.status == Status.ERROR:
+        return []
+    return [part for part in (_constraints(result, most), _variables(result, most)) if part]
+
+
+def more(total: int, most: int, why: str = "") -> str:
+    """The note under a table that shows only the `most` of its rows."""
+    return f"and {total - most:,} more{why}" if total > most else ""
+
+
+def _constraints(result: Result, most: int) -> str:
+    model, rows = result._model, []
+    sizes = model.program.row_terms(result._outcome.point.x) + model.program.row_floors
+    dual_signs, price_signs = np.ones((2, model.m))
+    shown = most_telling(result.row_duals, most)
+    for slot in map(model.slot, shown) if isinstance(model, MatrixModel) else model.slots:
+        dual_signs[slot.rows], price_signs[slot.rows] = slot.dual_sign, slot.price_sign
+    prices = (1 if model.maximize else -1) * price_signs * result.row_duals
+    for i in shown:
+        slack = result._slacks[i] if abs(result._slacks[i]) > ROUNDED * sizes[i] else 0.0
+        state = _binds(slack, TIGHT * sizes[i])
+        dual = dual_signs[i] * result.row_duals[i]
+        rows.append((name(model.row_name(i)), state, figure(slack), figure(dual), figure(prices[i])))
+    header = "constraint", "binds", "slack", "dual", "shadow price"
+    return table("Constraints", header, rows, more(model.m, most, ", with smaller prices"))
+
+
+def _binds(slack: float, tolerance: float) -> str:
+    if slack > tolerance:
+        return "no"
+    return "<b>yes</b>" if slack >= -tolerance else "<b>violated</b>"
+
+
+def _variables(result: Result, most: int) -> str:
+    model = result._model
+    rows = [
+        (name(model.column_name(j)), figure(result.x[j]), figure(result.bound_duals[j]))
+        for j in most_telling(result.x, most)
+    ]
+    note = more(model.n, most, ", with smaller values")
+    return table("Variables", ("variable", "value", "bound dual"), rows, note)
+
+
+def _conflict(result: Result, most: int) -> str:
+    members, bounds = conflict_members(result._model, result._outcome)
+    rows = [
+        (name(result._model.row_name(i)), figure(result.row_duals[i])) for i in np.flatnonzero(members)[:most]
+    ]
+    rows += [(name(bound), "bound") for bound in bounds[: most - len(rows)]]
+    note = more(int(members.sum()) + len(bounds), most)
+    return table("The conflict", ("constraint", "multiplier in the proof"), rows, note)
+
+
+def _ray(result: Result, most: int) -> str:
+    model, ray = result._model, result._outcome.ray
+    assert ray is not None
+    rows = [
+        (name(model.column_name(j)), figure(result.x[j]), figure(ray[j]))
+        for j in most_telling(ray[: model.n], most)
+    ]
+    note = more(model.n, most, ", which move less")
+    return table("The ray", ("variable", "feasible point", "direction"), rows, note)

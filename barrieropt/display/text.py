@@ -1,0 +1,83 @@
+"""Results and progress as plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..program.outcome import Status
+
+if TYPE_CHECKING:
+    from ..result import Result
+    from ..trace import Step
+
+#: A summary shows at most this many variables, and as many constraints.
+SHOWN = 12
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else f"{value + 0.0:.10g}"
+
+
+class Progress:
+    """Prints a line for each step of the trace as it happens."""
+
+    LINE = "{:>10} {:>18} {:>18} {:>10} {:>7}"
+
+    def __init__(self) -> None:
+        self._started = False
+
+    def __call__(self, step: Step) -> None:
+        if not self._started:
+            self._started = True
+            self.announce(self.LINE.format("t", "objective", "dual bound", "gap m/t", "Newton"))
+        gap = "-" if step.gap is None else f"{step.gap:.2e}"
+        cells = f"{step.t:.2e}", number(step.objective), number(step.dual_bound), gap, step.newton_steps
+        self.announce(self.LINE.format(*cells))
+
+    def announce(self, text: str) -> None:
+        print(text, flush=True)
+
+
+def summary(result: Result, shown: int | None = SHOWN, hint: str = "") -> str:
+    """The verdict, and a table each of variables and constraints. With `shown` None, all of them.
+
+    The `hint` follows if any were left out.
+    """
+    model = result._model
+    lines = [f"{result.status}: {result.message}"]
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR):
+        return lines[0]
+    if result.status != Status.OPTIMAL:
+        lines.append(f"The objective here is {number(result.objective)}.")
+    lower_only = model.limits.upper[model.program.n :][: model.m] == np.inf
+    duals = np.where(lower_only, -result.row_duals, result.row_duals)
+    variables = [
+        (model.column_name(j), number(result.x[j]), number(result.bound_duals[j]))
+        for j in most_telling(result.x, shown)
+    ]
+    constraints = [
+        (model.row_name(i), number(result._slacks[i]), number(duals[i])) for i in most_telling(duals, shown)
+    ]
+    lines += _table(("variable", "value", "bound dual"), variables, model.n, "values")
+    lines += _table(("constraint", "slack", "dual"), constraints, model.m, "duals")
+    if hint and len(variables) + len(constraints) < model.n + model.m:
+        lines += ["", hint]
+    return "\n".join(lines)
+
+
+def most_telling(values: np.ndarray, count: int | None) -> list[int]:
+    """The positions of the values that are largest in size, in their own order."""
+    return sorted(np.argsort(-np.abs(values), kind="stable")[:count].tolist())
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], total: int, ranked_by: str) -> list[str]:
+    if not rows:
+        return []
+    widths = [max(map(len, column)) for column in zip(header, *rows)]
+    lines = [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:>{widths[2]}}" for a, b, c in (header, *rows)]
+    if total > len(rows):
+        lines.append(f"... and {total - len(rows)} more, with smaller {ranked_by}")
+    return ["", *lines]

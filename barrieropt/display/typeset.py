@@ -1,0 +1,218 @@
+"""A problem as mathematics: MathML for the report, and LaTeX for a notebook.
+
+sympy's own MathML printer writes names into the page as markup, so the few forms needed are printed here.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from html import escape
+from itertools import groupby, islice
+from typing import Any
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE, precedence
+
+from ..expressions.naming import natural_order, words
+from ..modelling.formulas import Formulas, Relation
+from ..program.model import Model
+from .style import shortened
+
+MOST_LINES, MOST_TERMS, MOST_NODES, MOST_DEPTH = 10, 8, 400, 20
+_ELLIPSIS = sp.Dummy("⋯")
+_PLAIN_NAME = re.compile(r"([A-Za-z]+|[^\W\d_])_?([A-Za-z0-9]*)")
+_GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεηθκμνξρστφψω"}
+_GREEK["lambda"] = "λ"
+_TEX = {letter: "\\" + letter for letter in "#$%&_{}"} | dict.fromkeys("\\^~<>", " ")
+
+
+class MathML:
+    """Each method returns one element."""
+
+    OPERATORS = {"<=": "≤", ">=": "≥", "-": "−"}
+
+    def operator(self, symbol: str) -> str:
+        return f"<mo>{self.OPERATORS.get(symbol, symbol)}</mo>"
+
+    def text(self, text: str) -> str:
+        return f"<mtext>{escape(text).replace(' ', '&#160;')}</mtext>"
+
+    def row(self, *parts: str) -> str:
+        return f"<mrow>{''.join(parts)}</mrow>"
+
+    def formula(self, node: Any, within: int = 0) -> str:
+        if within and (precedence(node) < within or node.could_extract_minus_sign()):
+            return self._fenced("(", [node], ")")
+        if node.is_Add:
+            return self.row(*_signed_terms(self, node.as_ordered_terms()))
+        if node.is_Number and node.is_negative or node.is_Mul and node.as_coeff_Mul()[0].is_negative:
+            return self.row(self.operator("-"), self.formula(-node))
+        if node.is_Number:
+            return self._number(node)
+        if node.is_Mul or node.is_Pow:
+            return self._product(node)
+        if isinstance(node, sp.Indexed):
+            indices = self._fenced("", node.indices, "")
+            return f"<msub>{self._name(node.base.name)}{indices}</msub>"
+        if isinstance(node, sp.Symbol | sp.Idx):
+            return self._name(node.name)
+        if node in (sp.pi, sp.E):
+            return self._name("π" if node is sp.pi else "e")
+        if isinstance(node, sp.Sum):
+            return self._sum(node)
+        if isinstance(node, sp.Abs):
+            return self._fenced("|", node.args, "|")
+        if isinstance(node, sp.Function | sp.Max | sp.Min) and not node.is_Piecewise:
+            return self.row(
+                f"<mi>{escape(type(node).__name__.lower())}</mi>", self._fenced("(", node.args, ")")
+            )
+        return self.text(words(node))
+
+    def _number(self, node: Any) -> str:
+        if not node.is_finite:
+            return "<mi>∞</mi>"
+        if node.is_Rational and node.q != 1:
+            return f"<mfrac><mn>{node.p}</mn><mn>{node.q}</mn></mfrac>"
+        return f"<mn>{node if node.is_Integer else format(float(node), '.7g')}</mn>"
+
+    def _sum(self, node: Any) -> str:
+        signs = [
+            f"<munderover><mo>∑</mo>{self.row(self.formula(index), '<mo>=</mo>', self.formula(first))}"
+            f"{self.formula(last)}</munderover>"
+            for index, first, last in node.limits[::-1]
+        ]
+        return self.row(*signs, self.formula(node.function, PRECEDENCE["Mul"]))
+
+    def _product(self, node: Any) -> str:
+        top, bottom = sp.fraction(node, exact=True)
+        if bottom != 1:
+            return f"<mfrac>{self.formula(top)}{self.formula(bottom)}</mfrac>"
+        if node.is_Mul:
+            factors = [
+                self.formula(f, 0 if f.is_Rational else PRECEDENCE["Mul"]) for f in node.as_ordered_factors()
+            ]
+            return self.row('<mspace width="0.17em"></mspace>'.join(factors))
+        if node.exp is sp.S.Half:
+            return f"<msqrt>{self.formula(node.base)}</msqrt>"
+        return f"<msup>{self.formula(node.base, PRECEDENCE['Pow'] + 1)}{self.formula(node.exp)}</msup>"
+
+    def _fenced(self, left: str, nodes: Any, right: str) -> str:
+        inside = "<mo>,</mo>".join(map(self.formula, nodes))
+        return self.row(f"<mo>{left}</mo>", inside, f"<mo>{right}</mo>") if left else self.row(inside)
+
+    def _name(self, name: str) -> str:
+        match = _PLAIN_NAME.fullmatch(name)
+        stem, subscript = match.groups() if match else (shortened(name), "")
+        letters = f"<mi>{escape(_GREEK.get(stem, stem))}</mi>"
+        return f"<msub>{letters}{self.text(subscript)}</msub>" if subscript else letters
+
+
+class LaTeX:
+    OPERATORS = {"<=": r"\le", ">=": r"\ge", "…": r"\ldots"}
+
+    def operator(self, symbol: str) -> str:
+        return self.OPERATORS.get(symbol, symbol)
+
+    def text(self, text: str) -> str:
+        return r"\text{" + "".join(_TEX.get(letter, letter) for letter in text) + "}"
+
+    def row(self, *parts: str) -> str:
+        return " ".join(parts)
+
+    def formula(self, node: Any) -> str:
+        odd = [symbol for symbol in node.atoms(sp.Symbol) if not _PLAIN_NAME.fullmatch(symbol.name)]
+        names = {symbol: self.text(shortened(symbol.name)) for symbol in odd} | {_ELLIPSIS: r"\cdots"}
+        return sp.latex(node, symbol_names=names)
+
+
+def mathml(model: Model) -> str:
+    cells = '<div>{}</div><div><math displaystyle="true">{}</math></div><div class="name">{}</div>'
+    return "\n".join(
+        cells.format(word, formula, escape(name)) for word, formula, name in _lines(model, MathML())
+    )
+
+
+def latex(model: Model) -> str:
+    printer = LaTeX()
+    lines = [
+        f"{printer.text(word)} & {formula} & {printer.text(name and f'({name})')}"
+        for word, formula, name in _lines(model, printer)
+    ]
+    return "$$\\begin{array}{lll}\n" + " \\\\\n".join(lines) + "\n\\end{array}$$"
+
+
+def _lines(model: Model, printer: MathML | LaTeX) -> Iterator[tuple[str, str, str]]:
+    """The leading word, the formula and the name of each line. A large problem shows its beginning."""
+    formulas = Formulas(model, most_terms=MOST_TERMS + 1)
+    yield "maximise" if model.maximize else "minimise", _abridged(printer, formulas.objective), ""
+    constraints = list(islice(formulas.constraints(), MOST_LINES + 1))
+    lines = [(_relation(printer, [one]), _name(one)) for one in constraints[:MOST_LINES]]
+    lines += [(printer.text("and more constraints"), "")] * (len(constraints) > MOST_LINES)
+    bounds = list(islice(formulas.bounds(), MOST_LINES + 1))
+    for _, alike in groupby(bounds[:MOST_LINES], lambda one: (one.lower, one.upper, one.ranges)):
+        lines.append((_relation(printer, list(alike)), ""))
+    lines += [(printer.text("and more bounds"), "")] * (len(bounds) > MOST_LINES)
+    for k, (formula, name) in enumerate(lines):
+        yield "" if k else "subject to", formula, name
+    scalars = list(formulas.scalar_values.items())[:MOST_LINES]
+    for k, (symbol, value) in enumerate(scalars):
+        formula = printer.row(printer.formula(symbol), printer.operator("="), printer.formula(value))
+        yield "" if k else "where", formula, ""
+
+
+def _name(relation: Relation) -> str:
+    """A constraint written as text is its own name, which need not be said twice."""
+    return "" if re.search("[<>≤≥=]", relation.name or "=") else shortened(relation.name)
+
+
+def _relation(printer: MathML | LaTeX, alike: list[Relation]) -> str:
+    """Relations that differ in their bodies alone, as in x, y >= 0."""
+    relation, at_most, comma = alike[0], printer.operator("<="), printer.operator(",")
+    lower, upper = (
+        "" if side is None else _abridged(printer, side) for side in (relation.lower, relation.upper)
+    )
+    body = comma.join(_abridged(printer, one.body) for one in alike)
+    if relation.is_equality:
+        parts = [body, printer.operator("="), upper]
+    elif lower and upper:
+        parts = [lower, at_most, body, at_most, upper]
+    elif lower:
+        parts = [body, printer.operator(">="), lower]
+    else:
+        parts = [body, at_most, upper] if upper else [body]
+    for k, (index, first, last) in enumerate(relation.ranges):
+        parts += [printer.text(" and " if k else "   for "), printer.formula(index), printer.operator("=")]
+        parts += [printer.formula(first), comma, printer.operator("…"), comma, printer.formula(last)]
+    return printer.row(*parts)
+
+
+def _abridged(printer: MathML | LaTeX, formula: Any) -> str:
+    """sympy takes seconds to order a long sum, and nobody reads one."""
+    terms = sp.Add.make_args(formula)
+    shown = sp.Add(*terms[:MOST_TERMS]) if len(terms) > MOST_TERMS else formula
+    if _is_too_large(shown):
+        return printer.text(words(formula))
+    more = [_ELLIPSIS] * (len(terms) > MOST_TERMS)
+    ordered = shown.as_ordered_terms()
+    if all(isinstance(term.as_coeff_Mul()[1], sp.Symbol) for term in ordered):
+        ordered.sort(key=lambda term: natural_order(term.as_coeff_Mul()[1]))
+    return printer.row(*_signed_terms(printer, ordered + more))
+
+
+def _is_too_large(formula: Any) -> bool:
+    level, size = [formula], 0
+    for _ in range(MOST_DEPTH):
+        level = [argument for node in level for argument in node.args]
+        if (size := size + len(level)) > MOST_NODES:
+            return True
+    return bool(level)
+
+
+def _signed_terms(printer: MathML | LaTeX, terms: list[Any]) -> Iterator[str]:
+    for k, term in enumerate(terms):
+        negative = bool(term.as_coeff_Mul()[0].is_negative)
+        if negative or k:
+            yield printer.operator("-" if negative else "+")
+        yield printer.formula(-term if negative else term)

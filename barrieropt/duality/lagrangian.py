@@ -1,0 +1,202 @@
+"""The Lagrangian and what follows from it, as sympy objects.
+
+With f0 the objective (negated when maximising), L = f0 + Σ λᵢfᵢ + νᵀ(Ax − b). Bounds count among the fᵢ.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from ..expressions.naming import words
+from ..modelling.formulas import Formulas, Relation, separated, summed, too_large
+from ..numerics.matrices import Mask
+from ..program.model import Model
+from .infimum import infimum, odd_powered
+
+#: sympy differentiates about this many nodes in a few seconds.
+MOST_NODES = 40_000
+#: A Hessian or a dual function in more variables than this takes long, and nobody reads it.
+MOST_VARIABLES = 200
+
+
+class Side(NamedTuple):
+    """One term of the Lagrangian, multiplier·excess, over the relation's ranges."""
+
+    relation: Relation
+    sign: int
+    limit: Any
+    multiplier: Any
+
+    @property
+    def excess(self) -> Any:
+        return self.sign * (self.relation.body - self.limit)
+
+    @property
+    def term(self) -> Any:
+        return summed(self.multiplier * self.excess, self.relation.ranges)
+
+
+def sides(
+    formulas: Formulas, constraints: Iterable[Relation], bounds: Iterable[Relation] = ()
+) -> Iterator[Side]:
+    """Multipliers are called lambda_name or nu_name, with the position from 1 for want of a name."""
+    taken: set[str] = set()
+    for are_bounds, relations in enumerate((constraints, bounds)):
+        for position, relation in enumerate(relations, 1):
+            label = re.sub(r"(, |[ \[])", "_", relation.name or "").replace("]", "")
+            label = label if re.fullmatch(r"\w+", label) else str(position)
+            for sign, limit in relation.sides:
+                name = f"{'nu' if relation.is_equality else 'lambda'}_{label}"
+                if not relation.is_equality and (are_bounds or len(relation.sides) == 2):
+                    name += "_upper" if sign > 0 else "_lower"
+                while formulas.fresh(name)[0] in taken:
+                    name += "_"
+                taken.add(name := formulas.fresh(name)[0])
+                yield Side(relation, sign, limit, _multiplier(name, relation, formulas))
+
+
+def _multiplier(name: str, relation: Relation, formulas: Formulas) -> Any:
+    if not relation.ranges:
+        return sp.Symbol(name)
+    shifts = formulas.instances(relation.ranges).min(axis=0, initial=0).tolist()  # an index is never negative
+    return sp.IndexedBase(name)[tuple(one[0] - shift for one, shift in zip(relation.ranges, shifts))]
+
+
+def lagrangian(model: Model) -> Any:
+    formulas = Formulas(model)
+    terms = [side.term for side in sides(formulas, formulas.constraints(), formulas.bounds())]
+    return sp.Add(-formulas.objective if model.maximize else formulas.objective, *terms)
+
+
+def gradient(model: Model) -> Any:
+    written = _WrittenOut(model)
+    return sp.Matrix(written.partials(written.objective)).xreplace(written.original)
+
+
+def hessian(model: Model) -> Any:
+    if model.n > MOST_VARIABLES:
+        raise too_large()
+    written = _WrittenOut(model)
+    rows = [written.partials(partial) for partial in written.partials(written.objective)]
+    return sp.Matrix(rows).xreplace(written.original)
+
+
+def kkt_conditions(model: Model) -> list[Any]:
+    """Stationarity in each variable, then feasibility, the multipliers' signs and complementary slackness."""
+    written = _WrittenOut(model)
+    L, terms = written.lagrangian()
+    if kinks := [
+        kink for kink in L.atoms(sp.Abs, sp.Max, sp.Min) if kink.free_symbols & set(written.variables)
+    ]:
+        raise ModelError(
+            f"{words(kinks[0].xreplace(written.original))} has a kink, where there is no gradient: "
+            "write it as a new variable, with a constraint for each piece"
+        )
+    stationarity = [(sp.Eq, partial) for partial in written.partials(L)]
+    feasibility = [(sp.Eq if is_equality else sp.Le, excess) for _, excess, is_equality in terms]
+    signs = [(sp.Ge, multiplier) for multiplier, _, is_equality in terms if not is_equality]
+    slackness = [(sp.Eq, multiplier * excess) for multiplier, excess, is_equality in terms if not is_equality]
+    return [
+        relation(formula.xreplace(written.original), 0, evaluate=False)
+        for relation, formula in (*stationarity, *feasibility, *signs, *slackness)
+        if formula != 0
+    ]
+
+
+def dual_function(model: Model) -> Any:
+    """g = inf L for λ >= 0, in the user's sense. As in dual_value, a fixed variable is a constant."""
+    if model.n > MOST_VARIABLES:
+        raise too_large()
+    written = _WrittenOut(model)
+    L, terms = written.lagrangian()
+    limits = list(zip(written.variables, *model.program.limits))
+    L = L.xreplace({x: sp.Rational(repr(float(lower))) for x, lower, upper in limits if lower == upper})
+    # infimum reads the signs of coefficients from the assumptions of their symbols.
+    signed = {
+        one: sp.Dummy(real=True, nonnegative=None if is_equality else True) for one, _, is_equality in terms
+    }
+    signed |= {symbol: sp.Dummy(real=True) for symbol in written.formulas.scalar_values if not symbol.is_real}
+    exponents = {
+        power: power.base ** power.exp.xreplace(written.formulas.scalar_values) for power in L.atoms(sp.Pow)
+    }
+    L = L.xreplace(exponents).xreplace(signed)
+    restored = {new: old for old, new in signed.items()}
+    positive = set(compress(written.variables, never_negative(model))) & odd_powered(L)
+    try:
+        value, finite = infimum(L, written.variables, positive)
+    except NotImplementedError as error:
+        obstacle = error.args[0].xreplace(written.original | restored)
+        raise ModelError(
+            f"the dual function has no closed form within reach, because of {words(obstacle)}; "
+            "dual_value gives it as a number"
+        ) from None
+    sign = -1 if model.maximize else 1
+    value, finite = (one.xreplace(restored) for one in (sign * value, finite))
+    # Evaluating a Piecewise tries long and in vain to decide its conditions.
+    return sp.Piecewise((value, finite), (-sign * sp.oo, True), evaluate=finite in (sp.true, sp.false))
+
+
+def never_negative(model: Model) -> Mask:
+    """The variables that a bound, or a linear constraint on them alone, keeps at 0 or above."""
+    program, (lower, upper) = model.program, model.program.limits
+    with np.errstate(all="ignore"):
+        J = program.derivatives(np.zeros(program.n))[1]
+    J = J.select((program.linear_rows & (np.bincount(J.rows, minlength=program.m) == 1))[J.rows])
+    floored = np.where(J.values > 0, lower[program.n + J.rows] >= 0, upper[program.n + J.rows] <= 0)
+    found = lower[: program.n] >= 0
+    found[J.cols[floored]] = True
+    return found[: model.n]
+
+
+class _WrittenOut:
+    """The problem without index notation, in variables that are free of the user's assumptions."""
+
+    def __init__(self, model: Model) -> None:
+        self.formulas, self._model, self._nodes = Formulas(model), model, 0
+        # Only Abs needs real variables for its derivative, and they make all else in sympy slow.
+        real = self.formulas.objective.has(sp.Abs) or None
+        elements = self.formulas.elements
+        self.variables = [one if _is_plain(one) and not real else sp.Dummy(real=real) for one in elements]
+        self._dummies = {old: new for old, new in zip(elements, self.variables) if old != new}
+        self.original = {new: old for old, new in self._dummies.items()}
+        self.objective = self._write(self.formulas.objective)
+
+    def _write(self, formula: Any, indices: dict[Any, Any] | None = None) -> Any:
+        return self.formulas.written_out(formula, indices).xreplace(self._dummies)
+
+    def lagrangian(self) -> tuple[Any, list[tuple[Any, Any, bool]]]:
+        """L, and the multiplier and the excess of each side, with whether it is an equality."""
+        formulas = self.formulas
+        terms = [
+            (self._write(side.multiplier, indices), excess, side.relation.is_equality)
+            for side in sides(formulas, formulas.constraints(), formulas.bounds())
+            for indices in formulas.bindings(side.relation.ranges)
+            if not (excess := self._write(side.excess, indices)).has(-sp.oo)
+        ]
+        products = (multiplier * excess for multiplier, excess, _ in terms)
+        return sp.Add(-self.objective if self._model.maximize else self.objective, *products), terms
+
+    def partials(self, formula: Any) -> list[Any]:
+        """Each term is differentiated in its own variables alone."""
+        variables, found = set(self.variables), defaultdict(list)
+        parts = separated(formula, variables)
+        sizes = [len(part.free_symbols) * sum(1 for _ in sp.preorder_traversal(part)) for part in parts]
+        self._nodes += int(np.sum(sizes))
+        if self._nodes > MOST_NODES:
+            raise too_large()
+        for part, weight in parts.items():
+            for x in part.free_symbols & variables:
+                found[x].append(weight * part.diff(x))
+        return [sp.Add(*found[x]) for x in self.variables]
+
+
+def _is_plain(element: Any) -> bool:
+    return isinstance(element, sp.Symbol) and element.assumptions0 == {"commutative": True}

@@ -1,0 +1,279 @@
+"""Formulas as arrays: layers of terms, whose arguments are linear in the variables and in earlier terms.
+
+The *nodes* are the n variables and then the terms. The *forms* are the terms' arguments, in the order of
+their terms, and then the outputs: the objective and the rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import ModelError
+from ..numerics.matrices import Floats, Ints, Mask, Triplets, run_starts
+from .forms import Form, Summed, Term, Variable
+from .shapes import Shape
+
+#: No array of terms or derivatives may be longer: it would take tens of gigabytes.
+MOST_ENTRIES = 100_000_000
+#: In `kinds`, a variable. In `owners`, an output, and an output to be placed after the others.
+VARIABLE, OUTPUT, LAST_OUTPUT = -1, -1, -2
+
+
+class Block(NamedTuple):
+    """Terms of one shape in one layer, with a slice of the forms for each argument."""
+
+    shape: Shape
+    nodes: slice
+    arguments: tuple[slice, ...]
+
+
+class Layer(NamedTuple):
+    """Forms that need only earlier nodes, and the terms that they feed. The last layer is the outputs."""
+
+    forms: slice
+    matrix: Triplets
+    blocks: list[Block]
+
+
+@dataclass(eq=False)
+class Graph:
+    n: int
+    shapes: list[Shape]
+    formulas: list[Any]
+    #: For each node: its place in `shapes`, its exponent, its place in `formulas`, and its layer.
+    kinds: Ints
+    exponents: Floats
+    sources: Ints
+    levels: Ints
+    #: For each form: the node that it is an argument of, its constant, and its row of coefficients.
+    owners: Ints
+    constants: Floats
+    matrix: Triplets
+
+    @cached_property
+    def first_output(self) -> int:
+        return int(np.count_nonzero(self.owners >= 0))
+
+    @cached_property
+    def first_argument(self) -> Ints:
+        """The arguments of node k are the forms from entry k up to entry k + 1."""
+        return offsets(np.bincount(self.owners[: self.first_output], minlength=len(self.kinds)))
+
+    @cached_property
+    def first_entry(self) -> Ints:
+        return offsets(self.lengths)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.bincount(self.matrix.rows, minlength=len(self.owners))
+
+    @cached_property
+    def affine(self) -> Mask:
+        return np.bincount(self.matrix.rows[self.matrix.cols >= self.n], minlength=len(self.owners)) == 0
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        group = (self.levels * len(self.shapes) + self.kinds)[self.n :]
+        edges = [*(self.n + np.flatnonzero(run_starts(group))).tolist(), len(self.kinds)]
+        by_level: dict[int, list[Block]] = {}
+        for start, stop in zip(edges, edges[1:]):
+            shape = self.shapes[self.kinds[start]]
+            first, last = int(self.first_argument[start]), int(self.first_argument[stop])
+            arguments = tuple(slice(first + k, last, shape.arity) for k in range(shape.arity))
+            by_level.setdefault(self.levels[start], []).append(Block(shape, slice(start, stop), arguments))
+        layers = [self._layer(b[0].arguments[0].start, b[-1].arguments[0].stop, b) for b in by_level.values()]
+        return [*layers, self._layer(self.first_output, len(self.owners), [])]
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for layer in self.layers for block in layer.blocks]
+
+    def _layer(self, start: int, stop: int, blocks: list[Block]) -> Layer:
+        M, at = self.matrix, slice(self.first_entry[start], self.first_entry[stop])
+        matrix = Triplets(M.rows[at] - start, M.cols[at], M.values[at], (stop - start, M.shape[1]))
+        return Layer(slice(start, stop), matrix, blocks)
+
+    def has_shape(self, *shapes: Shape) -> Mask:
+        """Which nodes are terms of one of these shapes."""
+        return np.array([shape in shapes for shape in self.shapes] + [False])[self.kinds]
+
+    def rows_of(self, forms: Ints) -> Triplets:
+        rows, at = spans(self.first_entry[forms], self.lengths[forms])
+        return Triplets(rows, self.matrix.cols[at], self.matrix.values[at], (len(forms), len(self.kinds)))
+
+    def with_forms(self, owners: Ints, constants: Floats, added: Triplets) -> Graph:
+        """The graph with more forms, from whose first the rows of `added` count."""
+        M, count = self.matrix, len(self.owners)
+        matrix = Triplets(
+            np.concatenate([M.rows, count + added.rows]),
+            np.concatenate([M.cols, added.cols]),
+            np.concatenate([M.values, added.values]),
+            (count + len(owners), len(self.kinds)),
+        )
+        owners, constants = np.concatenate([self.owners, owners]), np.concatenate([self.constants, constants])
+        return replace(self, owners=owners, constants=constants, matrix=matrix)
+
+    def with_outputs_added(self, weights: Floats) -> Graph:
+        """The graph with the weighted sum of its outputs as one more."""
+        M = self.layers[-1].matrix
+        total = merged(Triplets(0 * M.rows, M.cols, weights[M.rows] * M.values, (1, M.shape[1])))
+        return self.with_forms(np.full(1, OUTPUT), np.zeros(1), total)
+
+    def formula_of(self, node: int) -> Any:
+        return self.formulas[self.sources[node]]
+
+    def output_reading(self, node: int) -> int:
+        """The first output that depends on a node."""
+        while True:
+            readers = self.matrix.rows[self.matrix.cols == node]
+            if not len(readers):
+                return 0
+            if readers[-1] >= self.first_output:
+                return int(readers[readers >= self.first_output][0] - self.first_output)
+            node = self.owners[readers[0]]
+
+    def arranged(self) -> Graph:
+        """The graph in its proper order, without zeros, repeated entries or terms that nothing reads."""
+        M = subset(self.matrix, self.matrix.values != 0)
+        is_term, is_output = self.kinds != VARIABLE, self.owners < 0
+        owners, links = np.maximum(self.owners, 0), subset(M, is_term[M.cols])
+        live, kept = ~is_term, is_output
+        while not live[read := links.cols[kept[links.rows]]].all():
+            live[read] = True
+            kept = is_output | (live & is_term)[owners]
+        links = links.select((kept & ~is_output)[links.rows])
+        levels, readers = is_term.astype(np.intp), owners[links.rows]
+        while (levels[readers] <= levels[links.cols]).any():
+            np.maximum.at(levels, readers, levels[links.cols] + 1)
+
+        nodes = np.flatnonzero(live)
+        nodes = nodes[np.argsort((levels * len(self.shapes) + self.kinds)[nodes], kind="stable")]
+        node_at = _inverse(nodes, len(live) + 1)
+        forms = np.flatnonzero(kept)
+        forms = forms[
+            np.argsort(np.where(is_output, len(live) - self.owners, node_at[owners])[forms], kind="stable")
+        ]
+        M = M if kept.all() else subset(M, kept[M.rows])
+        rows = _inverse(forms, len(kept))[M.rows]
+        matrix = merged(Triplets(rows, node_at[M.cols], M.values, (len(forms), len(nodes))))
+        return Graph(
+            len(is_term) - int(np.count_nonzero(is_term)),
+            self.shapes,
+            self.formulas,
+            self.kinds[nodes],
+            self.exponents[nodes],
+            self.sources[nodes],
+            levels[nodes],
+            np.where(is_output, OUTPUT, node_at[owners])[forms],
+            self.constants[forms],
+            matrix,
+        )
+
+
+def build_graph(
+    outputs: Sequence[tuple[Form, int | None]], n: int, locate: Callable[[Variable], Any]
+) -> Graph:
+    """The graph of forms, each with its number of instances. `locate` gives a variable's columns."""
+    queue = [(form, size, OUTPUT) for form, size in outputs]
+    terms: list[Term] = []
+    nodes_of: dict[Any, Any] = {}
+    single: list[tuple[int, int, float]] = []
+    batches: list[Any] = []
+    row, node_count = 0, n
+    for form, size, _ in queue:  # the queue grows as terms are met
+        rows = row if size is None else np.arange(row, row + size)
+        for part, coefficient in form.parts.items():
+            inner: Any = part.inner if type(part) is Summed else part
+            if inner not in nodes_of:
+                if type(inner) is Variable:
+                    nodes_of[inner] = locate(inner)
+                else:
+                    count = inner.size
+                    nodes_of[inner] = (
+                        node_count if count is None else np.arange(node_count, node_count + count)
+                    )
+                    node_count += 1 if count is None else count
+                    terms.append(inner)
+                    queue += [(argument, count, nodes_of[inner]) for argument in inner.arguments]
+            if size is None and inner is part:
+                single.append((row, nodes_of[inner], coefficient))
+            else:
+                at = rows if inner is part else row + part.owners
+                batches.append(np.broadcast_arrays(at, nodes_of[inner], coefficient))
+        row += 1 if size is None else size
+
+    matrix = Triplets.joined([*batches, np.array(single, dtype=float).reshape(-1, 3).T], (row, node_count))
+    batches.clear()
+    kind_of = {shape: kind for kind, shape in enumerate(dict.fromkeys(term.shape for term in terms))}
+    node_sizes, form_sizes = [n, *(term.size for term in terms)], [size for _, size, _ in queue]
+    return Graph(
+        n,
+        list(kind_of),
+        [None, *(term.source for term in terms)],
+        spread([VARIABLE, *(kind_of[term.shape] for term in terms)], node_sizes, np.intp),
+        spread([0.0, *(term.exponent for term in terms)], node_sizes),
+        spread(range(len(terms) + 1), node_sizes, np.intp),
+        np.zeros(node_count, np.intp),
+        spread([owner for _, _, owner in queue], form_sizes, np.intp),
+        spread([form.constant for form, _, _ in queue], form_sizes),
+        matrix,
+    ).arranged()
+
+
+def spread(values: Sequence[Any], sizes: Sequence[int | None], dtype: Any = float) -> Any:
+    """Join numbers and arrays end to end, each filling its size."""
+    result, at = np.empty(sum(1 if size is None else size for size in sizes), dtype), 0
+    for value, size in zip(values, sizes):
+        result[at if size is None else slice(at, at + size)] = value
+        at += 1 if size is None else size
+    return result
+
+
+def offsets(counts: Ints) -> Ints:
+    result = np.zeros(len(counts) + 1, np.intp)
+    counts.cumsum(out=result[1:])
+    return result
+
+
+def spans(starts: Any, counts: Ints) -> tuple[Ints, Ints]:
+    """The ranges start ... start + count − 1 end to end, after the range that each entry comes from."""
+    ends = counts.cumsum()
+    if len(ends) and ends[-1] > MOST_ENTRIES:
+        raise ModelError(
+            f"the derivatives would have {ends[-1]:.3g} entries: "
+            "give each long sum that many terms share a variable of its own, and an equality"
+        )
+    which = np.arange(len(counts)).repeat(counts)
+    return which, np.arange(len(which)) + (starts - ends + counts)[which]
+
+
+def merged(matrix: Triplets) -> Triplets:
+    """The matrix with its entries in order and added up. What cancels to rounding error is dropped."""
+    keys = matrix.rows * matrix.shape[1] + matrix.cols
+    order = keys.argsort(kind="stable")
+    starts, values = run_starts(keys[order]), matrix.values[order]
+    del keys
+    if not starts.all():
+        first = np.flatnonzero(starts)
+        order, values, sizes = (
+            order[first],
+            np.add.reduceat(values, first),
+            np.add.reduceat(abs(values), first),
+        )
+        values[(abs(values) <= 4e-16 * sizes) & (sizes < np.inf)] = 0.0
+    return subset(Triplets(matrix.rows[order], matrix.cols[order], values, matrix.shape), values != 0)
+
+
+def subset(matrix: Triplets, entries: Mask) -> Triplets:
+    return matrix if entries.all() else matrix.select(np.flatnonzero(entries))
+
+
+def _inverse(order: Ints, size: int) -> Ints:
+    places = np.zeros(size, np.intp)
+    places[order] = np.arange(len(order))
+    return places

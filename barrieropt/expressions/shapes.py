@@ -1,0 +1,189 @@
+"""The small functions that every formula is built from. sympy differentiates each once per process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from sympy.printing.numpy import SciPyPrinter
+
+from ..numerics.matrices import Floats
+
+
+class Shape(NamedTuple):
+    """A function of `arity` arguments. `function` is its sympy class, if it is one of sympy's own."""
+
+    name: str
+    arity: int = 1
+    function: Any = None
+
+    @property
+    def is_maximum(self) -> bool:
+        return self.name in ("max", "abs")
+
+    def formula(self, arguments: Sequence[sp.Expr], exponent: sp.Expr) -> sp.Expr:
+        if self.is_maximum:
+            return sp.Max(*arguments)
+        return self.function(*arguments) if self.function else _FORMULAS[self](*arguments, exponent)
+
+
+SQUARE = Shape("square")
+POWER = Shape("power")
+PRODUCT = Shape("product", 2)
+EXP = Shape("exp", 1, sp.exp)
+LOG = Shape("log", 1, sp.log)
+SOFTPLUS = Shape("softplus")
+LOG_ERFC = Shape("log erfc")
+ENTROPY = Shape("entropy")
+RELATIVE_ENTROPY = Shape("relative entropy", 2)
+#: u itself: a long sum that many terms read, which becomes a variable so that they stay sparse.
+SHARED = Shape("shared sum")
+#: The larger of u and −u, which are its two arguments.
+ABS = Shape("abs", 2)
+
+_FORMULAS: dict[Shape, Callable[..., sp.Expr]] = {
+    SHARED: lambda u, c: u,
+    SQUARE: lambda u, c: u**2,
+    POWER: lambda u, c: u**c,
+    PRODUCT: lambda u, v, c: u * v,
+    SOFTPLUS: lambda u, c: sp.log(1 + sp.exp(u)),
+    LOG_ERFC: lambda u, c: sp.log(sp.erfc(u)),
+    ENTROPY: lambda u, c: u * sp.log(u),
+    RELATIVE_ENTROPY: lambda u, v, c: u * sp.log(u / v),
+}
+
+
+class Jet(NamedTuple):
+    """`evaluate(*arguments, exponent)` lists the value, each slope, and each pair's second derivative."""
+
+    evaluate: Callable[..., Sequence[Any]]
+    pairs: tuple[tuple[int, int], ...]
+
+
+@cache
+def jet(shape: Shape) -> Jet:
+    """Raises NotImplementedError if sympy cannot differentiate the shape or NumPy cannot evaluate it."""
+    if shape.is_maximum:
+        return Jet(_maximum, ())
+    if shape == SOFTPLUS:
+        return Jet(_softplus, ((0, 0),))
+    if shape == LOG_ERFC:
+        return Jet(_log_erfc, ((0, 0),))
+    u, c = sp.symbols(f"u:{shape.arity}", real=True), sp.Symbol("c", real=True)
+    value = shape.formula(u, c)
+    slopes = [_derivative(value, argument) for argument in u]
+    pairs = combinations_with_replacement(range(shape.arity), 2)
+    bends = {(i, j): bend for i, j in pairs if (bend := _derivative(slopes[i], u[j])) != 0}
+    evaluate = _compile([*u, c], [value, *slopes, *bends.values()])
+    return Jet(_zero_at_zero(evaluate) if shape in (ENTROPY, RELATIVE_ENTROPY) else evaluate, tuple(bends))
+
+
+@cache
+def plain_function(function: Any, arity: int) -> Callable[..., Any]:
+    """One of sympy's functions on arrays of data, where it need not be smooth."""
+    u = sp.symbols(f"u:{arity}", real=True)
+    compiled = _compile(u, [function(*u, evaluate=False)])
+    return lambda *values: compiled(*values)[0]
+
+
+def _derivative(formula: sp.Expr, argument: sp.Symbol) -> sp.Expr:
+    derivative = formula.diff(argument)
+    if derivative.has(sp.Derivative, sp.DiracDelta, sp.Heaviside, sp.Piecewise):
+        raise NotImplementedError(formula)
+    # sympy writes c·uᶜ/u, which is NaN at 0.
+    return sp.powsimp(derivative) if derivative.has(sp.Symbol("c", real=True)) else derivative
+
+
+def _compile(arguments: Sequence[sp.Symbol], formulas: list[sp.Expr]) -> Callable[..., Any]:
+    printer = SciPyPrinter({"fully_qualified_modules": False, "inline": True, "strict": True})
+    compiled = sp.lambdify(arguments, formulas, modules=[{}], printer=printer, cse=True, docstring_limit=0)
+    if "scipy.special" not in printer.module_imports:
+        return compiled
+    return lambda *values: [np.where(np.imag(v) == 0, np.real(v), np.nan) for v in compiled(*values)]
+
+
+def _zero_at_zero(evaluate: Callable[..., Any]) -> Callable[..., Any]:
+    def with_limit(u: Floats, *others: Floats) -> list[Any]:
+        value, *derivatives = evaluate(u, *others)
+        return [np.where(u == 0, 0.0, value), *derivatives]
+
+    return with_limit
+
+
+def _softplus(u: Floats, exponent: Floats) -> list[Floats]:
+    small = np.exp(-np.abs(u))
+    share = 1 / (1 + small)
+    return [np.maximum(u, 0) + np.log1p(small), np.where(u > 0, share, small * share), small * share**2]
+
+
+def _log_erfc(u: Floats, exponent: Floats) -> list[Floats]:
+    from scipy.special import erfcx, log_ndtr
+
+    slope = -2 / np.sqrt(np.pi) / erfcx(u)
+    # Far out, 2u + slope cancels, and the series takes over.
+    bend = np.where(u > 500, np.maximum(u, 500) ** -2.0 - 2, -slope * (2 * u + slope))
+    return [np.log(2) + log_ndtr(-np.sqrt(2) * u), slope, bend]
+
+
+def _maximum(*arguments: Floats) -> list[Floats]:
+    candidates = np.array(arguments[:-1])
+    winner = candidates.argmax(axis=0)
+    return [candidates.max(axis=0), *(1.0 * (winner == k) for k in range(len(candidates)))]
+
+
+Span = tuple[float, float]
+_ALL: Span = (-np.inf, np.inf)
+_NOWHERE: Span = (np.inf, -np.inf)
+_RIGHT: Span = (0.0, np.inf)
+_LEFT: Span = (-np.inf, 0.0)
+_UNIT: Span = (-1.0, 1.0)
+_PI = np.pi
+
+
+class Curve(NamedTuple):
+    """Where a function of one argument is defined, rises, falls and bends, and the values that it takes."""
+
+    rises: Span = _NOWHERE
+    falls: Span = _NOWHERE
+    convex: Span = _NOWHERE
+    concave: Span = _NOWHERE
+    values: Span = _ALL
+    domain: Span = _ALL
+    period: float = 0.0
+
+
+_CURVES = {
+    "exp": Curve(rises=_ALL, convex=_ALL, values=_RIGHT),
+    "softplus": Curve(rises=_ALL, convex=_ALL, values=_RIGHT),
+    "log": Curve(rises=_ALL, concave=_ALL, domain=_RIGHT),
+    "entropy": Curve((1 / np.e, np.inf), (0, 1 / np.e), _ALL, values=(-1 / np.e, np.inf), domain=_RIGHT),
+    "relative entropy": Curve(domain=_RIGHT),
+    "cosh": Curve(_RIGHT, _LEFT, _ALL, values=(1, np.inf)),
+    "sinh": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT),
+    "tanh": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
+    "erf": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
+    "erfc": Curve(falls=_ALL, convex=_RIGHT, concave=_LEFT, values=(0, 2)),
+    "log erfc": Curve(falls=_ALL, concave=_ALL, values=(-np.inf, np.log(2))),
+    "atan": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=(-_PI / 2, _PI / 2)),
+    "asinh": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT),
+    "asin": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
+    "acos": Curve(falls=_ALL, convex=_LEFT, concave=_RIGHT, domain=_UNIT),
+    "atanh": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
+    "erfinv": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
+    "acosh": Curve(rises=_ALL, concave=_ALL, domain=(1, np.inf)),
+    "sin": Curve((-_PI / 2, _PI / 2), (_PI / 2, 1.5 * _PI), (-_PI, 0), (0, _PI), _UNIT, period=2 * _PI),
+    "cos": Curve((-_PI, 0), (0, _PI), (_PI / 2, 1.5 * _PI), (-_PI / 2, _PI / 2), _UNIT, period=2 * _PI),
+    "tan": Curve((-_PI / 2, _PI / 2), convex=(0, _PI / 2), concave=(-_PI / 2, 0), period=_PI),
+    "loggamma": Curve((1.4617, np.inf), (0, 1.4616), _ALL, values=(-0.1215, np.inf), domain=_RIGHT),
+    "LambertW": Curve(rises=_ALL, concave=_ALL, values=(-1, np.inf), domain=(-1 / np.e, np.inf)),
+    "gamma": Curve((1.4617, np.inf), (0, 1.4616), _RIGHT),
+}
+
+
+def curve(shape: Shape) -> Curve:
+    """What is known of a shape, which may be nothing. Powers and products have rules of their own."""
+    return _CURVES.get(shape.name, Curve())

@@ -1,0 +1,69 @@
+"""Write CPLEX LP files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from ...program.model import Model
+from ..notes import unused
+from ..writing import NO_LIMIT, WIDTH, Table, Term, digits, limited, signed
+from .reader import HEADING
+
+
+def lp_lines(model: Model) -> Iterator[str]:
+    table = Table(model, _is_name)
+    table.refuse_huge_limits()
+    constraints = list(_constraints(table))  # first, because it adds to the notes
+    yield from table.notes.lines("\\")
+    yield from ["Maximize" if table.maximize else "Minimize", _objective(table), "Subject To", *constraints]
+    yield "Bounds"
+    for name, (lower, upper) in zip(table.columns, table.bounds):
+        if (lower, upper) == (-inf, inf):
+            yield f" {name} free"
+        elif (lower, upper) != (0, inf):
+            yield " " + limited(name, lower, upper) if lower > -inf else f" -inf <= {name} <= {digits(upper)}"
+    yield "End"
+
+
+def _objective(table: Table) -> str:
+    # Every variable is listed, with a cost of 0 if need be, because that fixes their order.
+    pieces = [f" {table.objective}:", *signed(zip(table.c, table.columns), " ")]
+    if table.offset:
+        pieces += signed([(table.offset, "")], " ", leading=False)
+    if table.P:
+        pieces += ["+ [", *signed(table.products(2.0, " * "), " "), "] / 2"]
+    return _wrapped(pieces)
+
+
+def _constraints(table: Table) -> Iterator[str]:
+    taken = {*table.rows, table.objective}
+    for name, terms, (lower, upper) in zip(table.rows, table.row_terms(), table.row_limits):
+        if lower == -inf:
+            yield _constraint(name, terms, "<=", upper if upper < inf else NO_LIMIT)
+            continue
+        yield _constraint(name, terms, "=" if lower == upper else ">=", lower)
+        if upper not in (lower, inf):  # few programs read a range, so it takes two rows
+            second = table.notes.range[name] = unused(f"{name}_upper", taken)
+            taken.add(second)
+            yield _constraint(second, terms, "<=", upper)
+
+
+def _constraint(name: str, terms: list[Term], relation: str, limit: float) -> str:
+    return _wrapped([f" {name}:", *signed(terms, " "), f"{relation} {digits(limit)}"])
+
+
+def _is_name(name: str) -> bool:
+    """Some readers take a name that starts like inf or nan for a number."""
+    plain = re.fullmatch(r"(?ai)(?!inf|nan|free$|subject$|such$|s\.t\.?$)[a-z_][\w.!#$%&?@{}~]{0,199}", name)
+    return bool(plain) and not HEADING.fullmatch(name)
+
+
+def _wrapped(pieces: Iterable[str]) -> str:
+    lines = [""]
+    for piece in pieces:
+        if lines[-1] and len(lines[-1]) + len(piece) > WIDTH:
+            lines.append("   ")
+        lines[-1] += " " + piece if lines[-1] else piece
+    return "\n".join(lines)

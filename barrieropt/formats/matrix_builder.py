@@ -1,0 +1,155 @@
+"""What the MPS and LP readers collect, and its assembly into a model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import compress
+from math import inf, isfinite
+
+import numpy as np
+
+from ..notation import plain_signs, quoted
+from ..numerics.matrices import Floats, Ints, Triplets
+from ..program.base import Limits
+from ..program.matrix_model import MatrixModel
+from ..program.model import Model
+from ..program.quadratic import QuadraticProgram
+from .files import Unreadable
+from .notes import Notes, restored
+
+#: In MPS and LP files, a limit of this size or more is no limit.
+INFINITY = 1e20
+#: The row that stands for the objective among the entries.
+OBJECTIVE = -1
+
+Coordinates = tuple[Ints, Ints, Floats]
+
+
+@dataclass
+class Entries:
+    """Matrix entries in the order of the file."""
+
+    rows: list[int] = field(default_factory=list)
+    cols: list[int] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+
+    def add(self, row: int, col: int, value: float) -> None:
+        self.rows.append(row)
+        self.cols.append(col)
+        self.values.append(value)
+
+    def arrays(self) -> Coordinates:
+        return np.array(self.rows, np.intp), np.array(self.cols, np.intp), np.array(self.values, float)
+
+
+@dataclass
+class Draft:
+    """A problem in the file's own sense, with the objective cᵀx + xᵀPx/2 + offset."""
+
+    relax: bool
+    name: str = ""
+    objective_name: str = ""
+    maximize: bool = False
+    offset: float = 0.0
+    columns: dict[str, int] = field(default_factory=dict)
+    #: The bounds that the file states, by column. The others are 0 and infinity.
+    lower: dict[int, float] = field(default_factory=dict)
+    upper: dict[int, float] = field(default_factory=dict)
+    row_names: list[str] = field(default_factory=list)
+    row_lower: Sequence[float] | Floats = ()
+    row_upper: Sequence[float] | Floats = ()
+    #: For each quadratic row, one triangle of the P in its term xᵀPx/2.
+    curved_rows: dict[int, Entries] = field(default_factory=dict)
+
+    def allow_integers(self, what: str) -> None:
+        if not self.relax:
+            raise Unreadable(
+                f"{what}, and only continuous problems are solved; "
+                "pass --relax (relax=True in Python) to drop the integrality"
+            )
+
+    def model(self, linear: Coordinates, quadratic: Coordinates, notes: Notes) -> Model:
+        """`linear` holds c and A. An entry of `quadratic` counts for both triangles of P. Repeats add up."""
+        n, m = len(self.columns), len(self.row_names)
+        if not n:
+            raise Unreadable("the problem has no variables")
+        sign = -1.0 if self.maximize else 1.0
+        entries = _merged(*linear, (m, n))
+        c = np.zeros(n)
+        costs = entries.select(entries.rows == OBJECTIVE)
+        c[costs.cols] = sign * costs.values
+        i, j, values = quadratic
+        off = i != j
+        P = _merged(np.append(i, j[off]), np.append(j, i[off]), sign * np.append(values, values[off]), (n, n))
+        if not (np.isfinite(entries.values).all() and np.isfinite(P.values).all() and isfinite(self.offset)):
+            raise Unreadable("coefficients add up to more than 1.8e308; scale the problem down")
+        lower, upper = np.append(np.zeros(n), self.row_lower), np.append(np.full(n, inf), self.row_upper)
+        lower[list(self.lower)] = list(self.lower.values())
+        upper[list(self.upper)] = list(self.upper.values())
+        lower[lower <= -INFINITY], upper[upper >= INFINITY] = -inf, inf
+        A, limits, rows = entries.select(entries.rows >= 0), Limits(lower, upper), self.row_names
+        if notes.range and not self.curved_rows:
+            A, limits, rows = _ranges_joined(A, limits, rows, notes.range)
+        program = QuadraticProgram(c, P, A, limits, sign * self.offset + 0.0)
+        columns, rows = restored(self.columns, notes.column), restored(rows, notes.row)
+        model = MatrixModel(program, self.maximize, columns, rows, self.name, self.objective_name)
+        if self.curved_rows:
+            from .quadratic_rows import with_curved_rows
+
+            return with_curved_rows(model, self.curved_rows)
+        return model
+
+
+def _ranges_joined(
+    A: Triplets, limits: Limits, names: list[str], pairs: dict[str, str]
+) -> tuple[Triplets, Limits, list[str]]:
+    """Make one row of each noted pair, if the two still have the same terms."""
+    (m, n), positions = A.shape, {name: row for row, name in enumerate(names)}
+    starts, kept = np.searchsorted(A.rows, np.arange(m + 1)), np.ones(m, bool)
+    for first, second in pairs.items():
+        i, k = positions.get(first), positions.get(second)
+        if i is None or k != i + 1 or not kept[i]:
+            continue
+        one, other = slice(starts[i], starts[k]), slice(starts[k], starts[k + 1])
+        same = np.array_equal(A.cols[one], A.cols[other]) and np.array_equal(A.values[one], A.values[other])
+        if same and limits.upper[n + i] == inf and limits.lower[n + k] == -inf and second not in pairs:
+            limits.upper[n + i], kept[k] = limits.upper[n + k], False
+    A, stacked = A.select(kept[A.rows]), np.append(np.ones(n, bool), kept)
+    return (
+        Triplets(np.cumsum(kept)[A.rows] - 1, A.cols, A.values, (int(kept.sum()), n)),
+        Limits(limits.lower[stacked], limits.upper[stacked]),
+        list(compress(names, kept)),
+    )
+
+
+def _merged(rows: Ints, cols: Ints, values: Floats, shape: tuple[int, int]) -> Triplets:
+    """Ordered by row and column, with no entry repeated or zero."""
+    keys = rows * shape[1] + cols
+    order = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=keys.min(initial=0) - 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.add.reduceat(values[order], firsts)
+    kept = order[firsts[sums != 0]]
+    return Triplets(rows[kept], cols[kept], sums[sums != 0], shape)
+
+
+def number(text: str, *, finite: bool = True) -> float:
+    """A number as files spell it, Fortran's 1.0D3 included."""
+    try:
+        value = float(text)
+    except ValueError:
+        try:
+            value = float(plain_signs(text).lower().replace("d", "e"))
+        except ValueError:
+            cure = "; write it with a decimal point and no comma" if re.search(r"\d,\d", text) else ""
+            raise Unreadable(f"{quoted(text)} is not a number{cure}") from None
+    if not isfinite(value) and (finite or value != value):
+        raise Unreadable(f"{quoted(text)} is not a finite number")
+    return value
+
+
+def check_limits(owner: str, lower: float, upper: float) -> None:
+    if not (lower < inf and upper > -inf):
+        raise Unreadable(f"{owner} has an infinite limit on the wrong side, which nothing satisfies")

@@ -1,0 +1,56 @@
+"""Where the predictor-corrector method begins: inside all limits, with products s·z of like size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...numerics.matrices import Floats, dot, largest
+from ...program.base import Limits, Point
+from ..newton import Newton
+from ..state import Residuals, State
+
+
+def cold_start(newton: Newton, boldness: float) -> State:
+    """Mehrotra's start: least-squares estimates, shifted to be positive and then to be balanced.
+
+    The method can lose its way to an answer much larger than its start, which `boldness` multiplies.
+    """
+    program, sides = newton.program, newton.sides
+    n, m, ones, zeros = program.n, program.m, np.ones(sides.count), np.zeros(sides.count)
+    v = np.clip(0.0, *program.limits)
+    weights = 1 / (1 + sides.slacks(v) ** 2)  # a side that is far away should not pull
+    if not sides.count or not newton.factor(ones, weights, 1e-4):
+        return State(v, np.zeros(m), ones, ones)
+    v = v + newton.direction(Residuals(np.zeros(n), program.values(v[:n])[1] - v[n:]), zeros, 1e-3).v
+    dual = newton.direction(Residuals(program.derivatives(v[:n])[0], np.zeros(m)), zeros, 1e-3)
+
+    s = sides.slacks(v)
+    margin = max(-1.5 * s.min(), 0.01)
+    s, z = s + margin, dual.z + max(-1.5 * dual.z.min(), 0.01)
+    gap = dot(s * weights, z)
+    margin += gap / (2 * dot(z, weights))
+    z += gap / (2 * dot(s, weights))
+
+    v, z = _inside(program.limits, v, boldness * margin), boldness * z
+    s = sides.slacks(v)
+    mean = dot(s * weights, z) / weights.sum()
+    return State(v, dual.y, s, np.clip(z, 0.03 * mean / s, 100 * mean / s))
+
+
+def warm_start(newton: Newton, warm: Point) -> State:
+    """An earlier answer, moved inside by about as much as the new data have moved it off its conditions."""
+    program, sides, n = newton.program, newton.sides, newton.program.n
+    values = np.append(warm.x, program.values(warm.x)[1])
+    v, y = np.clip(values, *program.limits), warm.duals[n:] * sides.equalities
+    state = State(v, y, sides.slacks(v), np.maximum(-sides.sign * warm.duals[sides.at], 0.0))
+    errors = np.concatenate([values - v, newton.linearise(state)[1], np.minimum(state.s, state.z)])
+    shift = max(0.3 * largest(errors), 1e-5)
+    v = _inside(program.limits, v, shift**2 / np.maximum(np.abs(warm.duals), shift))
+    s = sides.slacks(v)
+    return State(v, y, s, np.maximum(state.z, shift**2 / np.maximum(s, shift)))
+
+
+def _inside(limits: Limits, v: Floats, margin: float | Floats) -> Floats:
+    lower, upper = limits
+    room = np.minimum(np.maximum(margin, 1e-12 * np.abs(v)), 0.3 * (upper - lower))
+    return np.minimum(np.maximum(v, lower + room), upper - room)

@@ -1,0 +1,48 @@
+"""The slacks, multipliers and μ with which the primal-dual method begins on a nonlinear program."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...numerics.matrices import Floats, largest
+from ...program.base import Point, Program
+from ..newton import Newton
+from ..state import State
+
+#: A violation, a slack or a multiplier beyond this is out of scale with the rest.
+LARGE = 1e3
+
+
+def first_state(newton: Newton, start: Point, mu: float) -> tuple[State, float]:
+    """The state at the start, and the μ that suits it."""
+    program, sides, (lower, upper) = newton.program, newton.sides, newton.program.limits
+    v = with_rows_inside(program, start.x, min(0.01, mu))
+    s = sides.slacks(v)
+    if start.has_duals:
+        z = np.maximum(-sides.sign * start.duals[sides.at], mu / np.maximum(s, np.sqrt(mu)))
+        return State(v, start.duals[program.n :] * sides.equalities, s, z), mu
+    state = State(v, np.zeros(program.m), s, np.minimum(1.0, LARGE / s))
+    excess = program.limits.excess(np.append(start.x, program.values(start.x)[1]))
+    if program.convex and largest(excess[sides.at]) > LARGE:
+        # A slack that is tiny beside its row's violation would cut every step short.
+        room = np.minimum(excess, (upper - lower) / 2)
+        state.v = np.clip(v, lower + room, upper - room)
+        state.s = sides.slacks(state.v)
+        mu = max(mu, 0.1 * float(np.mean(state.s * state.z)))
+    if (sides.equalities & ~program.linear_rows).any():  # otherwise y plays no part in the first step
+        state.y = _least_squares_multipliers(newton, state)
+    return state, mu
+
+
+def with_rows_inside(program: Program, x: Floats, margin: float) -> Floats:
+    pushed = program.limits.pushed_inside(np.append(x, program.values(x)[1]), margin)
+    return np.append(x, pushed[program.n :])
+
+
+def _least_squares_multipliers(newton: Newton, state: State) -> Floats:
+    program, equalities, dual = newton.program, newton.sides.equalities, newton.linearise(state)[1]
+    newton.kkt.load(program.hessian(state.x, state.y, 0.0), newton.J)
+    if not newton.kkt.factor(np.ones(program.n), 1.0 * ~equalities, 0.0, 1e-8):
+        return state.y
+    y = newton.kkt.solve(np.append(-dual, state.y), 1e-8)[program.n :] * equalities
+    return y if largest(y) <= LARGE else state.y

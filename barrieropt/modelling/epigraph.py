@@ -1,0 +1,145 @@
+"""Replaces terms by hidden variables, which rows tie to them.
+
+A term with a kink only bounds its variable from below. That changes nothing at an optimum if the term is in
+convex position: nothing gains from its being larger.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..convexity.analysis import Analysis
+from ..convexity.domains import Survey
+from ..convexity.intervals import joined, picked, unlimited
+from ..convexity.rules import ROUNDING
+from ..errors import ModelError
+from ..expressions.graph import LAST_OUTPUT, VARIABLE, Graph, spans
+from ..expressions.naming import words
+from ..expressions.shapes import ABS, POWER, PRODUCT, SHARED
+from ..numerics.matrices import Floats, Ints, Triplets
+from ..program.base import Limits
+
+
+def maximum_nodes(graph: Graph) -> Ints:
+    return np.flatnonzero(graph.has_shape(*(shape for shape in graph.shapes if shape.is_maximum)))
+
+
+def without_maxima(survey: Survey, place: Callable[[int], str]) -> tuple[Graph, Limits]:
+    """Each max(u, v, ...) becomes a t with the rows u − t <= 0, v − t <= 0, ...; a constant is its bound."""
+    graph, nodes = survey.graph, maximum_nodes(survey.graph)
+    misplaced = nodes[survey.feasible.wishes(survey.outputs)[1][nodes]]
+    if len(misplaced):
+        raise ModelError(
+            f"{place(_misplacing_output(survey, misplaced[0]))}: {words(graph.formula_of(misplaced[0]))} "
+            "has a kink and is not in convex position. Abs and Max may be minimised or bounded above, "
+            "and Min maximised or bounded below; otherwise solve each case as its own problem"
+        )
+    which, arguments = spans(graph.first_argument[nodes], np.diff(graph.first_argument)[nodes])
+    is_constant = graph.lengths[arguments] == 0
+    floors = np.where(graph.has_shape(ABS)[nodes], 0.0, -np.inf)
+    np.maximum.at(floors, which[is_constant], graph.constants[arguments[is_constant]])
+    rows, hidden = arguments[~is_constant], nodes[which[~is_constant]]
+
+    limits = extended(survey.limits, graph.n, floors, -graph.constants[rows])
+    return _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(rows), hidden), limits
+
+
+def without_shared_sums(graph: Graph, limits: Limits) -> tuple[Graph, Limits, Limits]:
+    """Each becomes a t with the row u − t = 0. Last come the variables' ranges under the bounds."""
+    nodes = np.flatnonzero(graph.has_shape(SHARED))
+    sums, box = graph.first_argument[nodes], picked(limits, slice(graph.n))
+    facts, rows = Analysis(graph, box).forms, picked(limits, slice(graph.n, None))
+    lifted = _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(sums), nodes)
+    sides = -graph.constants[sums]
+    ranges = joined(box, (facts.low[sums], facts.high[sums]))
+    return lifted, joined(box, unlimited(len(nodes)), rows, (sides, sides)), ranges
+
+
+def _with_rows_minus_variables(graph: Graph, M: Triplets, variables: Ints) -> Graph:
+    count = len(variables)
+    added = Triplets(
+        np.append(M.rows, np.arange(count)),
+        np.append(M.cols, variables),
+        np.append(M.values, -np.ones(count)),
+        M.shape,
+    )
+    return graph.with_forms(np.full(count, LAST_OUTPUT), np.zeros(count), added).arranged()
+
+
+def _misplacing_output(survey: Survey, node: int) -> int:
+    """The first output that wants the node large, by bisection."""
+    first, last = 0, len(survey.outputs.lower) - 1
+    while first < last:
+        middle = (first + last) // 2
+        early = np.arange(len(survey.outputs.lower)) <= middle
+        limits = Limits(
+            np.where(early, survey.outputs.lower, -np.inf), np.where(early, survey.outputs.upper, np.inf)
+        )
+        first, last = (first, middle) if survey.feasible.wishes(limits)[1][node] else (middle + 1, last)
+    return max(first, survey.graph.output_reading(node))
+
+
+def kinked_norms(survey: Survey) -> Ints:
+    """The p-th roots, in convex position, of sums of p-th powers that can reach 0."""
+    graph, analysis = survey.graph, survey.visited
+    roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents > 0) & (graph.exponents < 1))
+    under = graph.first_argument[roots]
+    facts = analysis.forms
+    is_norm = (  # the square of a norm, with an order of 2, has no kink
+        (np.abs(facts.p[under] * graph.exponents[roots] - 1) <= ROUNDING) & (facts.low[under] <= 0)
+    )
+    return roots[is_norm & ~analysis.wishes(survey.outputs)[1][roots]]
+
+
+def without_norms(graph: Graph, roots: Ints) -> Graph:
+    """Each norm q^(1/p) becomes a t with the row q^(2/p)/t − t <= 0. The square of a norm has no kink."""
+    k, count = len(roots), len(graph.kinds)
+    each, ones, under = np.arange(k), np.ones(k), graph.first_argument[roots]
+    inverses, ratios, squares = count + each, count + k + each, count + 2 * k + each
+    shapes, powers = list(dict.fromkeys([*graph.shapes, PRODUCT])), 2 * graph.exponents[roots]
+    grown = replace(
+        _as_variables(graph, roots),
+        shapes=shapes,
+        exponents=np.concatenate([graph.exponents, -ones, 0 * ones, powers]),
+        sources=np.append(graph.sources, np.tile(graph.sources[roots], 3)),
+    )
+    grown.kinds = np.append(grown.kinds, np.repeat([shapes.index(s) for s in (POWER, PRODUCT, POWER)], k))
+    # Five runs of k forms: t, under the inverses; q^(2/p) and 1/t, under the ratios; q; and the rows.
+    Q, is_plain = graph.rows_of(under), powers == 1
+    other = np.flatnonzero(~is_plain)
+    added = Triplets(
+        np.concatenate(
+            [
+                each,
+                np.where(is_plain[Q.rows], k, 3 * k) + Q.rows,
+                k + other,
+                2 * k + each,
+                4 * k + each,
+                4 * k + each,
+            ]
+        ),
+        np.concatenate([roots, Q.cols, squares[other], inverses, ratios, roots]),
+        np.concatenate([ones, Q.values, ones[other], ones, ones, -ones]),
+        (5 * k, count + 3 * k),
+    )
+    owners = np.concatenate([inverses, ratios, ratios, squares, np.full(k, LAST_OUTPUT)])
+    constants = np.concatenate(
+        [0 * ones, is_plain * graph.constants[under], 0 * ones, graph.constants[under], 0 * ones]
+    )
+    return grown.with_forms(owners, constants, added).arranged()
+
+
+def extended(limits: Limits, n: int, floors: Floats, ceilings: Floats) -> Limits:
+    """The limits with lower bounds for some new variables and upper limits for some new rows."""
+    variables, rows = picked(limits, slice(n)), picked(limits, slice(n, None))
+    new_variables = Limits(floors, np.full(len(floors), np.inf))
+    return joined(variables, new_variables, rows, Limits(np.full(len(ceilings), -np.inf), ceilings))
+
+
+def _as_variables(graph: Graph, nodes: Ints) -> Graph:
+    kinds = graph.kinds.copy()
+    kinds[nodes] = VARIABLE
+    return replace(graph, kinds=kinds)

@@ -1,0 +1,198 @@
+"""A problem written in sympy, and the program that it becomes for given parameter values."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from ..expressions.derivatives import Evaluator
+from ..expressions.exact import ExactEvaluator
+from ..expressions.graph import build_graph
+from ..expressions.lowering import Lowering
+from ..expressions.naming import identity, listed, words
+from ..expressions.parameters import NAMED, read_parameters
+from ..numerics.matrices import Floats, Ints
+from ..program.base import Limits
+from ..program.model import Convexity, Model, Slot
+from .constraints import Constraint, Reader, as_sympy
+from .program import make_program
+from .rows import Record, read
+from .statement import Statement, Translation
+
+
+def build_model(
+    objective: Any,
+    *,
+    maximize: bool = False,
+    subject_to: Any = None,
+    inequalities: Any = None,
+    A: Any = None,
+    b: Any = None,
+    bounds: Any = None,
+    variables: Any = None,
+    parameters: Any = None,
+    assume_convex: bool = False,
+) -> SymbolicModel:
+    """The model for the arguments of `Problem`."""
+    values = read_parameters(parameters)
+    statement = Statement.read(objective, maximize, subject_to, inequalities, A, b, bounds, variables, values)
+    return SymbolicModel(statement, values, bool(assume_convex))
+
+
+class SymbolicModel(Model):
+    def __init__(
+        self, statement: Statement, values: dict[Hashable, tuple[Any, Floats]], assume_convex: bool
+    ) -> None:
+        self._statement, self._values, self._assume_convex = statement, values, assume_convex
+        self.maximize = statement.maximize
+        with np.errstate(all="ignore"):
+            self._written = written = Translation(statement, values)
+            self.program, self._judge = make_program(written, self.maximize, assume_convex)
+        self.n, self.m = written.variables.count, written.rows.count
+
+    @property
+    def convexity(self) -> Convexity:
+        return self._judge.convexity
+
+    @property
+    def expression(self) -> sp.Expr:
+        """The objective as written."""
+        return as_sympy(self._statement.objective)
+
+    @cached_property
+    def parameters(self) -> dict[Any, float | Floats]:
+        """Each parameter's value, under the symbol that the formulas use for it."""
+        symbols = self._written.parameter_symbols
+        return {
+            symbols.get(key, sp.Symbol(given) if isinstance(given, str) else given): (
+                value.copy() if value.ndim else float(value)
+            )
+            for key, (given, value) in self._values.items()
+        }
+
+    @cached_property
+    def constraints(self) -> list[Record]:
+        """A record for each slot."""
+        return self._written.records()
+
+    @property
+    def variables(self) -> list[Any]:
+        return self._written.variables.order
+
+    @cached_property
+    def slots(self) -> list[Slot]:  # type: ignore[override]
+        return [self._slot_at(position) for position in range(len(self._written.rows.placed))]
+
+    def _slot_at(self, position: int) -> Slot:
+        placed = self._written.rows.placed[position]
+        rows, signs = placed.rows, placed.price_signs
+        price_sign: Any = np.reshape(signs, placed.shape) if len(set(signs)) > 1 else (signs or [1.0])[0]
+        dual_sign = np.where(self._written.lone_lower[rows], -1.0, 1.0)
+        return Slot(placed.constraint.key, rows, dual_sign if rows.ndim else float(dual_sign), price_sign)
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        """Names come before constraints as given, and the first of several alike before the others."""
+        constraints = [placed.constraint for placed in reversed(self._written.rows.placed)]
+        positions = {}
+        for constraint in constraints:
+            with contextlib.suppress(TypeError):
+                positions[constraint.given] = constraint.position
+        return positions | {
+            constraint.key: constraint.position for constraint in constraints if constraint.name is not None
+        }
+
+    def slot(self, constraint: Any) -> Slot:
+        placed, position = self._written.rows.placed, None
+        with contextlib.suppress(TypeError):
+            position = self._positions.get(constraint)
+        if position is None and isinstance(constraint, int | np.integer) and 0 <= constraint < len(placed):
+            position = int(constraint)
+        if position is None:
+            position = next((k for k, one in enumerate(placed) if _is_same(one.constraint, constraint)), None)
+        if position is None or isinstance(constraint, bool):
+            raise ModelError(
+                f"the problem has no constraint {words(constraint)}: "
+                f"it has {listed([one.constraint for one in placed])}"
+            )
+        return self._slot_at(position)
+
+    @cached_property
+    def limits(self) -> Limits:  # type: ignore[override]
+        limits = np.array(self.program.limits)
+        limits[:, self.program.n :][:, : self.m] = np.array(self._written.limits)[:, self.n :]
+        return Limits(*limits)
+
+    def columns(self, variable: Any) -> Ints:
+        return self._written.variables.find(variable)
+
+    def column_name(self, column: int) -> str:
+        return self._written.variables.name(column)
+
+    def row_name(self, row: int) -> str:
+        return self._written.rows.name(row)
+
+    def evaluate(self, expression: Any, x: Floats) -> float | Floats:
+        if isinstance(expression, (str, *NAMED)) and identity(expression) in self._values:
+            return self._values[identity(expression)][1].copy()[()]
+        if isinstance(expression, (str, sp.Indexed, *NAMED)):
+            with contextlib.suppress(ModelError):
+                return x[self.columns(expression)]
+        if isinstance(expression, sp.MatrixBase | sp.MatrixExpr):
+            expression = sp.Matrix(expression).tolist()
+        if isinstance(expression, list | tuple | np.ndarray):
+            return np.array([self.evaluate(entry, x) for entry in expression])
+        formula, variables = Reader(dict).scalar(expression), self._written.variables
+        with np.errstate(all="ignore"):
+            try:
+                lowering = Lowering(self._values, positive_ratios=False)
+                graph = build_graph(
+                    [(read(formula, lowering, lowering.root), None)], self.n, variables.locate
+                )
+                return float(ExactEvaluator(Evaluator(graph)).outputs(x[: self.n])[0])
+            except ModelError:  # what has no derivatives, such as sign(x), still has a value
+                lowering = Lowering(self._values | variables.as_parameters(x))
+                return float(lowering.data(formula, lowering.root, "the formula"))
+
+    @cached_property
+    def _as_written(self) -> ExactEvaluator:
+        """Its first outputs are the objective and the user's rows."""
+        return ExactEvaluator(Evaluator(self._written.graph))
+
+    def objective(self, x: Floats) -> float:
+        if self.program.n == self.n:
+            return super().objective(x)
+        value = float(self._as_written.outputs(x[: self.n])[0]) + self._written.offset
+        return -value if self.maximize else value
+
+    def row_values(self, x: Floats) -> Floats:
+        """The user's rows, with each Abs, Max and Min at its true value and not at its hidden variable's."""
+        if self.program.n == self.n:
+            return super().row_values(x)
+        return self._as_written.outputs(x[: self.n])[1 : 1 + self.m]
+
+    def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
+        changed = read_parameters(values)
+        if unknown := [given for key, (given, _) in changed.items() if key not in self._values]:
+            raise ModelError(
+                f"the problem has no parameter {listed(unknown)}: it has "
+                f"{listed([given for given, _ in self._values.values()])}. "
+                "Give each a first value in Problem(parameters=...)"
+            )
+        model = SymbolicModel(self._statement, self._values | changed, self._assume_convex)
+        model.start = self.start
+        return model
+
+
+def _is_same(constraint: Constraint, other: Any) -> bool:
+    """What a dict cannot find: an unhashable constraint, its key, or an inequality read from the right."""
+    given = constraint.given
+    if isinstance(given, sp.GreaterThan | sp.LessThan) and isinstance(other, sp.Basic):
+        return given.reversed == other
+    return given is other or isinstance(other, str) and other == constraint.key

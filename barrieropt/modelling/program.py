@@ -1,0 +1,260 @@
+"""The numeric programs that a graph turns into."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from ..convexity.analysis import Analysis
+from ..convexity.asymptotes import falls_without_limit
+from ..convexity.domains import Domain, Survey
+from ..convexity.intervals import picked
+from ..convexity.quadratics import quadratic_nodes
+from ..convexity.verdict import Judge, QuadraticJudge
+from ..expressions.derivatives import Evaluator
+from ..expressions.exact import ExactEvaluator
+from ..expressions.graph import Graph, merged
+from ..expressions.naming import words
+from ..expressions.shapes import SHARED, SQUARE, Shape
+from ..numerics.compensated import Sums
+from ..numerics.matrices import Floats, Hessian, Mask, Triplets, largest, max_at
+from ..program.base import ExactProgram, Forms, Limits, finite_sizes
+from ..program.precision import rates_along
+from ..program.quadratic import QuadraticProgram
+from ..program.substitution import Substitution
+from .epigraph import (
+    extended,
+    kinked_norms,
+    maximum_nodes,
+    without_maxima,
+    without_norms,
+    without_shared_sums,
+)
+from .statement import Translation
+
+
+def make_program(
+    written: Translation, maximize: bool, assume_convex: bool
+) -> tuple[ExactProgram, Judge | QuadraticJudge]:
+    graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
+    if graph.has_shape(SHARED).any():
+        graph, limits, implied = without_shared_sums(graph, limits)
+    kinked = None
+    if len(maximum_nodes(graph)):
+        kinked = Survey(graph, limits, implied).without_idle_sides()
+        graph, limits = without_maxima(kinked, place)
+    quadratic, is_rewritten = _as_quadratic(graph, limits, written.offset), graph is not written.graph
+    if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
+        return quadratic, QuadraticJudge(quadratic, maximize, is_rewritten)
+
+    survey = Survey(graph, limits, None if kinked else implied).without_idle_sides()
+    judge = Judge(kinked or survey, place, maximize, can_refute=implied is None)
+    assumed = assume_convex and judge.convexity.verdict == "unknown"
+    program = GraphProgram(survey.with_domain(), written.offset, judge.proved or assumed, place)
+    program.least_objective = survey.visited.forms.low[graph.first_output] + written.offset
+    if assumed or (judge.holds_everywhere and not kinked):
+        program.convex_rows[: None if assumed else written.rows.count] = True
+    return program, judge
+
+
+def _as_quadratic(
+    graph: Graph, limits: Limits, offset: float, known_convex: bool | None = None
+) -> QuadraticProgram | None:
+    """The program as matrices, unless it is not quadratic or squares a sum so long that P would be dense."""
+    n, first = graph.n, graph.first_output
+    if not (graph.affine[first + 1 :].all() and quadratic_nodes(graph)[n:].all()):
+        return None
+    outputs = graph.layers[-1].matrix
+    split = graph.lengths[first]
+    A = Triplets(
+        outputs.rows[split:] - 1, outputs.cols[split:], outputs.values[split:], (outputs.shape[0] - 1, n)
+    )
+    cols, coefficients = outputs.cols[:split], outputs.values[:split]
+    if graph.affine[first]:
+        c = np.zeros(n)
+        c[cols] = coefficients
+        return QuadraticProgram(c, Triplets.empty((n, n)), A, limits, offset, True)
+
+    evaluator, origin = Evaluator(graph), np.zeros(n)
+    if evaluator.has_factors:
+        return None
+    weights = np.append(1.0, np.zeros(A.shape[0]))
+    S, sizes = (evaluator.hessian(origin, weights, magnitude).upper for magnitude in (False, True))
+    S = S.select(np.abs(S.values) > 4e-16 * sizes.values)
+    below = S.select(S.rows < S.cols).T
+    P = Triplets(
+        np.append(S.rows, below.rows),
+        np.append(S.cols, below.cols),
+        np.append(S.values, below.values),
+        S.shape,
+    )
+    if ((graph.has_shape(SQUARE)[cols] & (coefficients > 0)) | (cols < n)).all():
+        known_convex = True
+    c, at_origin = evaluator.derivatives(origin)[0], offset + float(evaluator.outputs(origin)[0])
+    if (graph.lengths[:first] == 1).all() and not graph.constants[:first].any():  # nothing was multiplied out
+        return QuadraticProgram(c, merged(P), A, limits, at_origin, known_convex)
+    return MultipliedOut(
+        c, merged(P), A, limits, at_origin, known_convex, exact=ExactEvaluator(evaluator), constant=offset
+    )
+
+
+@dataclass(eq=False, kw_only=True)
+class MultipliedOut(QuadraticProgram):
+    """A QP whose c and P come from multiplying out its objective, which loses up to half of the digits.
+
+    Methods work on the matrices, and claims are checked on the formula.
+    """
+
+    exact: ExactEvaluator
+    #: The constant of the formula, beside its squares and products.
+    constant: float
+
+    def exact_objective(self, x: Floats) -> float:
+        return float(self.exact.outputs(x)[0]) + self.constant
+
+    def exact_rows(self, x: Floats) -> Floats:
+        return self.exact.outputs(x)[1:]
+
+    def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
+        return self.exact.slope(x, rest, np.append(weight, y))
+
+    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
+        graph = self.exact.graph
+        moving = (rates_along(self.exact.direct, ray) != 0) & (graph.lengths > 1)
+        if moving[: graph.first_output].any():  # then P may have rounded their curvature away
+            return falls_without_limit(Evaluator(graph), x, ray, self.limits)
+        return falls_without_limit(Evaluator(graph), x, ray, self.limits) or super().falls_without_limit(
+            x, ray
+        )
+
+    def forms(self) -> Forms:
+        return self.exact.forms(self.limits)
+
+    def substituted(self, change: Substitution) -> ExactProgram | None:
+        graph, moved = self.exact.substituted(change)
+        limits, offset = change.of_limits(self.limits, _of_rows(moved)), self.constant + moved.rounded[0]
+        return _as_quadratic(graph, limits, offset, self.convex or None)
+
+
+class GraphProgram(ExactProgram):
+    """A program with any smooth terms. `place` gives words for one of its outputs."""
+
+    def __init__(self, domain: Domain, offset: float, convex: bool, place: Callable[[int], str]) -> None:
+        graph, self.limits, self.domain, self.convex_rows, self._poles = domain
+        self._graph, self.evaluator, self._place = graph, Evaluator(graph), place
+        self.exact = ExactEvaluator(self.evaluator)
+        self.n, self.m = graph.n, len(self.convex_rows)
+        self.offset, self.convex = offset, convex
+        self.linear_rows = graph.affine[graph.first_output + 1 :]
+        self.objective_scale = largest(graph.layers[-1].matrix.values[: graph.lengths[graph.first_output]])
+        tangents = graph.has_shape(Shape("tan", 1, sp.tan))
+        self._angles = graph.first_argument[:-1][tangents]
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        outputs = self.evaluator.outputs(x)
+        return float(outputs[0]), outputs[1:]
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
+        return self.evaluator.derivatives(x)
+
+    def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
+        return self.evaluator.hessian(x, np.concatenate([[weight], y]))
+
+    @cached_property
+    def _coefficient_sizes(self) -> Triplets:
+        return abs(self._graph.layers[-1].matrix)
+
+    @cached_property
+    def row_floors(self) -> Floats:  # type: ignore[override]
+        M = self._coefficient_sizes
+        return np.minimum(1.0, max_at(M.rows, M.values, self.m + 1))[1:]
+
+    def row_terms(self, x: Floats) -> Floats:
+        """A curved row also has the rounding of x in it, times its slopes."""
+        with np.errstate(all="ignore"):
+            terms = (self._coefficient_sizes @ np.abs(self.evaluator.at(x).nodes))[1:]
+            if not self.linear_rows.all():
+                J = self.derivatives(x)[1]
+                terms = np.maximum(terms, J.with_values(finite_sizes(J.values)) @ np.abs(x))
+        return terms + self.moved_terms
+
+    def denominators(self, x: Floats) -> Floats:
+        forms = self.evaluator.at(x).forms
+        if not len(self._angles):
+            return forms[self._poles]
+        with np.errstate(all="ignore"):
+            return np.append(forms[self._poles], np.cos(forms[self._angles]))
+
+    def exact_objective(self, x: Floats) -> float:
+        return float(self.exact.outputs(x)[0]) + self.offset
+
+    def exact_rows(self, x: Floats) -> Floats:
+        return self.exact.outputs(x)[1:]
+
+    def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
+        return self.exact.slope(x, rest, np.append(weight, y))
+
+    def row_rates(self, ray: Floats) -> Floats:
+        return self.linear_rows * rates_along(self.exact.direct, ray)[self._graph.first_output + 1 :]
+
+    def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
+        return falls_without_limit(self.evaluator, x, ray, self.limits)
+
+    def forms(self) -> Forms:
+        return self.exact.forms(self.all_limits)
+
+    def substituted(self, change: Substitution) -> ExactProgram:
+        graph, moved = self.exact.substituted(change)
+        limits, added = (
+            change.of_limits(self.limits, _of_rows(moved)),
+            len(graph.owners) - len(self._graph.owners),
+        )
+        # The functions may be defined, or convex, only within the bounds. So those join the domain.
+        held = self.all_limits.only(np.append(np.ones(self.n, bool), self.domain_rows()))
+        domain = change.of_limits(held, _of_rows(moved)) if added or self.domain else None
+        convex_rows = np.append(self.convex_rows, np.ones(added, bool))
+        changed = Domain(graph, limits, domain, convex_rows, self._poles)
+        return GraphProgram(changed, self.offset + moved.rounded[0], self.convex, self._place)
+
+    def undefined_term(self, x: Floats) -> str | None:
+        node = self.evaluator.first_undefined(x)
+        if node is None:
+            return None
+        return f"{words(self._graph.formula_of(node))} in {self._place(self._graph.output_reading(node))}"
+
+    def smoothed(self) -> ExactProgram | None:
+        graph, limits = self._graph, self.all_limits
+        roots = kinked_norms(Survey(graph, limits))
+        if not len(roots):
+            return None
+        zeros = np.zeros(len(roots))
+        survey = Survey(without_norms(graph, roots), extended(limits, self.n, zeros, zeros))
+        hidden = np.flatnonzero((np.array(limits) != self.limits).any(axis=0)[self.n :])
+        program = GraphProgram(survey.with_domain(hidden), self.offset, self.convex, self._place)
+        # The survey took the old domain for limits; part them again.
+        ceilings = np.append(zeros, np.full(program.m - self.m - len(roots), np.inf))
+        program.limits = extended(self.limits, self.n, zeros, ceilings)
+        if self.domain is not None:
+            old = extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
+            program.domain = old.intersect(program.domain)
+        program.convex_rows[: self.m] |= self.convex_rows
+        program.least_objective, program.moved_cost = self.least_objective, self.moved_cost
+        program.moved_terms = np.append(self.moved_terms + np.zeros(self.m), np.zeros(program.m - self.m))
+        return program
+
+    def pinched_rows(self) -> Mask:
+        facts = Analysis(self._graph, picked(self.all_limits, slice(self.n))).forms.view(slice(-self.m, None))
+        lower, upper = picked(self.limits, slice(self.n, None))
+        return (lower < upper) & ((facts.low == upper) | (facts.high == lower))
+
+    def has_convex_lagrangian(self, y: Floats) -> bool:
+        graph = self._graph.with_outputs_added(np.append(1.0, y))
+        return self.convex or bool(Analysis(graph, picked(self.all_limits, slice(self.n))).forms.convex[-1])
+
+
+def _of_rows(outputs: Sums) -> Sums:
+    return Sums(*(part[1:] for part in outputs))

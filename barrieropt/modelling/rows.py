@@ -1,0 +1,173 @@
+"""Turns constraints into rows, and keeps track of which rows belong to which."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from ..expressions.forms import Data, Form, everywhere, total
+from ..expressions.lowering import Lowering, Scope, number
+from ..numerics.matrices import Ints
+from .constraints import ALWAYS, NEVER, Constraint, as_sympy
+
+
+class Record(NamedTuple):
+    """A constraint as lower <= body <= upper. For a vector constraint the three are column matrices."""
+
+    key: Hashable
+    lower: Any
+    body: Any
+    upper: Any
+    ranges: tuple[Any, ...]
+
+
+class Run(NamedTuple):
+    """The rows of one triple, for each instance of its ranges."""
+
+    form: Form
+    size: int | None
+    lower: Data
+    upper: Data
+
+
+class Placed(NamedTuple):
+    """A constraint's rows start at `start`, and run through its ranges for one triple after another."""
+
+    constraint: Constraint
+    start: int
+    range_shape: tuple[int, ...]
+    shape: tuple[int, ...]
+    #: Each is lower <= body − moved <= upper, where `moved` is a side that has variables, or None.
+    triples: list[tuple[Any, Any, Any, Any]]
+    #: −1 for a triple whose body is its constant side, and otherwise 1.
+    price_signs: list[float]
+    index_values: list[Any]
+
+    @property
+    def rows(self) -> Ints:
+        count = prod(self.range_shape)
+        rows = self.start + np.arange(count)[:, None] + count * np.arange(prod(self.shape))
+        return rows.reshape(self.range_shape + self.shape)
+
+    def remark(self, row: int) -> str:
+        """Says so if sympy decided the row, unless it holds and has a name to go by."""
+        given = self.constraint.triples
+        if len(given) != prod(self.shape):
+            return ""
+        triple = given[(row - self.start) // prod(self.range_shape)]
+        if triple is NEVER or triple is ALWAYS and self.constraint.name is None:
+            return f", which sympy reduced to {triple is ALWAYS} by algebra or the symbols' assumptions"
+        return ""
+
+    def record(self) -> Record:
+        triples = [
+            (_side(lower), as_sympy(body) if moved is None else as_sympy(body) - moved, _side(upper))
+            for lower, body, moved, upper in self.triples
+        ]
+        if self.shape == ():
+            return Record(self.constraint.key, *triples[0], self.constraint.ranges)
+        lower, body, upper = (
+            None
+            if absent and all(triple[k] is None for triple in triples)
+            else sp.ImmutableMatrix([absent if triple[k] is None else triple[k] for triple in triples])
+            for k, absent in enumerate((-sp.oo, 0, sp.oo))
+        )
+        return Record(self.constraint.key, lower, body, upper, self.constraint.ranges)
+
+
+@dataclass
+class Rows:
+    placed: list[Placed] = field(default_factory=list)
+    count: int = 0
+
+    def add(self, constraint: Constraint, lowering: Lowering) -> list[Run]:
+        scope, runs, triples, signs = lowering.root, [], [], []
+        try:
+            if constraint.ranges:
+                scope = lowering.enter(constraint.ranges, scope)[0]
+            for lower, body, upper in constraint.triples:
+                middle = read(body, lowering, scope)
+                low, high = (None if side is None else read(side, lowering, scope) for side in (lower, upper))
+                for triple, run in _runs(lower, body, upper, low, middle, high, scope.size):
+                    _check_limits(run)
+                    runs.append(run)
+                    triples.append(triple)
+                    signs.append(-1.0 if triple[2] is not None and not middle.parts else 1.0)
+        except ModelError as error:
+            raise ModelError(f"{constraint.place}: {error}") from None
+        shape = constraint.shape if len(runs) == len(constraint.triples) else (len(runs),)
+        range_shape = (scope.size or 0,) if scope.shape is None else scope.shape
+        self.append(
+            Placed(constraint, self.count, range_shape, shape, triples, signs, [*scope.indices.values()])
+        )
+        return runs
+
+    def append(self, placed: Placed) -> None:
+        self.placed.append(placed)
+        self.count += prod(placed.range_shape) * prod(placed.shape)
+
+    def name(self, row: int) -> str:
+        placed, suffix = self._find(row)
+        return f"{placed.constraint}{suffix}{placed.remark(row)}"
+
+    def place(self, output: int) -> str:
+        """Words for one of a graph's outputs."""
+        if output == 0:
+            return "the objective"
+        if output > self.count:
+            return "a hidden row"
+        placed, suffix = self._find(output - 1)
+        return placed.constraint.place + suffix
+
+    def _find(self, row: int) -> tuple[Placed, str]:
+        placed = self.placed[bisect_right(self.placed, row, key=lambda one: one.start) - 1]
+        triple, instance = divmod(row - placed.start, prod(placed.range_shape))
+        values = [int(values[instance]) for values in placed.index_values]
+        entry = [int(k) for k in np.unravel_index(triple, placed.shape)] if placed.shape else []
+        if placed.constraint.name is not None or not values:
+            return placed, str(values + entry) if values + entry else ""
+        at = ", ".join(f"{index} = {value}" for (index, _, _), value in zip(placed.constraint.ranges, values))
+        return placed, f"{entry or ''} at {at}"
+
+
+def read(scalar: Any, lowering: Lowering, scope: Scope) -> Form:
+    if isinstance(scalar, sp.Basic):
+        return lowering.form(scalar, scope)
+    is_plain = isinstance(scalar, float) and scalar == scalar
+    return Form({}, scalar if is_plain else number(as_sympy(scalar)))
+
+
+def _runs(
+    lower: Any, body: Any, upper: Any, low: Form | None, middle: Form, high: Form | None, size: int | None
+) -> list[tuple[Any, Run]]:
+    """A side with variables moves into the body; and if the other side differs, it takes a row of its own."""
+    moving = low if low and low.parts else high if high and high.parts else None
+    if moving is None:
+        floor = -np.inf if low is None else low.constant - middle.constant
+        ceiling = np.inf if high is None else high.constant - middle.constant
+        return [((lower, body, None, upper), Run(Form(middle.parts), size, floor, ceiling))]
+    if low and high and lower is not upper:
+        return _runs(lower, body, None, low, middle, None, size) + _runs(
+            None, body, upper, None, middle, high, size
+        )
+    difference = total([middle, moving.scaled(-1.0)])
+    floor, ceiling = -difference.constant if low else -np.inf, -difference.constant if high else np.inf
+    triple = (0 if low else None, body, lower if low else upper, 0 if high else None)
+    return [(triple, Run(Form(difference.parts), size, floor, ceiling))]
+
+
+def _check_limits(run: Run) -> None:
+    if not everywhere((run.lower < np.inf) & (run.upper > -np.inf)):
+        raise ModelError("an infinite constant makes it impossible or undefined: check the data in it")
+
+
+def _side(side: Any) -> Any:
+    side = as_sympy(side)
+    return None if side in (sp.oo, -sp.oo) else side

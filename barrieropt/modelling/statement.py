@@ -1,0 +1,226 @@
+"""A problem as the user stated it, and its translation into a graph with limits."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..convexity.analysis import Analysis
+from ..convexity.domains import narrowed
+from ..convexity.intervals import joined, picked, sides
+from ..errors import ModelError
+from ..expressions.forms import Form, Summed, Variable
+from ..expressions.graph import Graph, build_graph, spread
+from ..expressions.lowering import Lowering
+from ..expressions.naming import words
+from ..expressions.parameters import as_array
+from ..expressions.shapes import RELATIVE_ENTROPY
+from ..numerics.matrices import Floats, Triplets
+from ..program.base import Limits
+from .constraints import Constraint, ForAll, Reader, as_sympy
+from .rows import Placed, Record, Rows, Run, read
+from .variables import Variables, listed_variables
+
+EQUALITIES = "Ax = b"
+#: Stands for "these columns" in the rows of Ax = b.
+_COLUMNS = object()
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Holds its own copy of every array and list, so that nothing changes it between solves."""
+
+    objective: Any
+    maximize: bool
+    constraints: list[Constraint]
+    A: Any
+    b: Any
+    bounds: Any
+    variables: list[Any] | None
+
+    @staticmethod
+    def read(
+        objective: Any,
+        maximize: bool,
+        subject_to: Any,
+        inequalities: Any,
+        A: Any,
+        b: Any,
+        bounds: Any,
+        variables: Any,
+        parameters: dict[Hashable, tuple[Any, Floats]],
+    ) -> Statement:
+        if (A is None) != (b is None):
+            raise ModelError("A and b stand for Ax = b: give both or neither")
+        subject_to, inequalities = (
+            list(g) if hasattr(g, "__next__") else g for g in (subject_to, inequalities)
+        )
+        variables = listed_variables(variables)
+        keys = [
+            *(bounds if isinstance(bounds, Mapping) else ()),
+            *(given for given, _ in parameters.values()),
+        ]
+        reader = Reader(cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities])))
+        try:
+            objective = 0 if objective is None else reader.scalar(objective)
+        except ModelError as error:
+            raise ModelError(f"the objective: {error}") from None
+        constraints = reader.constraints(subject_to, inequalities)
+        return Statement(objective, maximize, constraints, _copied(A), _copied(b), _copied(bounds), variables)
+
+
+class Translation:
+    """The problem in numbers, as written: with its Abs, Max and Min, and no hidden variables or rows."""
+
+    def __init__(self, statement: Statement, parameters: dict[Hashable, tuple[Any, Floats]]) -> None:
+        self._statement = statement
+        self._translate(Lowering(parameters))
+        if self._has_negative_ratio():
+            self._translate(Lowering(parameters, positive_ratios=False))
+
+    def _translate(self, lowering: Lowering) -> None:
+        statement, self.rows = self._statement, Rows()
+        try:
+            objective = read(statement.objective, lowering, lowering.root)
+            if not np.isfinite(objective.constant):
+                raise ModelError("it holds a constant that is not finite: check the data in it")
+        except ModelError as error:
+            raise ModelError(f"the objective: {error}") from None
+        objective = objective.scaled(-1.0 if statement.maximize else 1.0)
+        runs = [run for constraint in statement.constraints for run in self.rows.add(constraint, lowering)]
+        self.variables = variables = Variables(lowering, statement.variables)
+        if not variables.count:
+            raise ModelError("the problem has no variables: use a symbol in it, or list some in `variables`")
+        if statement.A is not None:
+            runs.append(self._equalities(lowering))
+        bounds = variables.bounds(statement.bounds, lowering)
+        self.parameter_symbols = lowering.parameter_symbols
+
+        def locate(use: Variable) -> Any:
+            return use.indices[0] if use.symbol is _COLUMNS else variables.locate(use)
+
+        outputs = [(Form(objective.parts), None), *((run.form, run.size) for run in runs)]
+        self.graph = graph = build_graph(outputs, variables.count, locate)
+        self._refuse_infinite_data(graph)
+        self.offset, sizes = float(objective.constant), [run.size for run in runs]
+        rows = Limits(spread([run.lower for run in runs], sizes), spread([run.upper for run in runs], sizes))
+        capped, floored = sides(rows)
+        self.lone_lower = floored & ~capped
+        is_true = (
+            (graph.lengths[graph.first_output + 1 :] == 0) & (rows.lower <= 1e-14) & (rows.upper >= -1e-14)
+        )
+        rows.lower[is_true], rows.upper[is_true] = -np.inf, np.inf
+        self.limits = joined(bounds, rows)
+
+    def _equalities(self, lowering: Lowering) -> Run:
+        given, n = self._statement.A, self.variables.count
+        b = lowering.array(self._statement.b, "b")
+        if hasattr(given, "tocoo"):
+            coo = given.tocoo()
+            A = Triplets(coo.row.astype(np.intp), coo.col.astype(np.intp), as_array(coo.data, "A"), coo.shape)
+        else:
+            dense = lowering.array(given, "A")
+            if dense.ndim > 2:
+                raise ModelError(f"A has {dense.ndim} dimensions: give a matrix")
+            dense = np.atleast_2d(dense) if dense.size else dense.reshape(0, n)
+            A = Triplets(*np.nonzero(dense), dense[dense != 0], dense.shape)  # type: ignore[call-arg, arg-type]
+        if A.shape != (b.size, n) or b.squeeze().ndim > 1:
+            raise ModelError(
+                f"A has the shape {A.shape} and b the shape {b.shape}, for {n} variables: A needs a column "
+                "for each, in the order of `variables`, and b an entry for each row"
+            )
+        if not np.isfinite(b).all():
+            raise ModelError("b is not finite: give it numbers")
+        self._matrices = A, b.ravel()
+        constraint = Constraint(EQUALITIES, EQUALITIES, len(self.rows.placed), [], (b.size,))
+        self.rows.append(Placed(constraint, self.rows.count, (), (b.size,), [], [1.0], []))
+        return Run(
+            Form({Summed(Variable(_COLUMNS, (A.cols,)), A.rows): A.values}), b.size, b.ravel(), b.ravel()
+        )
+
+    def _refuse_infinite_data(self, graph: Graph) -> None:
+        M = graph.matrix
+        forms = np.append(M.rows[~np.isfinite(M.values)], np.flatnonzero(~np.isfinite(graph.constants)))
+        if len(forms):
+            node = graph.owners[forms[0]]
+            output = forms[0] - graph.first_output if node < 0 else graph.output_reading(node)
+            inside = "" if node < 0 else f" in {words(graph.formula_of(node))}"
+            raise ModelError(
+                f"{self.rows.place(output)}: a number{inside} is not finite: check or rescale the data"
+            )
+
+    def _has_negative_ratio(self) -> bool:
+        """Whether the bounds, or rows in one variable, make u or v negative in some u·log(u/v)."""
+        graph, n, count = self.graph, self.graph.n, self.graph.first_output
+        if RELATIVE_ENTROPY not in graph.shapes:
+            return False
+        rows, box = np.arange(count + 1, len(graph.owners)), picked(self.limits, slice(n))
+        analysis = Analysis(graph, narrowed(graph, box, rows, picked(self.limits, slice(n, None))))
+        inside = graph.has_shape(RELATIVE_ENTROPY)[graph.owners[:count]]
+        return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())
+
+    def records(self) -> list[Record]:
+        statement = self._statement
+        records = [placed.record() for placed in self.rows.placed[: len(statement.constraints)]]
+        if statement.A is not None:
+            (A, b), x = self._matrices, self.variables.elements()
+            if _is_symbolic(statement.A):
+                body = sp.Matrix(statement.A).reshape(*A.shape) * sp.Matrix(x)
+            else:
+                terms: list[list[Any]] = [[] for _ in b]
+                for row, column, value in zip(A.rows, A.cols, A.values):
+                    terms[row].append(plain_number(value) * x[column])
+                body = [sp.Add(*row) for row in terms]
+            side = sp.ImmutableMatrix(statement.b if _is_symbolic(statement.b) else [*map(plain_number, b)])
+            side = side.reshape(len(b), 1)
+            records.append(Record(EQUALITIES, side, sp.ImmutableMatrix(len(b), 1, list(body)), side, ()))
+        return records
+
+
+def _is_symbolic(matrix: Any) -> bool:
+    if isinstance(matrix, sp.MatrixBase | sp.MatrixExpr):
+        return True
+    is_list = isinstance(matrix, list | tuple) or getattr(matrix, "dtype", None) == np.dtype(object)
+    return is_list and any(isinstance(entry, sp.Basic) for entry in np.array(matrix, dtype=object).flat)
+
+
+def plain_number(value: float) -> Any:
+    return as_sympy(int(value) if value == int(value) and abs(value) < 1e15 else value)
+
+
+def _copied(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {key: _copied(value) for key, value in given.items()}
+    if type(given) in (list, tuple):
+        return type(given)([one if one is None or type(one) is float else _copied(one) for one in given])
+    return given if isinstance(given, sp.Basic) or not hasattr(given, "copy") else given.copy()
+
+
+def _symbols_in(things: Iterable[Any]) -> dict[str, Any]:
+    """The symbols in any nest of containers and formulas, by name."""
+    names: dict[str, Any] = {}
+    seen, stack = set(), [things]
+    while stack:
+        thing: Any = stack.pop()
+        if isinstance(thing, sp.Symbol):
+            names.setdefault(str(thing), thing)
+        elif isinstance(thing, sp.Basic):
+            if id(thing) not in seen:
+                seen.add(id(thing))
+                stack += thing.args
+        elif isinstance(thing, ForAll):
+            stack += [thing.ranges, thing.constraint]
+        elif isinstance(thing, Mapping | list | tuple | np.ndarray | sp.MatrixBase):
+            stack += (
+                thing.values()
+                if isinstance(thing, Mapping)
+                else thing.flat
+                if isinstance(thing, np.ndarray)
+                else thing
+            )
+    return names

@@ -1,0 +1,257 @@
+"""Which columns the variables take, and their bounds."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Hashable, Iterable, Mapping
+from math import prod
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from ..convexity.intervals import unlimited
+from ..errors import ModelError
+from ..expressions.forms import Variable
+from ..expressions.lowering import Lowering
+from ..expressions.naming import identity, listed, natural_order, words
+from ..expressions.parameters import NAMED
+from ..numerics.matrices import Floats, Ints
+from ..program.base import Limits
+
+_ELEMENTS = (sp.Indexed, MatrixElement)
+_UNLISTED = -1
+
+
+def listed_variables(given: Any) -> list[Any] | None:
+    """`variables` as a flat list of symbols, indexed bases, elements and names."""
+    if given is None:
+        return None
+    if isinstance(given, (str, *NAMED, *_ELEMENTS)):
+        return given.replace(",", " ").split() if isinstance(given, str) else [given]
+    if isinstance(given, set | frozenset):
+        raise ModelError("variables in a set have no order: pass a list")
+    if isinstance(given, sp.Expr) and not isinstance(given, sp.MatrixBase) or not np.iterable(given):
+        raise ModelError(f"{words(given)} in `variables` is not a symbol, an indexed base or a name")
+    return [v for one in given for v in ([one] if isinstance(one, str) else listed_variables(one) or [])]
+
+
+class Variables:
+    """The columns of each symbol and indexed base, in the listed order or else the natural one."""
+
+    def __init__(self, lowering: Lowering, given: list[Any] | None) -> None:
+        self.symbols: dict[Hashable, Any] = {}
+        self.order: list[Any] = []
+        self.count = 0
+        self._starts: list[int] = []
+        self._columns: dict[Hashable, Any] = {}
+        reach: dict[Hashable, list[Variable]] = {}
+        for use in lowering.variables:
+            reach.setdefault(self._admit(use.symbol), []).append(use)
+        order = sorted(self.symbols.values(), key=natural_order) if given is None else given
+        elements = [Variable(*_split(one)) for one in order if isinstance(one, _ELEMENTS)]
+        for use in elements:
+            reach.setdefault(self._admit(use.symbol), []).append(use)
+        for one in order:
+            one = (self.symbols.get(one) or sp.Symbol(one)) if isinstance(one, str) else one
+            symbol, at = _split(one) if isinstance(one, _ELEMENTS) else (one, ())
+            key = self._admit(symbol)
+            if key in lowering.parameters:
+                raise ModelError(f"{symbol} is in both `variables` and `parameters`: keep it in one")
+            if key not in self._columns:
+                self._columns[key] = np.full(_shape(symbol, reach.get(key, []), lowering), _UNLISTED)
+            self._place(one, self._columns[key], at)
+        if missing := [symbol for key, symbol in self.symbols.items() if key not in self._columns]:
+            raise ModelError(
+                f"the formulas use {listed(sorted(missing, key=natural_order))}, not in `variables`: "
+                "list each there, or give it a value in `parameters`"
+            )
+
+    def _admit(self, symbol: Any) -> Hashable:
+        key = identity(symbol)
+        known = self.symbols.setdefault(key, symbol)
+        if known is not symbol and known != symbol:
+            raise ModelError(
+                f"two different symbols are called {key}: {sp.srepr(known)} and {sp.srepr(symbol)}. "
+                "Create the symbol once and use it everywhere"
+            )
+        return key
+
+    def _place(self, variable: Any, columns: Ints, at: tuple[int, ...]) -> None:
+        if len(at) not in (0, columns.ndim) or any(not 0 <= k < size for k, size in zip(at, columns.shape)):
+            raise ModelError(f"{variable} in `variables` is out of range for the shape {columns.shape}")
+        size = 1 if at else columns.size
+        if size and (columns[at].max() if columns.ndim else columns) != _UNLISTED:
+            raise ModelError(f"{variable} is in `variables` twice")
+        is_one = at or not columns.ndim
+        columns[at] = self.count if is_one else self.count + np.arange(size).reshape(columns.shape)
+        self._starts.append(self.count)
+        self.count += size
+        self.order.append(variable)
+
+    def locate(self, use: Variable) -> Any:
+        columns = self._columns.get(identity(use.symbol))
+        if columns is None:
+            raise self._unknown(use.symbol)
+        if not columns.ndim and not use.indices:
+            return int(columns)
+        try:
+            found = columns[use.indices] if len(use.indices) == columns.ndim else _UNLISTED
+        except IndexError:
+            found = _UNLISTED
+        if np.any(found == _UNLISTED):
+            raise ModelError(
+                f"an element of {use.symbol} is used that is out of range, or not in `variables`"
+            )
+        return found
+
+    def find(self, variable: Any) -> Ints:
+        """The columns of a symbol, base, element, name, or array of these."""
+        if isinstance(variable, (str, *NAMED)):
+            if (columns := self._columns.get(identity(variable))) is not None:
+                return (
+                    columns.copy()
+                    if not columns.ndim or columns.min(initial=0) >= 0
+                    else columns[columns >= 0]
+                )
+            name, _, indices = str(variable).removesuffix("]").partition("[")
+            if name in self._columns and all(k.strip().isdecimal() for k in indices.split(",")):
+                return np.array(self.locate(Variable(name, tuple(map(int, indices.split(","))))))
+            for key, symbol in self.symbols.items():
+                if isinstance(variable, str) and isinstance(symbol, sp.Dummy) and variable == str(symbol):
+                    return self._columns[key].copy()
+        elif isinstance(variable, _ELEMENTS):
+            symbol, at = _split(variable)
+            if min(at) >= 0:
+                return np.array(self.locate(Variable(symbol, at)))
+        elif isinstance(variable, tuple | list | np.ndarray | sp.MatrixBase):
+            return np.array([self.find(one) for one in variable])
+        raise self._unknown(variable)
+
+    def _unknown(self, variable: Any) -> ModelError:
+        return ModelError(
+            f"{words(variable)} is not a variable of this problem, which has {listed(self.order)}"
+        )
+
+    def name(self, column: int) -> str:
+        place = bisect_right(self._starts, column) - 1
+        variable = self.order[place]
+        if isinstance(variable, _ELEMENTS):
+            return str(variable)
+        name = str(variable) if isinstance(variable, sp.Dummy) else variable.name
+        at = np.unravel_index(column - self._starts[place], self._columns[identity(variable)].shape)
+        return name + str([int(k) for k in at]) if at else name
+
+    def elements(self) -> list[Any]:
+        found = {
+            int(column): self.symbols[key][at] if at else self.symbols[key]
+            for key, columns in self._columns.items()
+            for at, column in np.ndenumerate(columns)
+        }
+        return [found[column] for column in range(self.count)]
+
+    def as_parameters(self, x: Floats) -> dict[Hashable, tuple[Any, Floats]]:
+        return {key: (self.symbols[key], np.asarray(x[columns])) for key, columns in self._columns.items()}
+
+    def bounds(self, given: Any, lowering: Lowering) -> Limits:
+        """The bounds as given, within those that the symbols' assumptions imply."""
+        lower, upper = limits = unlimited(self.count)
+        for variable, pair in self._bound_entries(given):
+            try:
+                columns = np.arange(self.count) if variable is None else self.find(variable)
+                if pair is not None and (
+                    isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2
+                ):
+                    raise ModelError(
+                        f"{words(pair)} is not a pair: write (lower, upper), with None for no bound"
+                    )
+                for target, side, absent in zip(limits, () if pair is None else pair, (-np.inf, np.inf)):
+                    target[columns] = _side(side, absent, columns, lowering)
+            except ModelError as error:
+                raise ModelError(
+                    f"bounds{'' if variable is None else ' of ' + words(variable)}: {error}"
+                ) from None
+        for key, symbol in self.symbols.items():
+            assumed = symbol.assumptions0
+            if len(assumed) > 1:
+                _refuse_discrete(symbol, assumed)
+                columns = self._columns[key][self._columns[key] >= 0]
+                if assumed.get("extended_nonnegative"):
+                    lower[columns] = np.maximum(lower[columns], 0.0)
+                if assumed.get("extended_nonpositive"):
+                    upper[columns] = np.minimum(upper[columns], 0.0)
+        return limits
+
+    def _bound_entries(self, given: Any) -> Iterable[tuple[Any, Any]]:
+        if isinstance(given, Mapping):
+            return given.items()
+        if not _is_list_of_pairs(given):
+            return [(None, given)]
+        if len(given) not in (len(self.order), self.count):
+            raise ModelError(f"bounds has {len(given)} pairs for {self.count} variables: use a dict")
+        return zip(self.order if len(given) == len(self.order) else self.elements(), given)
+
+
+def _is_list_of_pairs(bounds: Any) -> bool:
+    """As SciPy takes them. A tuple of two lists or arrays is (lower, upper) instead."""
+    if isinstance(bounds, np.ndarray):
+        return bounds.ndim == 2 and bounds.shape[1] == 2
+    pair = (tuple, list) if isinstance(bounds, list) else (tuple,)
+    is_sequence = isinstance(bounds, list | tuple) and len(bounds) > 0
+    return is_sequence and all(isinstance(one, pair) and len(one) == 2 for one in bounds)
+
+
+def _split(element: Any) -> tuple[Any, tuple[int, ...]]:
+    base, *indices = element.args
+    if not all(index.is_Integer for index in indices):
+        raise ModelError(
+            f"{element} names no single variable: use {base} itself, or whole numbers as indices"
+        )
+    return base, tuple(map(int, indices))
+
+
+def _shape(symbol: Any, uses: list[Variable], lowering: Lowering) -> tuple[int, ...]:
+    if isinstance(symbol, sp.Symbol | sp.Idx):
+        return ()
+    if (shape := lowering.declared_shape(symbol)) is not None:
+        return shape
+    if len({len(use.indices) for use in uses}) == 1:
+        reach = [[int(np.max(values, initial=-1)) + 1 for values in use.indices] for use in uses]
+        if prod(shape := tuple(map(max, zip(*reach)))) < 1e8:
+            return shape
+    raise ModelError(
+        f"the shape of {symbol} is unclear: create it as IndexedBase({symbol.name!r}, shape=(n,))"
+    )
+
+
+def _side(side: Any, absent: float, columns: Ints, lowering: Lowering) -> float | Floats:
+    if side is None:
+        return absent
+    if isinstance(side, float) and abs(side) < np.inf:
+        return side
+    if isinstance(side, list | tuple):
+        side = [absent if one is None else one for one in side]
+    values = lowering.array(side, "a bound")
+    if (values == -absent).any():
+        raise ModelError(
+            f"no number is {'above' if absent < 0 else 'below'} {-absent}: swap the pair, or use None"
+        )
+    try:
+        return (
+            values.reshape(columns.shape)
+            if values.size == columns.size
+            else np.broadcast_to(values, columns.shape)
+        )
+    except ValueError:
+        raise ModelError(f"a bound has the shape {values.shape}, and the variables {columns.shape}") from None
+
+
+def _refuse_discrete(symbol: Any, assumed: dict[str, bool]) -> None:
+    if assumed.get("integer") or isinstance(symbol, sp.Idx):
+        raise ModelError(
+            f"{symbol} is an integer, and only continuous variables can be optimised: drop integer=True "
+            "to relax it; or give it a value in `parameters`, or a range in a Sum or ForAll"
+        )
+    if assumed.get("extended_real") is False:
+        raise ModelError(f"{symbol} is declared not to be real: drop that assumption")

@@ -1,0 +1,80 @@
+"""The program that a method works on, and the way back from it to the user's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.matrices import Floats, Mask
+from .base import ExactProgram, Limits, Point, Program
+from .presolve.postsolve import Postsolve
+from .presolve.rules import Presolve
+from .quadratic import QuadraticProgram
+from .scaling import ScaledProgram, Units, equilibrate, scaled_quadratic, units_at
+
+
+@dataclass(frozen=True)
+class View:
+    """A scaled program with no fixed variable and no row that is free or constant.
+
+    Its offset is only what the removed variables add to f. The user's own constant is left out.
+    """
+
+    program: Program
+    units: Units
+    #: Which variables and rows of the user's program, or of the presolved one, are left; and x for the rest.
+    kept: Mask
+    fixed: Floats
+    postsolve: Postsolve | None = None
+
+    @staticmethod
+    def of(program: ExactProgram, limits: Limits, x: Floats) -> View:
+        """The program under these limits. If it is nonlinear, it must be smooth at x."""
+        n, J = program.n, program.derivatives(x)[1]
+        columns = limits.lower[:n] != limits.upper[:n]
+        varies = np.bincount(J.rows[columns[J.cols]], minlength=program.m) > 0
+        kept = np.append(columns, varies & limits.limited()[n:])
+        if not isinstance(program, QuadraticProgram):
+            units, fixed = units_at(program, x), np.where(columns, x, limits.lower[:n])
+            scaled = ScaledProgram(program, limits, kept, units, fixed)
+            return View(scaled, Units(units.stacked[kept], units.objective), kept, fixed)
+        fixed = np.where(columns, 0.0, limits.lower[:n])
+        f, rows = program.values(fixed)
+        rest = QuadraticProgram(
+            program.derivatives(fixed)[0][columns],
+            program.P.restricted(columns, columns),
+            program.A.restricted(kept[n:], columns),
+            Limits(*np.subtract(limits, np.append(fixed, rows))[:, kept]),
+            f,
+            program.convex,
+        )
+        units = equilibrate(rest)
+        return View(scaled_quadratic(rest, units), units, kept, fixed)
+
+    @staticmethod
+    def after(presolve: Presolve) -> View:
+        rest, units = presolve.program, equilibrate(presolve.program)
+        kept = np.ones(rest.n + rest.m, bool)
+        return View(scaled_quadratic(rest, units), units, kept, np.zeros(rest.n), presolve.postsolve)
+
+    def restore_x(self, x: Floats) -> Floats:
+        """The user's x. Any variables that a method has appended are dropped."""
+        restored, n = self.fixed.copy(), self.program.n
+        restored[self.kept[: len(restored)]] = x[:n] * self.units.stacked[:n]
+        return self.postsolve.restore_x(restored) if self.postsolve else restored
+
+    def restore(self, point: Point) -> Point:
+        point = point.head(self.program.n, self.program.m)
+        x, duals = self.fixed.copy(), np.zeros(len(self.kept))
+        x[self.kept[: len(x)]] = point.x * self.units.stacked[: self.program.n]
+        duals[self.kept] = point.duals * self.units.objective / self.units.stacked
+        return self.postsolve.restore(Point(x, duals)) if self.postsolve else Point(x, duals)
+
+    def reduce(self, point: Point) -> Point:
+        duals = self.postsolve.reduce_duals(point.duals) if self.postsolve else point.duals
+        return Point(self.reduce_x(point.x), duals[self.kept] * self.units.stacked / self.units.objective)
+
+    def reduce_x(self, x: Floats) -> Floats:
+        x = x[self.postsolve.columns] if self.postsolve else x
+        return x[self.kept[: len(x)]] / self.units.stacked[: self.program.n]

@@ -1,1 +1,0 @@
-"""From sympy formulas to a numeric program: terms, derivatives, domains and convexity."""

@@ -1,1 +1,0 @@
-"""Pictures, the HTML report and what a notebook shows."""
