@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import ModelError
 from .problem import Problem, read
-from .program.outcome import Status
+from .program import Status
 from .result import Result
 
 if TYPE_CHECKING:

@@ -7,10 +7,8 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from .display.text import most_telling, number
-from .numerics.matrices import Floats, Ints, Mask
-from .program.check import touching_rows
-from .program.model import Model
-from .program.outcome import Outcome, Status
+from .numerics import Floats, Ints, Mask
+from .program import Model, Outcome, Status, touching_rows
 
 #: A message names at most this many members of a conflict.
 MOST_NAMED = 10

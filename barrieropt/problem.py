@@ -12,11 +12,8 @@ import numpy as np
 from . import methods
 from .display.text import Progress
 from .errors import ModelError
-from .methods.options import check_callback
-from .program.arrays import program_from_arrays
-from .program.base import Point
-from .program.matrix_model import MatrixModel
-from .program.model import Convexity, Model
+from .methods import check_callback
+from .program import Convexity, MatrixModel, Model, Point, program_from_arrays
 from .result import Result
 from .trace import Step
 

@@ -13,11 +13,8 @@ import numpy as np
 from .display.text import number, summary
 from .errors import ModelError
 from .messages import conflict_members, message
-from .numerics.matrices import Floats, Ints
-from .program.base import Point
-from .program.model import Model, Slot
-from .program.outcome import Outcome, Ray, Status
-from .program.precision import ROUNDING
+from .numerics import Floats, Ints
+from .program import ROUNDING, Model, Outcome, Point, Ray, Slot, Status
 from .trace import Step, plain
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .methods import Record
-from .numerics.matrices import Floats, Ints
-from .program.model import Model
+from .numerics import Floats, Ints
+from .program import Model
 
 
 class Step:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..expressions.graph import Graph, Layer
 from ..expressions.shapes import POWER, curve
-from ..numerics.matrices import Ints, Mask, max_at, sum_at
-from ..program.base import Limits
+from ..numerics import Ints, Mask, max_at, sum_at
+from ..program import Limits
 from .directions import added_cleanly
 from .entropies import judge_entropies
 from .intervals import sides, unlimited

@@ -20,9 +20,8 @@ from ..expressions.shapes import (
     curve,
     jet,
 )
-from ..numerics.matrices import Floats, Mask, Triplets, sum_at
-from ..program.base import Limits
-from ..program.precision import rates_along
+from ..numerics import Floats, Mask, Triplets, sum_at
+from ..program import Limits, rates_along
 from .analysis import required_ranges
 
 #: A leading coefficient that cancels to this share of its parts is not known.

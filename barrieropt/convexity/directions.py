@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..expressions.graph import Graph
-from ..numerics.matrices import Floats, Ints, Triplets, run_starts
-from ..program.base import Limits
+from ..numerics import Floats, Ints, Triplets, run_starts
+from ..program import Limits
 
 
 class Directions(NamedTuple):

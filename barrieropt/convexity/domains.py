@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..expressions.graph import OUTPUT, Graph
-from ..numerics.matrices import Ints, Mask
-from ..program.base import Limits
+from ..numerics import Ints, Mask
+from ..program import Limits
 from .analysis import Analysis, bends_rightly, output_limits, required_ranges
 from .directions import Directions
 from .intervals import joined, picked, tightest, unlimited

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..expressions.graph import Graph, Layer
 from ..expressions.shapes import ENTROPY
-from ..numerics.matrices import Floats, Mask, Triplets
+from ..numerics import Floats, Mask, Triplets
 from .rules import ROUNDING, Facts
 
 #: Totals are matched to their parts by least squares, in forms with up to this many of them between them.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Ints, Mask
-from ..program.base import Limits
+from ..numerics import Floats, Ints, Mask
+from ..program import Limits
 
 #: A limit of this size stands for none.
 HUGE = 1e20

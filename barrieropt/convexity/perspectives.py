@@ -8,7 +8,7 @@ import numpy as np
 
 from ..expressions.graph import Graph, Layer
 from ..expressions.shapes import POWER, PRODUCT, SQUARE
-from ..numerics.matrices import Ints, Mask
+from ..numerics import Ints, Mask
 from .directions import Directions, fingerprints
 
 _LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max

@@ -7,9 +7,9 @@ import numpy as np
 from ..expressions.graph import Graph, Layer, merged, offsets
 from ..expressions.outer_products import all_pairs
 from ..expressions.shapes import LOG, POWER, PRODUCT, SQUARE
-from ..kkt.curvature import is_semidefinite
-from ..numerics.matrices import Ints, Mask, Triplets, sum_at
-from ..program.base import Limits
+from ..kkt import is_semidefinite
+from ..numerics import Ints, Mask, Triplets, sum_at
+from ..program import Limits
 from .rules import Facts
 
 #: A form that multiplies out to more entries than this is left undecided.

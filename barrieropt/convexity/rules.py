@@ -22,7 +22,7 @@ from ..expressions.shapes import (
     curve,
     jet,
 )
-from ..numerics.matrices import Floats, Ints, Mask
+from ..numerics import Floats, Ints, Mask
 
 #: Exponents such as 0.1, 0.2 and 0.7 add up to 1 only within this.
 ROUNDING = 1e-13

@@ -18,8 +18,8 @@ from ..errors import ModelError
 from ..expressions.graph import Graph, build_graph, offsets
 from ..expressions.lowering import Lowering, Scope
 from ..expressions.shapes import POWER, PRODUCT, SQUARE, Curve, curve
-from ..numerics.matrices import Floats, Ints, Mask, Triplets, sum_at
-from ..program.base import Limits
+from ..numerics import Floats, Ints, Mask, Triplets, sum_at
+from ..program import Limits
 from .analysis import Analysis
 from .directions import Directions, fingerprints
 from .intervals import picked, sides, unlimited

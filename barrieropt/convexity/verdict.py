@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..expressions.naming import words
-from ..numerics.matrices import Ints
-from ..program.model import Convexity
-from ..program.quadratic import QuadraticProgram
+from ..numerics import Ints
+from ..program import Convexity, QuadraticProgram
 from .analysis import Analysis
 from .domains import Survey
 from .intervals import picked, sides

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..expressions.derivatives import Evaluator
-from ..numerics.matrices import Floats, Hessian, Ints, Triplets, sum_at
-from ..program.base import Limits
+from ..numerics import Floats, Hessian, Ints, Triplets, sum_at
+from ..program import Limits
 from .domains import Survey
 from .intervals import HUGE, sides
 

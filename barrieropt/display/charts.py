@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.matrices import Floats
-from ..program.model import Model
+from ..numerics import Floats
+from ..program import Model
 from ..result import Result
 from .path import NO_OPTIMUM
 from .plane import Grid, Plane, ray_across

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..duality.dual_value import DualFunction, Multipliers
 from ..errors import ModelError
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 from ..result import Result
 from ..trace import Step
 from . import path

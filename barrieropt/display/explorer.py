@@ -7,8 +7,7 @@ import contextlib
 import numpy as np
 
 from ..errors import ModelError
-from ..program.model import Model
-from ..program.outcome import Status
+from ..program import Model, Status
 from ..result import Result
 from ..trace import Step
 from . import charts, path

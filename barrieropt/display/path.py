@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..problem import Problem
-from ..program.outcome import Status
+from ..program import Status
 from ..result import Result
 from ..trace import Step
 

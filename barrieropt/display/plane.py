@@ -14,7 +14,7 @@ from scipy.ndimage import label
 
 from ..errors import ModelError
 from ..modelling.formulas import Formulas
-from ..numerics.matrices import Floats, Mask
+from ..numerics import Floats, Mask
 from ..result import Result
 from ..trace import Step
 from .text import number

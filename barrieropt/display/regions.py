@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.tri import Triangulation
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats
-from ..program.outcome import Status
+from ..numerics import Floats
+from ..program import Status
 from ..result import Result
 from ..trace import Step
 from . import path

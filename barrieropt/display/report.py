@@ -8,7 +8,7 @@ from os import PathLike, fspath
 from string import Template
 
 from ..formats.files import write_text
-from ..program.outcome import Status
+from ..program import Status
 from ..result import Result
 from .explorer import explorer
 from .path import checked

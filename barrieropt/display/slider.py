@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 from ..trace import Step
 from .svg import Chart
 from .tables import figure

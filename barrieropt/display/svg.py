@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 from .style import shortened
 
 WIDTH, HEIGHT = 480, 380

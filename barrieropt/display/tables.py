@@ -8,8 +8,7 @@ from html import escape
 import numpy as np
 
 from ..messages import conflict_members
-from ..program.matrix_model import MatrixModel
-from ..program.outcome import Status
+from ..program import MatrixModel, Status
 from ..result import Result
 from .style import shortened
 from .text import most_telling

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..program.outcome import Status
+from ..program import Status
 
 if TYPE_CHECKING:
     from ..result import Result

@@ -17,7 +17,7 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 
 from ..expressions.naming import natural_order, words
 from ..modelling.formulas import Formulas, Relation
-from ..program.model import Model
+from ..program import Model
 from .style import shortened
 
 MOST_LINES, MOST_TERMS, MOST_NODES, MOST_DEPTH = 10, 8, 400, 20

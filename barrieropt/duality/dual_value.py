@@ -10,11 +10,8 @@ import numpy as np
 
 from .. import methods
 from ..errors import ModelError
-from ..numerics.matrices import Floats, Ints, Triplets, dot, largest
-from ..program.base import ExactProgram, Limits, Point
-from ..program.model import Model
-from ..program.outcome import Outcome, Status
-from ..program.quadratic import QuadraticProgram
+from ..numerics import Floats, Ints, Triplets, dot, largest
+from ..program import ExactProgram, Limits, Model, Outcome, Point, QuadraticProgram, Status
 
 #: A slope of the Lagrangian counts as zero if it is this small beside its own terms.
 CANCELLED = 1e-8

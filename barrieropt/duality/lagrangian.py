@@ -17,8 +17,8 @@ import sympy as sp
 from ..errors import ModelError
 from ..expressions.naming import words
 from ..modelling.formulas import Formulas, Relation, separated, summed, too_large
-from ..numerics.matrices import Mask
-from ..program.model import Model
+from ..numerics import Mask
+from ..program import Model
 from .infimum import infimum, odd_powered
 
 #: sympy differentiates about this many nodes in a few seconds.

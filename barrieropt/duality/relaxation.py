@@ -12,9 +12,8 @@ from ..expressions.naming import identity
 from ..modelling.constraints import ForAll
 from ..modelling.formulas import Formulas, summed
 from ..modelling.model import build_model
-from ..numerics.matrices import Floats
-from ..program.base import ExactProgram, Limits
-from ..program.model import Model
+from ..numerics import Floats
+from ..program import ExactProgram, Limits, Model
 from .infimum import odd_powered
 from .lagrangian import never_negative, sides
 

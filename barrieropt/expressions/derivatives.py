@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
+from ..numerics import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
 from .graph import Graph, spans
 from .outer_products import OuterProducts, times
 from .rescaling import State, rescaled_sums

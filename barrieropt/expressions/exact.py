@@ -7,11 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics.compensated import Sums, compensated
-from ..numerics.matrices import Floats, Triplets, sum_at
-from ..program.base import Forms, Limits
-from ..program.precision import ROUNDING
-from ..program.substitution import Substitution
+from ..numerics import Floats, Sums, Triplets, compensated, sum_at
+from ..program import ROUNDING, Forms, Limits, Substitution
 from .derivatives import Evaluator
 from .graph import OUTPUT, Graph, merged
 from .outer_products import times

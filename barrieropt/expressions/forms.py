@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..numerics.matrices import Ints, sum_at
+from ..numerics import Ints, sum_at
 from .shapes import Shape
 
 #: A float, or an array with an entry for each instance.

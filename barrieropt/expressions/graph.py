@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats, Ints, Mask, Triplets, run_starts
+from ..numerics import Floats, Ints, Mask, Triplets, run_starts
 from .forms import Form, Summed, Term, Variable
 from .shapes import Shape
 

@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats, Ints
+from ..numerics import Floats, Ints
 from .algebra import Algebra
 from .forms import BadData, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans

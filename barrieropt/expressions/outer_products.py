@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
+from ..numerics import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
 from .graph import spans
 
 #: Vectors of this length go to BLAS if, side by side, they nearly fill a matrix.

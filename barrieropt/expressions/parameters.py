@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 from .naming import identity, words
 
 NAMED = (sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)

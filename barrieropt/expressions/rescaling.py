@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Ints, Mask
+from ..numerics import Floats, Ints, Mask
 from .graph import Graph, Layer
 from .shapes import EXP, LOG, POWER, Shape
 

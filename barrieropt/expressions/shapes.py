@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 
 
 class Shape(NamedTuple):

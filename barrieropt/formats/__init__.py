@@ -7,7 +7,7 @@ import warnings
 from typing import IO, Any
 
 from ..errors import ModelError
-from ..program.model import Model
+from ..program import Model
 from .files import Unreadable, read_text, write_text
 from .lp import reader as lp_reader
 from .lp import writer as lp_writer

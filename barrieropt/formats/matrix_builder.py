@@ -11,11 +11,8 @@ from math import inf, isfinite
 import numpy as np
 
 from ..notation import plain_signs, quoted
-from ..numerics.matrices import Floats, Ints, Triplets
-from ..program.base import Limits
-from ..program.matrix_model import MatrixModel
-from ..program.model import Model
-from ..program.quadratic import QuadraticProgram
+from ..numerics import Floats, Ints, Triplets
+from ..program import Limits, MatrixModel, Model, QuadraticProgram
 from .files import Unreadable
 from .notes import Notes, restored
 

@@ -6,8 +6,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..modelling.model import build_model
-from ..program.matrix_model import MatrixModel
-from ..program.model import Model
+from ..program import MatrixModel, Model
 from .files import Unreadable
 from .matrix_builder import Entries
 

@@ -10,10 +10,8 @@ import numpy as np
 
 from ..errors import ModelError
 from ..notation import quoted
-from ..numerics.matrices import Triplets
-from ..program.matrix_model import MatrixModel
-from ..program.model import Model
-from ..program.quadratic import QuadraticProgram
+from ..numerics import Triplets
+from ..program import MatrixModel, Model, QuadraticProgram
 from .matrix_builder import INFINITY
 from .notes import Notes, unused, writable
 

@@ -19,10 +19,10 @@ from .. import __version__
 from ..display.text import SHOWN, summary
 from ..errors import ModelError
 from ..formats import FORMATS
-from ..kkt.choice import CHOICES
-from ..methods.options import METHODS
+from ..kkt import CHOICES
+from ..methods import METHODS
 from ..problem import Problem, read
-from ..program.outcome import Ray
+from ..program import Ray
 from ..result import Result
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

@@ -12,11 +12,10 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning  # only so that callers get the types they expect
 
 from ..errors import ModelError
-from ..methods.options import METHODS
-from ..numerics.matrices import Floats
+from ..methods import METHODS
+from ..numerics import Floats
 from ..problem import Problem
-from ..program.arrays import as_matrix, as_numbers, require_finite
-from ..program.outcome import Status
+from ..program import Status, as_matrix, as_numbers, require_finite
 from ..result import Result
 from ..trace import Step
 

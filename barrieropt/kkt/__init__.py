@@ -1,1 +1,5 @@
 """Linear algebra: the KKT system behind factor() and solve()."""
+
+from .choice import CHOICES, Choice
+from .curvature import is_semidefinite
+from .system import KKTSystem

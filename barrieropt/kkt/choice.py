@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.matrices import Ints, Mask
+from ..numerics import Ints, Mask
 from .dense import Dense
 from .elimination import DenseElimination, SparseElimination
 from .factorisation import Factorisation, Pattern

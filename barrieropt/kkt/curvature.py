@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.matrices import Triplets, sum_at
+from ..numerics import Triplets, sum_at
 from .choice import Choice
 from .factorisation import Pattern
 

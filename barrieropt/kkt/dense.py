@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 from .factorisation import Factorisation, Pattern, require_memory
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas
 from scipy.sparse import csc_array
 
-from ..numerics.matrices import Floats, Ints, Mask
+from ..numerics import Floats, Ints, Mask
 from .dense import Dense
 from .factorisation import Factorisation, Pattern
 

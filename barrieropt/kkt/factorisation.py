@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats, Ints, Mask, distinct_pairs
+from ..numerics import Floats, Ints, Mask, distinct_pairs
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..numerics.matrices import Floats, dot, largest
+from ..numerics import Floats, dot, largest
 
 MOST_CORRECTIONS, MOST_IDLE = 10, 2
 

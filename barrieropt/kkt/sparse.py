@@ -6,7 +6,7 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_matrix
 
-from ..numerics.matrices import Floats, Ints
+from ..numerics import Floats, Ints
 from .factorisation import Factorisation, Pattern
 
 

@@ -11,8 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array
 
-from ..numerics.matrices import Floats, Hessian, Mask, Triplets, largest, sum_at
-from ..numerics.threads import Race
+from ..numerics import Floats, Hessian, Mask, Race, Triplets, largest, sum_at
 from .choice import Choice
 from .dense import Dense
 from .factorisation import Pattern

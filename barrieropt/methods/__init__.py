@@ -2,6 +2,4 @@
 
 from .driver import solve
 from .monitor import Record
-from .options import Options
-
-__all__ = ["Options", "Record", "solve"]
+from .options import METHODS, Options, check_callback

@@ -7,14 +7,19 @@ from itertools import chain
 
 import numpy as np
 
-from ..numerics.matrices import Floats, largest
-from ..program import check
-from ..program.base import ExactProgram, Point
-from ..program.outcome import Outcome, Status
-from ..program.precision import ROUNDING, SLIGHT
-from ..program.quadratic import QuadraticProgram
-from ..program.reduction import View
-from ..program.scaling import small_by_nature
+from ..numerics import Floats, largest
+from ..program import (
+    ROUNDING,
+    SLIGHT,
+    ExactProgram,
+    Outcome,
+    Point,
+    QuadraticProgram,
+    Status,
+    View,
+    check,
+    small_by_nature,
+)
 from .barrier.start import better_start, inside_bounds
 from .descent import slid
 from .monitor import OWN_ERROR, Iterate, Monitor

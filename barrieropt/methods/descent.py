@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.matrices import Floats, largest
-from ..program.base import Program
-from ..program.check import objective_size, violation
-from ..program.precision import ROUNDING
+from ..numerics import Floats, largest
+from ..program import ROUNDING, Program, objective_size, violation
 from .barrier.start import strictly_inside
 
 

@@ -10,13 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.matrices import Floats
-from ..numerics.threads import one_thread
-from ..program.base import ExactProgram, Point
-from ..program.outcome import Outcome, Status
-from ..program.presolve.rules import Presolve
-from ..program.quadratic import QuadraticProgram
-from ..program.reduction import View
+from ..numerics import Floats, one_thread
+from ..program import ExactProgram, Outcome, Point, Presolve, QuadraticProgram, Status, View
 from .attempts import INFINITE, Search
 from .barrier.line_search import Barrier
 from .barrier.path import DEFAULT_MU, central_path, elastic_path, first_t

@@ -12,12 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kkt.choice import Choice
-from ..numerics.matrices import Floats
-from ..program.base import Point, Program
-from ..program.outcome import Status
-from ..program.reduction import View
-from ..program.substitution import Substitution
+from ..kkt import Choice
+from ..numerics import Floats
+from ..program import Point, Program, Status, Substitution, View
 from .newton import Newton
 from .options import Options
 from .state import State

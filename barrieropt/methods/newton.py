@@ -10,11 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kkt.choice import Choice
-from ..kkt.system import KKTSystem
-from ..numerics.matrices import Floats, Hessian, Triplets, dot, largest
-from ..program.base import Program
-from ..program.quadratic import QuadraticProgram
+from ..kkt import Choice, KKTSystem
+from ..numerics import Floats, Hessian, Triplets, dot, largest
+from ..program import Program, QuadraticProgram
 from .state import Residuals, Sides, State
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from ..errors import ModelError
-from ..kkt.choice import CHOICES
+from ..kkt import CHOICES
 
 METHODS = ("primal-dual", "barrier")
 

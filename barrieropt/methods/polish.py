@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.matrices import largest
-from ..program.base import Point
-from ..program.quadratic import QuadraticProgram
+from ..numerics import largest
+from ..program import Point, QuadraticProgram
 from .monitor import Iterate
 
 #: A diagonal entry that holds its unknown still, and the shift that keeps a degenerate system solvable.

@@ -6,12 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Triplets, largest
-from ..program.base import Limits
-from ..program.check import unbounded_along
-from ..program.outcome import Outcome
-from ..program.quadratic import QuadraticProgram
-from ..program.reduction import View
+from ..numerics import Floats, Triplets, largest
+from ..program import Limits, Outcome, QuadraticProgram, View, unbounded_along
 from .attempts import Search
 from .barrier.path import elastic_path
 from .barrier.phase_one import CUTOFFS, PhaseOne

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kkt.choice import Choice
-from ..kkt.system import KKTSystem
-from ..numerics.matrices import Floats, Hessian, Triplets, largest
-from ..program.base import ExactProgram
-from ..program.precision import rates_along
+from ..kkt import Choice, KKTSystem
+from ..numerics import Floats, Hessian, Triplets, largest
+from ..program import ExactProgram, rates_along
 
 MOST_ROUNDS = 8
 

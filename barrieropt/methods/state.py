@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Mask, sum_at
-from ..program.base import Limits
+from ..numerics import Floats, Mask, sum_at
+from ..program import Limits
 
 
 @dataclass(slots=True)

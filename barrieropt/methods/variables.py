@@ -8,13 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.matrices import largest
-from ..program import check
-from ..program.base import ExactProgram, Point
-from ..program.conditioning import evident_change, thorough_change
-from ..program.outcome import Outcome, Status
-from ..program.precision import ROUNDING, SLIGHT
-from ..program.substitution import Substitution
+from ..numerics import largest
+from ..program import (
+    ROUNDING,
+    SLIGHT,
+    ExactProgram,
+    Outcome,
+    Point,
+    Status,
+    Substitution,
+    check,
+    evident_change,
+    thorough_change,
+)
 from .attempts import Search
 from .monitor import Monitor
 

@@ -19,8 +19,8 @@ from ..errors import ModelError
 from ..expressions.graph import LAST_OUTPUT, VARIABLE, Graph, spans
 from ..expressions.naming import words
 from ..expressions.shapes import ABS, POWER, PRODUCT, SHARED
-from ..numerics.matrices import Floats, Ints, Triplets
-from ..program.base import Limits
+from ..numerics import Floats, Ints, Triplets
+from ..program import Limits
 
 
 def maximum_nodes(graph: Graph) -> Ints:

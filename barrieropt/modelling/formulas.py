@@ -15,9 +15,8 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from ..errors import ModelError
 from ..expressions.lowering import Lowering
 from ..expressions.parameters import read_parameters
-from ..numerics.matrices import Floats, Ints
-from ..program.matrix_model import MatrixModel
-from ..program.model import Model
+from ..numerics import Floats, Ints
+from ..program import MatrixModel, Model
 from .statement import plain_number
 
 #: sympy builds about this many terms in a second or two.

@@ -17,9 +17,8 @@ from ..expressions.graph import build_graph
 from ..expressions.lowering import Lowering
 from ..expressions.naming import identity, listed, words
 from ..expressions.parameters import NAMED, read_parameters
-from ..numerics.matrices import Floats, Ints
-from ..program.base import Limits
-from ..program.model import Convexity, Model, Slot
+from ..numerics import Floats, Ints
+from ..program import Convexity, Limits, Model, Slot
 from .constraints import Constraint, Reader, as_sympy
 from .program import make_program
 from .rows import Record, read

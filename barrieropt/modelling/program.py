@@ -20,12 +20,8 @@ from ..expressions.exact import ExactEvaluator
 from ..expressions.graph import Graph, merged
 from ..expressions.naming import words
 from ..expressions.shapes import SHARED, SQUARE, Shape
-from ..numerics.compensated import Sums
-from ..numerics.matrices import Floats, Hessian, Mask, Triplets, largest, max_at
-from ..program.base import ExactProgram, Forms, Limits, finite_sizes
-from ..program.precision import rates_along
-from ..program.quadratic import QuadraticProgram
-from ..program.substitution import Substitution
+from ..numerics import Floats, Hessian, Mask, Sums, Triplets, largest, max_at
+from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
 from .epigraph import (
     extended,
     kinked_norms,

@@ -14,7 +14,7 @@ import sympy as sp
 from ..errors import ModelError
 from ..expressions.forms import Data, Form, everywhere, total
 from ..expressions.lowering import Lowering, Scope, number
-from ..numerics.matrices import Ints
+from ..numerics import Ints
 from .constraints import ALWAYS, NEVER, Constraint, as_sympy
 
 

@@ -20,8 +20,8 @@ from ..expressions.lowering import Lowering
 from ..expressions.naming import words
 from ..expressions.parameters import as_array
 from ..expressions.shapes import RELATIVE_ENTROPY
-from ..numerics.matrices import Floats, Triplets
-from ..program.base import Limits
+from ..numerics import Floats, Triplets
+from ..program import Limits
 from .constraints import Constraint, ForAll, Reader, as_sympy
 from .rows import Placed, Record, Rows, Run, read
 from .variables import Variables, listed_variables

@@ -17,8 +17,8 @@ from ..expressions.forms import Variable
 from ..expressions.lowering import Lowering
 from ..expressions.naming import identity, listed, natural_order, words
 from ..expressions.parameters import NAMED
-from ..numerics.matrices import Floats, Ints
-from ..program.base import Limits
+from ..numerics import Floats, Ints
+from ..program import Limits
 
 _ELEMENTS = (sp.Indexed, MatrixElement)
 _UNLISTED = -1

@@ -84,7 +84,7 @@ class Race:
             self._together = time.perf_counter() - began
 
 
-def side_by_side(run: Callable[[Ints], None], *stages: list[Ints]) -> None:
+def in_parallel(run: Callable[[Ints], None], *stages: list[Ints]) -> None:
     """Run the independent jobs of each stage, on the threads that a race has granted in place of BLAS's."""
     if _granted.get() == 1:
         for jobs in stages:

@@ -1,1 +1,17 @@
 """Numeric programs, their reductions, and the final check."""
+
+from .arrays import as_matrix, as_numbers, program_from_arrays, require_finite
+from .base import ExactProgram, Forms, Limits, Point, Program, finite_sizes
+from .check import farkas_proof, objective_size, touching_rows, unbounded_along, violation
+from .conditioning import evident_change, thorough_change
+from .conflict import irreducible
+from .elastic import Elastic
+from .matrix_model import MatrixModel
+from .model import Convexity, Model, Slot
+from .outcome import Outcome, Ray, Status
+from .precision import ROUNDING, SLIGHT, rates_along
+from .presolve.rules import Presolve
+from .quadratic import QuadraticProgram
+from .reduction import View
+from .scaling import small_by_nature
+from .substitution import Substitution

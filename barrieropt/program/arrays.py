@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats, Triplets
+from ..numerics import Floats, Triplets
 from .base import Limits
 from .quadratic import QuadraticProgram
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Hessian, Mask, Triplets, largest
+from ..numerics import Floats, Hessian, Mask, Triplets, largest
 
 if TYPE_CHECKING:
     from .substitution import Substitution

@@ -10,8 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.compensated import compensated, compensated_dot
-from ..numerics.matrices import Floats, Mask, Triplets, dot, largest, max_at, stacked, sum_at
+from ..numerics import (
+    Floats,
+    Mask,
+    Triplets,
+    compensated,
+    compensated_dot,
+    dot,
+    largest,
+    max_at,
+    stacked,
+    sum_at,
+)
 from .base import ExactProgram, Forms, Limits, finite_sizes
 from .dependence import BARELY, NEARLY, Combination, combinations, linked_groups, twin_columns
 from .precision import DOUBT

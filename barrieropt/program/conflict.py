@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import svd
 
-from ..numerics.matrices import Floats
+from ..numerics import Floats
 from .base import ExactProgram, Point
 from .check import farkas_proof
 

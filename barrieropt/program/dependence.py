@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..numerics.compensated import compensated
-from ..numerics.matrices import Floats, Ints, Mask, Triplets, max_at, sum_at
+from ..numerics import Floats, Ints, Mask, Triplets, compensated, max_at, sum_at
 from .precision import ROUNDING
 
 #: A column is nearly dependent if this share of it is all that the others leave.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Hessian, Mask, Triplets, largest, max_at
+from ..numerics import Floats, Hessian, Mask, Triplets, largest, max_at
 from .base import Limits, Program
 from .quadratic import QuadraticProgram
 

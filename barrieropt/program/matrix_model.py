@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..numerics.matrices import Floats, Ints
+from ..numerics import Floats, Ints
 from .model import Convexity, Model, Slot
 from .quadratic import QuadraticProgram
 

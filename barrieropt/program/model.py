@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ..numerics.matrices import Floats, Ints
+from ..numerics import Floats, Ints
 from .base import ExactProgram, Limits
 
 

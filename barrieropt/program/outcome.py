@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from ..numerics.matrices import Floats, Ints
+from ..numerics import Floats, Ints
 from .base import Point
 
 

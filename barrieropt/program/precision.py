@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.compensated import compensated
-from ..numerics.matrices import Floats, Triplets
+from ..numerics import Floats, Triplets, compensated
 
 #: Rounding the terms of a sum to doubles moves it by at most this share of their sizes.
 ROUNDING = 1e-15

@@ -8,9 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..kkt.curvature import is_semidefinite
-from ..numerics.compensated import compensated, compensated_dot
-from ..numerics.matrices import Floats, Hessian, Mask, Triplets, dot, largest, max_at, side_by_side, stacked
+from ..kkt import is_semidefinite
+from ..numerics import (
+    Floats,
+    Hessian,
+    Mask,
+    Triplets,
+    compensated,
+    compensated_dot,
+    dot,
+    largest,
+    max_at,
+    side_by_side,
+    stacked,
+)
 from .base import ExactProgram, Forms, Limits
 from .precision import DOUBT, ROUNDING, SLIGHT, rates_along
 from .substitution import Substitution

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Mask
+from ..numerics import Floats, Mask
 from .base import ExactProgram, Limits, Point, Program
 from .presolve.postsolve import Postsolve
 from .presolve.rules import Presolve

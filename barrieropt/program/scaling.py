@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.matrices import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
+from ..numerics import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
 from .base import NOISE, ExactProgram, Limits, Program, finite_sizes
 from .check import violation
 from .quadratic import QuadraticProgram

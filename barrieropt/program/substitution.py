@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics.compensated import Sums, compensated
-from ..numerics.matrices import Floats, Ints, Mask, Triplets, stacked
+from ..numerics import Floats, Ints, Mask, Sums, Triplets, compensated, stacked
 from .base import Limits, Point
 
 

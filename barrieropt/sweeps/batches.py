@@ -15,10 +15,9 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ModelError
-from ..methods import Options
-from ..methods.options import check_callback
-from ..numerics.threads import one_thread
-from ..program.outcome import Status
+from ..methods import Options, check_callback
+from ..numerics import one_thread
+from ..program import Status
 from ..result import Result
 from ..trace import Step
 from .pickling import Answers, Batch, Job

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
-from ..program.model import Model
-from ..program.outcome import Status
+from ..program import Model, Status
 from ..result import Result
 
 if TYPE_CHECKING:

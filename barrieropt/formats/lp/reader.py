@@ -8,7 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 from ...notation import MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs, quoted
-from ...program.model import Model
+from ...program import Model
 from ..files import Unreadable
 from ..matrix_builder import OBJECTIVE, Draft, Entries, check_limits, number
 from ..notes import Notes, unused

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from math import inf
 
-from ...program.model import Model
+from ...program import Model
 from ..notes import unused
 from ..writing import NO_LIMIT, WIDTH, Table, Term, digits, limited, signed
 from .reader import HEADING

@@ -13,7 +13,7 @@ from ...errors import ModelError
 from ...modelling.model import build_model
 from ...modelling.text.grammar import NAME, GrammarError, Triple, parse_constraint, parse_expression
 from ...notation import quoted
-from ...program.model import Model
+from ...program import Model
 from ..files import Unreadable
 from ..notes import Notes, restored, unused
 from .layout import Statement, find_statements

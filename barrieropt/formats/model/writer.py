@@ -18,7 +18,7 @@ from ...modelling.model import SymbolicModel
 from ...modelling.text.arithmetic import FUNCTIONS
 from ...modelling.text.grammar import NAME, RESERVED, parse_constraint, parse_expression
 from ...notation import plain_signs
-from ...program.model import Model
+from ...program import Model
 from ..notes import Notes, writable
 from ..writing import WIDTH, Table, digits, limited, row_names, signed
 from .layout import KEYWORD, OBJECTIVE

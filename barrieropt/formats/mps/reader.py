@@ -10,8 +10,8 @@ from math import inf
 import numpy as np
 
 from ...notation import quoted
-from ...numerics.matrices import Floats, sum_at
-from ...program.model import Model
+from ...numerics import Floats, sum_at
+from ...program import Model
 from ..files import Unreadable
 from ..matrix_builder import OBJECTIVE, Coordinates, Draft, Entries, check_limits, number
 from ..notes import Notes

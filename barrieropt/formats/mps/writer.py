@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...errors import ModelError
 from ...notation import quoted
-from ...program.model import Model
+from ...program import Model
 from ..notes import unused
 from ..writing import NO_LIMIT, Table, by_row, digits
 from .layout import BARE, TITLED

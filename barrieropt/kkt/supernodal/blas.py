@@ -9,7 +9,7 @@ import numpy as np
 from llvmlite.binding import add_symbol
 from numba.extending import get_cython_function_address
 
-from ...numerics.matrices import Floats, Ints
+from ...numerics import Floats, Ints
 from .compiled import inner_kernel
 
 # Binding the routine by name keeps its address, which differs in each process, out of the cache.

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Ints, Mask
+from ...numerics import Ints, Mask
 from .compiled import inner_kernel, kernel
 
 NONE = -1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uintp as u
 
-from ...numerics.matrices import Floats, Ints
+from ...numerics import Floats, Ints
 from . import blas
 from .compiled import inner_kernel
 from .schedule import Updates

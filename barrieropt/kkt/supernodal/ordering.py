@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from ...numerics.matrices import Ints, Mask
+from ...numerics import Ints, Mask
 from ..factorisation import Pattern
 from . import structure
 from .minimum_degree import minimum_degree

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.matrices import Floats, Ints, Mask
+from ...numerics import Floats, Ints, Mask
 from .compiled import kernel
 
 #: The work is cut into about this many jobs, for any number of threads, so that sums keep their order.

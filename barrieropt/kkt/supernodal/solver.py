@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...numerics.matrices import Floats, Ints, Mask
-from ...numerics.threads import side_by_side
+from ...numerics import Floats, Ints, Mask, in_parallel
 from ..factorisation import Factorisation, Pattern, require_memory
 from . import numeric, structure
 from .compiled import announcing
@@ -75,7 +74,7 @@ class Supernodal(Factorisation):
         self._D = diagonal[self._order]
         np.abs(self._D, out=self._sizes)
         np.multiply(np.sign(self._D), quasidefinite, out=self._signs)
-        side_by_side(self._run, self._schedule.branches, self._schedule.gathering)
+        in_parallel(self._run, self._schedule.branches, self._schedule.gathering)
         self._run(self._schedule.top)
         return bool((np.abs(self._D) > 0).all())
 

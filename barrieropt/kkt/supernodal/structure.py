@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Ints
+from ...numerics import Ints
 from .compiled import kernel
 
 NONE = -1

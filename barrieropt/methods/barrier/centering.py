@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.matrices import dot, largest
-from ...program.precision import ROUNDING
+from ...numerics import dot, largest
+from ...program import ROUNDING
 from ..monitor import Monitor
 from ..newton import Newton
 from ..state import Residuals, State

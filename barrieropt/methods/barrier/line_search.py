@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.matrices import Floats, dot
-from ...program.precision import ROUNDING
-from ...program.quadratic import QuadraticProgram
+from ...numerics import Floats, dot
+from ...program import ROUNDING, QuadraticProgram
 from ..newton import Newton
 from ..state import Sides, State, longest_step
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.matrices import Floats, dot, largest
-from ...program.base import Program
-from ...program.elastic import Elastic
+from ...numerics import Floats, dot, largest
+from ...program import Elastic, Program
 from ..monitor import Iterate, Monitor
 from ..newton import Newton
 from ..state import Sides, State

@@ -7,14 +7,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...numerics.matrices import Floats, Mask, largest
-from ...program.base import Point
-from ...program.check import farkas_proof, violation
-from ...program.conflict import irreducible
-from ...program.elastic import Elastic
-from ...program.outcome import Outcome, Status
-from ...program.quadratic import QuadraticProgram
-from ...program.reduction import View
+from ...numerics import Floats, Mask, largest
+from ...program import (
+    Elastic,
+    Outcome,
+    Point,
+    QuadraticProgram,
+    Status,
+    View,
+    farkas_proof,
+    irreducible,
+    violation,
+)
 from ..attempts import Search
 from ..monitor import OWN_ERROR, Iterate, Stop, while_improving
 from ..polish import polish

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats
-from ...program.base import ExactProgram, Limits, Program
-from ...program.elastic import Elastic
-from ...program.reduction import View
+from ...numerics import Floats
+from ...program import Elastic, ExactProgram, Limits, Program, View
 from ..monitor import Monitor
 from ..state import Sides
 from .path import anchored_path

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.matrices import Floats, dot, largest
-from ...program.precision import ROUNDING
+from ...numerics import Floats, dot, largest
+from ...program import ROUNDING
 from ..newton import Newton
 from ..state import Residuals, State, longest_step
 

@@ -6,10 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...numerics.matrices import dot, largest
-from ...program.base import Point
-from ...program.precision import ROUNDING
-from ...program.quadratic import QuadraticProgram
+from ...numerics import dot, largest
+from ...program import ROUNDING, Point, QuadraticProgram
 from ..monitor import Iterate, Monitor
 from ..newton import Newton
 from ..state import Residuals, State, longest_step

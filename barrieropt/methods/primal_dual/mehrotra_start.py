@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats, dot, largest
-from ...program.base import Limits, Point
+from ...numerics import Floats, dot, largest
+from ...program import Limits, Point
 from ..newton import Newton
 from ..state import Residuals, State
 

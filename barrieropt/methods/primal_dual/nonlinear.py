@@ -9,9 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...numerics.matrices import Floats, Mask, dot, largest
-from ...program.base import Point, Program
-from ...program.elastic import Elastic
+from ...numerics import Floats, Mask, dot, largest
+from ...program import Elastic, Point, Program
 from ..monitor import OWN_ERROR, Iterate, Monitor
 from ..newton import Newton
 from ..state import Residuals, State

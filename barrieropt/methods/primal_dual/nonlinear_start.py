@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats, largest
-from ...program.base import Point, Program
+from ...numerics import Floats, largest
+from ...program import Point, Program
 from ..newton import Newton
 from ..state import State
 

@@ -19,8 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compensated import two_sum
-from ...numerics.matrices import Floats, Mask, dot, largest
+from ...numerics import Floats, Mask, dot, largest, two_sum
 from ..base import ExactProgram, Point
 from ..precision import DOUBT, ROUNDING
 from .correction import FAINT, Correction

@@ -10,9 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...kkt.choice import Choice
-from ...kkt.system import KKTSystem
-from ...numerics.matrices import Floats, Hessian, Mask, Triplets, largest, max_at
+from ...kkt import Choice, KKTSystem
+from ...numerics import Floats, Hessian, Mask, Triplets, largest, max_at
 from ..base import ExactProgram
 
 #: A multiplier that loses all but this share of its size was only noise.

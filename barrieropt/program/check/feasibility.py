@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats, largest, max_at
+from ...numerics import Floats, largest, max_at
 from ..base import Program
 from ..precision import DOUBT
 

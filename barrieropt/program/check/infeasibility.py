@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats, Mask, dot, largest
+from ...numerics import Floats, Mask, dot, largest
 from ..base import ExactProgram, Point
 from ..precision import DOUBT, SLIGHT
 from .bound import bound_lagrangian

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats, dot, largest
+from ...numerics import Floats, dot, largest
 from ..base import ExactProgram, Point, Program, finite_sizes
 from ..outcome import Outcome, Status
 from ..precision import ROUNDING, SLIGHT

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Floats
+from ...numerics import Floats
 from ..base import ExactProgram, Point
 from ..outcome import Outcome, Status
 from .feasibility import violation

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.matrices import Floats, Mask, Triplets, max_at
+from ...numerics import Floats, Mask, Triplets, max_at
 from ..base import Point
 from ..quadratic import QuadraticProgram
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.matrices import Mask, Triplets, sum_at
+from ...numerics import Mask, Triplets, sum_at
 from ..base import Limits, Point
 from ..precision import DOUBT
 from ..quadratic import QuadraticProgram
