@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from .errors import ModelError
 from .problem import Problem, read
 from .program import Status
-from .result import Result
+from .results.result import Result
 
 if TYPE_CHECKING:
-    from .display.report import report
+    from .display.report.page import report
     from .interfaces.linprog import linprog
     from .modelling.constraints import ForAll
 
@@ -19,7 +19,11 @@ __version__ = "0.1.0"
 __all__ = ["ForAll", "ModelError", "Problem", "Result", "Status", "linprog", "read", "report"]
 
 # These wait for their first use, because sympy and matplotlib take longer to import than most solves.
-_HOMES = {"ForAll": ".modelling.constraints", "linprog": ".interfaces.linprog", "report": ".display.report"}
+_HOMES = {
+    "ForAll": ".modelling.constraints",
+    "linprog": ".interfaces.linprog",
+    "report": ".display.report.page",
+}
 
 
 def __getattr__(name: str) -> Any:

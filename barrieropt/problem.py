@@ -10,12 +10,12 @@ from typing import IO, Any
 import numpy as np
 
 from . import methods
-from .display.text import Progress
+from .display.console import Progress
 from .errors import ModelError
 from .methods import check_callback
 from .program import Convexity, MatrixModel, Model, Point, program_from_arrays
-from .result import Result
-from .trace import Step
+from .results.result import Result
+from .results.trace import Step
 
 
 class Problem:
@@ -179,7 +179,7 @@ class Problem:
         The dict goes from constraint or name to multiplier, and from variable to the (lower, upper)
         multipliers of its bounds. Whatever is omitted is 0.
         """
-        from .duality.dual_value import dual_value
+        from .duality.dual_function import dual_value
 
         return dual_value(self._model, multipliers)
 
@@ -201,17 +201,17 @@ def read(path: str | PathLike[str] | IO[Any], *, relax: bool = False, format: st
 
 
 def _duality() -> Any:
-    from .duality import lagrangian as duality
+    from .duality.symbolic import lagrangian as duality
 
     return duality
 
 
 def _refuse_nonlinear_equalities(model: Model) -> None:
     program = model.program
-    curved = (program.limits.lower == program.limits.upper)[program.n :] & ~program.linear_rows
-    if curved.any():
+    nonlinear = (program.limits.lower == program.limits.upper)[program.n :] & ~program.linear_rows
+    if nonlinear.any():
         raise ModelError(
-            f"{model.row_name(int(np.argmax(curved)))} is a nonlinear equality, which the barrier method "
+            f"{model.row_name(int(np.argmax(nonlinear)))} is a nonlinear equality, which the barrier method "
             'cannot take; use method="primal-dual"'
         )
 

@@ -45,7 +45,7 @@ def load(case):
         limits = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
         P, A = program.P.tocsr().tocsc(), program.A.tocsr().tocsc()
         return SimpleNamespace(c=program.c, P=P, A=A, offset=program.offset, **limits)
-    from barrieropt.modelling.text.grammar import parse_expression
+    from barrieropt.modelling.grammar.parser import parse_expression
 
     names = {name: sympy.Symbol(name) for name in case["variables"]}
     rows = [(row["lower"], parse_expression(row["expr"], names), row["upper"]) for row in case["constraints"]]

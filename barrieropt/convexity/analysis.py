@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..expressions.graph import Graph, Layer
-from ..expressions.shapes import POWER, curve
+from ..expressions.shapes import POWER, behaviour
 from ..numerics import Ints, Mask, max_at, sum_at
 from ..program import Limits
-from .directions import added_cleanly
 from .entropies import judge_entropies
 from .intervals import sides, unlimited
+from .parallel_forms import added_cleanly
 from .perspectives import Ratios
 from .quadratics import judge_quadratic_parts
 from .rules import ROUNDING, Facts, apply_rule
@@ -33,14 +33,14 @@ class Analysis:
         #: For each argument: whether its term rises or falls with it, and whether it can leave the domain.
         self.rises, self.falls, self.too_low, self.too_high = np.zeros((4, graph.first_output), bool)
         self.required = required_ranges(graph)
-        variables = self.nodes.view(slice(graph.n))
+        variables = self.nodes.sliced(slice(graph.n))
         variables.low[:], variables.high[:] = box
         variables.constant[:] = box.lower == box.upper
         variables.convex[:] = variables.concave[:] = True
         variables.settle()
         with np.errstate(all="ignore"):
             for layer in graph.layers:
-                forms = self.forms.view(layer.forms)
+                forms = self.forms.sliced(layer.forms)
                 self._add_up(layer, forms)
                 if known:
                     np.maximum(forms.low, known.lower[layer.forms], out=forms.low)
@@ -104,12 +104,12 @@ class Analysis:
         forms.low[:], forms.high[:] = np.fmax(forms.low, lower), np.fmin(forms.high, upper)
         forms.settle()
         for shape, nodes, arguments in layer.blocks:
-            facts = [self.forms.view(argument) for argument in arguments]
-            trends = apply_rule(shape, facts, self.graph.exponents[nodes], self.nodes.view(nodes))
+            facts = [self.forms.sliced(argument) for argument in arguments]
+            trends = apply_rule(shape, facts, self.graph.exponents[nodes], self.nodes.sliced(nodes))
             for argument, trend in zip(arguments, trends):
                 self.rises[argument], self.falls[argument] = trend
         self._judge_perspectives(layer)
-        self.nodes.view(slice(layer.blocks[0].nodes.start, layer.blocks[-1].nodes.stop)).settle()
+        self.nodes.sliced(slice(layer.blocks[0].nodes.start, layer.blocks[-1].nodes.stop)).settle()
         # Curvature means nothing on a domain that is not convex.
         torn = too_low & ~forms.concave & ~((lower == 0) & (forms.q < np.inf)) | too_high & ~forms.convex
         if torn.any():
@@ -143,7 +143,7 @@ class Analysis:
         dividing = graph.exponents[graph.owners[:count]] < 0
         return np.flatnonzero(dividing & (self.forms.low[:count] < 0) & (self.forms.high[:count] > 0))
 
-    def wishes(self, limits: Limits) -> tuple[Mask, Mask]:
+    def pressures(self, limits: Limits) -> tuple[Mask, Mask]:
         """Which nodes something may need to be small, and which large, to meet the outputs' limits."""
         graph, (capped, floored) = self.graph, sides(limits)
         small, large = np.zeros((2, len(graph.kinds)), bool)
@@ -173,7 +173,7 @@ def required_ranges(graph: Graph) -> Limits:
     required = unlimited(graph.first_output)
     for shape, nodes, arguments in graph.blocks:
         for argument in arguments:
-            required.lower[argument], required.upper[argument] = curve(shape).domain
+            required.lower[argument], required.upper[argument] = behaviour(shape).domain
         if shape == POWER:
             required.lower[arguments[0]] = np.where(graph.exponents[nodes] % 1 == 0, -np.inf, 0.0)
     return required

@@ -17,7 +17,7 @@ from ..expressions.shapes import (
     RELATIVE_ENTROPY,
     SOFTPLUS,
     SQUARE,
-    curve,
+    behaviour,
     jet,
 )
 from ..numerics import Floats, Mask, Triplets, sum_at
@@ -141,7 +141,7 @@ def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats)
         lead = np.where(is_line, np.exp(exact_start), np.where(is_fast, 1.0, lead))
         like_u = (limit == np.inf) & (shape == SOFTPLUS)
         return Growth(np.where(like_u, u.lead, lead), np.where(like_u, u.order, order))
-    if not np.isfinite(curve(shape).values).all():
+    if not np.isfinite(behaviour(shape).values).all():
         order[:, ~(np.isfinite(limit) & (np.abs(lead) < 1e12))] = np.nan
     return Growth(np.where(np.abs(lead) > _ROUNDING, lead, np.nan), order)
 

@@ -11,8 +11,8 @@ from ..expressions.graph import OUTPUT, Graph
 from ..numerics import Ints, Mask
 from ..program import Limits
 from .analysis import Analysis, bends_rightly, output_limits, required_ranges
-from .directions import Directions
 from .intervals import joined, picked, tightest, unlimited
+from .parallel_forms import Directions
 from .quadratics import are_homogeneous
 
 
@@ -37,7 +37,7 @@ def narrowed(graph: Graph, box: Limits, forms: Ints, limits: Limits) -> Limits:
     return tightest(columns, directions.inward(picked(limits, single)), box)
 
 
-class Survey:
+class ProgramAnalysis:
     """Two analyses of a program's graph: at the points that a method may visit, and at the feasible ones.
 
     `implied` holds ranges of the variables that are known to follow from the rows.
@@ -51,11 +51,11 @@ class Survey:
         box = narrowed(graph, self.bounds, np.arange(graph.first_output), self.required)
         self.visited = Analysis(graph, box)
 
-    def without_idle_sides(self) -> Survey:
-        """The survey without the sides of rows that bend the wrong way but always hold: 0 <= x² + y²."""
+    def without_idle_sides(self) -> ProgramAnalysis:
+        """The analyses without the sides of rows that bend the wrong way but always hold: 0 <= x² + y²."""
         graph, (lower, upper) = self.graph, picked(self.limits, slice(self.graph.n, None))
         rows = slice(graph.first_output + 1, None)
-        facts, ranged = self.visited.forms.view(rows), lower < upper
+        facts, ranged = self.visited.forms.sliced(rows), lower < upper
         if (graph.affine[rows] | ~ranged).all():
             return self
         low = np.where(facts.convex & are_homogeneous(graph, self.bounds)[rows], 0.0, facts.low)
@@ -64,7 +64,7 @@ class Survey:
         if not (idle_floors | idle_caps).any():
             return self
         needed = np.where(idle_floors, -np.inf, lower), np.where(idle_caps, np.inf, upper)
-        return Survey(graph, joined(self.bounds, needed), self._implied)
+        return ProgramAnalysis(graph, joined(self.bounds, needed), self._implied)
 
     @cached_property
     def conditions(self) -> tuple[Ints, Limits]:

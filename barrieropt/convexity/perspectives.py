@@ -9,7 +9,7 @@ import numpy as np
 from ..expressions.graph import Graph, Layer
 from ..expressions.shapes import POWER, PRODUCT, SQUARE
 from ..numerics import Ints, Mask
-from .directions import Directions, fingerprints
+from .parallel_forms import Directions, fingerprints
 
 _LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 

@@ -19,7 +19,7 @@ from ..expressions.shapes import (
     SQUARE,
     Shape,
     Span,
-    curve,
+    behaviour,
     jet,
 )
 from ..numerics import Floats, Ints, Mask
@@ -53,7 +53,7 @@ class Facts:
         numbers[0], numbers[1] = -np.inf, 0.0
         return Facts(numbers[0], numbers[2], flags[0], flags[1], flags[2], numbers[1], numbers[3], numbers[4])
 
-    def view(self, at: slice) -> Facts:
+    def sliced(self, at: slice) -> Facts:
         return Facts(*[getattr(self, name)[at] for name in self.__slots__])
 
     def settle(self) -> None:
@@ -159,7 +159,7 @@ def product_range(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, F
 
 
 def _function(shape: Shape, u: Facts, out: Facts) -> Trend:
-    known = curve(shape)
+    known = behaviour(shape)
 
     def within(span: Span) -> Mask:
         shift = known.period * np.floor((u.low - span[0]) / known.period) if known.period else 0.0

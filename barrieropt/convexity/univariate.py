@@ -16,13 +16,13 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..expressions.graph import Graph, build_graph, offsets
-from ..expressions.lowering import Lowering, Scope
-from ..expressions.shapes import POWER, PRODUCT, SQUARE, Curve, curve
+from ..expressions.reader import FormulaReader, Scope
+from ..expressions.shapes import POWER, PRODUCT, SQUARE, Behaviour, behaviour
 from ..numerics import Floats, Ints, Mask, Triplets, sum_at
 from ..program import Limits
 from .analysis import Analysis
-from .directions import Directions, fingerprints
 from .intervals import picked, sides, unlimited
+from .parallel_forms import Directions, fingerprints
 
 _T = sp.Symbol("t", real=True)
 #: sympy's time to factor grows quickly with the size of a template.
@@ -45,7 +45,7 @@ class OneVariableTerms:
         M = graph.rows_of(graph.first_output + outputs)
         M = M.with_values(np.where(capped[M.rows], M.values, -M.values)).select(M.cols >= graph.n)
         wrong = ~np.where(M.values > 0, analysis.nodes.convex[M.cols], analysis.nodes.concave[M.cols])
-        direction, is_eligible = self._survey_nodes(graph)
+        direction, is_eligible = self._classify_nodes(graph)
         self.possible = bool(is_eligible[M.cols[wrong]].all())
         if self.possible:
             keys = fingerprints(np.arange(len(M.rows)), M.rows, direction[M.cols], len(M.rows))
@@ -56,7 +56,7 @@ class OneVariableTerms:
                 groups[order], M.cols[chosen[order]], M.values[chosen[order]], (len(distinct), M.shape[1])
             )
 
-    def _survey_nodes(self, graph: Graph) -> tuple[Ints, Mask]:
+    def _classify_nodes(self, graph: Graph) -> tuple[Ints, Mask]:
         """Each node's t, and whether it is smooth and has no other. Also hashes the nodes' templates."""
         count, arguments = len(graph.kinds), graph.matrix.select(graph.matrix.rows < graph.first_output)
         self._lines = lines = Directions.of_rows(
@@ -82,9 +82,13 @@ class OneVariableTerms:
     def _smooth_arguments(self, graph: Graph) -> Mask:
         """The arguments that meet no pole, kink or edge of a domain, except at the ends of t's range."""
         analysis, count = self._analysis, graph.first_output
-        owners, facts = graph.owners[:count], analysis.forms.view(slice(count))
+        owners, facts = graph.owners[:count], analysis.forms.sliced(slice(count))
         affine, c = graph.affine[:count], graph.exponents[owners]
-        known = [s for s in graph.shapes if curve(s) != Curve() and "gamma" not in s.name and s.name != "tan"]
+        known = [
+            s
+            for s in graph.shapes
+            if behaviour(s) != Behaviour() and "gamma" not in s.name and s.name != "tan"
+        ]
         is_smooth = graph.has_shape(SQUARE, POWER, PRODUCT, *known)[owners] & (np.abs(c) <= _HIGHEST_POWER)
         lower = np.where((c < 0) & (facts.low >= 0), 0.0, analysis.required.lower)
         upper = np.where((c < 0) & (facts.low < 0), 0.0, analysis.required.upper)
@@ -231,9 +235,9 @@ def _range(formula: sp.Expr, numbers: list[Floats], owners: Ints, pieces: Limits
     count = len(owners)
     scope = Scope(count, {f"c{k}": values[owners] for k, values in enumerate(numbers)})
     try:
-        form = Lowering({}, positive_ratios=False).form(formula, scope)
+        form = FormulaReader({}, positive_ratios=False).form(formula, scope)
         graph = build_graph([(form, count)], count, lambda _: np.arange(count))
     except ModelError:
         return unlimited(count)
-    facts = Analysis(graph, pieces).forms.view(slice(graph.first_output, None))
+    facts = Analysis(graph, pieces).forms.sliced(slice(graph.first_output, None))
     return Limits(np.fmax(facts.low, -np.inf), np.fmin(facts.high, np.inf))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions.naming import words
+from ..expressions.naming import brief
 from ..numerics import Ints
 from ..program import Convexity, QuadraticProgram
 from .analysis import Analysis
-from .domains import Survey
+from .domains import ProgramAnalysis
 from .intervals import picked, sides
 from .univariate import OneVariableTerms
 from .witness import Witness, find_witness
@@ -21,7 +21,7 @@ from .witness import Witness, find_witness
 _MOST_SUSPECTS = 6
 
 
-class QuadraticJudge(NamedTuple):
+class QuadraticVerdict(NamedTuple):
     program: QuadraticProgram
     maximize: bool
     is_rewritten: bool
@@ -40,37 +40,39 @@ class QuadraticJudge(NamedTuple):
         return Convexity("refuted", f"the objective is a quadratic that is not {shape}", anywhere)
 
 
-class Judge:
+class Verdict:
     """Decides `proved` at once, and looks for a witness only if that or the verdict needs one."""
 
-    def __init__(self, survey: Survey, place: Callable[[int], str], maximize: bool, can_refute: bool) -> None:
-        self._survey, self._place, self._maximize, self._can_refute = survey, place, maximize, can_refute
-        good = survey.visited.convex_outputs(survey.outputs)
+    def __init__(
+        self, analyses: ProgramAnalysis, place: Callable[[int], str], maximize: bool, can_refute: bool
+    ) -> None:
+        self._analyses, self._place, self._maximize, self._can_refute = analyses, place, maximize, can_refute
+        good = analyses.visited.convex_outputs(analyses.outputs)
         #: Whether the proof holds at infeasible points too, which a proof of infeasibility needs.
         self.holds_everywhere = self.proved = bool(good.all())
         if not self.proved:
-            visited, feasible = survey.visited, survey.feasible
-            self._doubtful = doubtful = np.flatnonzero(~good & ~feasible.convex_outputs(survey.outputs))
+            visited, feasible = analyses.visited, analyses.feasible
+            self._doubtful = doubtful = np.flatnonzero(~good & ~feasible.convex_outputs(analyses.outputs))
             self.proved = not len(doubtful) or self._by_second_derivatives(feasible, doubtful)
             self.holds_everywhere = self.proved and (
                 feasible is visited or self._by_second_derivatives(visited, np.flatnonzero(~good))
             )
         if self.proved:
-            del self._survey  # it is as large as the program
+            del self._analyses  # it is as large as the program
 
     def _by_second_derivatives(self, analysis: Analysis, outputs: Ints) -> bool:
-        terms = OneVariableTerms(analysis, self._survey.outputs, outputs)
+        terms = OneVariableTerms(analysis, self._analyses.outputs, outputs)
         # A few numerical Hessians cost far less than sympy's work on a term that is not convex.
         return terms.possible and (self.proved or self._witness is None) and terms.are_convex()
 
     @cached_property
     def _suspects(self) -> dict[int, int]:
         spaced = self._doubtful[np.linspace(0, len(self._doubtful) - 1, _MOST_SUSPECTS).astype(int)]
-        return {output: _suspect(self._survey, output) for output in dict.fromkeys(spaced.tolist())}
+        return {output: _suspect(self._analyses, output) for output in dict.fromkeys(spaced.tolist())}
 
     @cached_property
     def _witness(self) -> Witness | None:
-        return find_witness(self._survey, self._suspects) if self._can_refute else None
+        return find_witness(self._analyses, self._suspects) if self._can_refute else None
 
     @cached_property
     def convexity(self) -> Convexity:
@@ -79,23 +81,23 @@ class Judge:
             return Convexity("proved", f"the objective is {shape} and the constraints are convex")
         witness = self._witness
         output = witness.output if witness else int(self._doubtful[0])
-        capped, floored = (side[output] for side in sides(self._survey.outputs))
+        capped, floored = (side[output] for side in sides(self._analyses.outputs))
         is_concave = floored or (output == 0 and self._maximize)
         needed = "affine" if capped and floored else "concave" if is_concave else "convex"
-        place, term = self._place(output), words(self._survey.graph.formula_of(self._suspects[output]))
+        place, term = self._place(output), brief(self._analyses.graph.formula_of(self._suspects[output]))
         if not witness:
             return Convexity("unknown", f"{place} was not shown to be {needed}, because of {term}")
         at = ", ".join(f"{value:.3g}" for value in witness.point[:6]) + ", ..." * (len(witness.point) > 6)
         return Convexity("refuted", f"{place} is not {needed} at ({at}), because of {term}", witness.point)
 
 
-def _suspect(survey: Survey, output: int) -> int:
+def _suspect(analyses: ProgramAnalysis, output: int) -> int:
     """The first term of an output that is not known to bend the way that its limits need."""
-    M = survey.graph.rows_of(np.array([survey.graph.first_output + output]))
-    capped, floored = (side[output] for side in sides(survey.outputs))
+    M = analyses.graph.rows_of(np.array([analyses.graph.first_output + output]))
+    capped, floored = (side[output] for side in sides(analyses.outputs))
     convex, concave, plus = (
-        survey.feasible.nodes.convex[M.cols],
-        survey.feasible.nodes.concave[M.cols],
+        analyses.feasible.nodes.convex[M.cols],
+        analyses.feasible.nodes.concave[M.cols],
         M.values > 0,
     )
     wrong = capped & ~np.where(plus, convex, concave) | floored & ~np.where(plus, concave, convex)

@@ -10,7 +10,7 @@ import numpy as np
 from ..expressions.derivatives import Evaluator
 from ..numerics import Floats, Hessian, Ints, Triplets, sum_at
 from ..program import Limits
-from .domains import Survey
+from .domains import ProgramAnalysis
 from .intervals import HUGE, sides
 
 #: Wrong curvature must be this share of the terms that add up to it, to be more than rounding.
@@ -26,13 +26,13 @@ class Witness(NamedTuple):
     point: Floats
 
 
-def find_witness(survey: Survey, suspects: dict[int, int]) -> Witness | None:
+def find_witness(analyses: ProgramAnalysis, suspects: dict[int, int]) -> Witness | None:
     """`suspects` goes from each output to try to the term most likely to be at fault."""
-    graph, evaluator, box = survey.graph, Evaluator(survey.graph), survey.feasible.box
-    capped, floored = sides(survey.outputs)
+    graph, evaluator, box = analyses.graph, Evaluator(analyses.graph), analyses.feasible.box
+    capped, floored = sides(analyses.outputs)
     supports = {output: _support(evaluator, output, node, box) for output, node in suspects.items()}
     with np.errstate(all="ignore"):
-        for x in _samples(survey, 3 if len(graph.matrix.values) > 100_000 else len(_REACHES)):
+        for x in _samples(analyses, 3 if len(graph.matrix.values) > 100_000 else len(_REACHES)):
             if not np.isfinite(evaluator.outputs(x)).all():
                 continue
             for output, columns in supports.items():
@@ -73,9 +73,9 @@ def _submatrix(hessian: Hessian, columns: Ints) -> Floats:
     return upper + upper.T - np.diag(np.diag(upper)) + factors.T @ (hessian.weights[:, None] * factors)
 
 
-def _samples(survey: Survey, count: int) -> Iterator[Floats]:
+def _samples(analyses: ProgramAnalysis, count: int) -> Iterator[Floats]:
     """Points of the box that meet the affine inequalities, and lie near the affine equalities."""
-    graph, (lower, upper), (forms, limits) = survey.graph, survey.feasible.box, survey.conditions
+    graph, (lower, upper), (forms, limits) = analyses.graph, analyses.feasible.box, analyses.conditions
     A, constants = graph.rows_of(forms), graph.constants[forms]
     A.shape = (len(forms), graph.n)
     norms, is_inequality = sum_at(A.rows, A.values**2, len(forms)), limits.lower < limits.upper

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from html import escape
 
-from ..result import Result
+from ..results.result import Result
+from .console import SHOWN
 from .tables import answer_tables
-from .text import SHOWN
 
 
 def result_html(result: Result) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 from ..errors import ModelError
 from ..problem import Problem
 from ..program import Status
-from ..result import Result
-from ..trace import Step
+from ..results.result import Result
+from ..results.trace import Step
 
 #: A picture is not worth waiting longer for.
 MOST_NEWTON_STEPS = 1500

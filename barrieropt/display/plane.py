@@ -15,9 +15,9 @@ from scipy.ndimage import label
 from ..errors import ModelError
 from ..modelling.formulas import Formulas
 from ..numerics import Floats, Mask
-from ..result import Result
-from ..trace import Step
-from .text import number
+from ..results.result import Result
+from ..results.trace import Step
+from .console import number
 
 #: Every node of every formula is evaluated all over the grid.
 MOST_ROWS, MOST_NODES = 200, 10_000

@@ -7,11 +7,11 @@ from html import escape
 
 import numpy as np
 
-from ..messages import conflict_members
 from ..program import MatrixModel, Status
-from ..result import Result
-from .style import shortened
-from .text import most_telling
+from ..results.messages import conflict_members
+from ..results.result import Result
+from .console import most_telling
+from .plots.style import shortened
 
 #: Beside its own terms, a slack below the first is that of a binding constraint, and below the second is 0.
 TIGHT, ROUNDED = 1e-6, 1e-14

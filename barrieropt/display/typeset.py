@@ -15,10 +15,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE, precedence
 
-from ..expressions.naming import natural_order, words
+from ..expressions.naming import brief, natural_order
 from ..modelling.formulas import Formulas, Relation
 from ..program import Model
-from .style import shortened
+from .plots.style import shortened
 
 MOST_LINES, MOST_TERMS, MOST_NODES, MOST_DEPTH = 10, 8, 400, 20
 _ELLIPSIS = sp.Dummy("⋯")
@@ -68,7 +68,7 @@ class MathML:
             return self.row(
                 f"<mi>{escape(type(node).__name__.lower())}</mi>", self._fenced("(", node.args, ")")
             )
-        return self.text(words(node))
+        return self.text(brief(node))
 
     def _number(self, node: Any) -> str:
         if not node.is_finite:
@@ -146,7 +146,7 @@ def latex(model: Model) -> str:
 def _lines(model: Model, printer: MathML | LaTeX) -> Iterator[tuple[str, str, str]]:
     """The leading word, the formula and the name of each line. A large problem shows its beginning."""
     formulas = Formulas(model, most_terms=MOST_TERMS + 1)
-    yield "maximise" if model.maximize else "minimise", _abridged(printer, formulas.objective), ""
+    yield "maximise" if model.maximize else "minimise", _first_terms(printer, formulas.objective), ""
     constraints = list(islice(formulas.constraints(), MOST_LINES + 1))
     lines = [(_relation(printer, [one]), _name(one)) for one in constraints[:MOST_LINES]]
     lines += [(printer.text("and more constraints"), "")] * (len(constraints) > MOST_LINES)
@@ -171,9 +171,9 @@ def _relation(printer: MathML | LaTeX, alike: list[Relation]) -> str:
     """Relations that differ in their bodies alone, as in x, y >= 0."""
     relation, at_most, comma = alike[0], printer.operator("<="), printer.operator(",")
     lower, upper = (
-        "" if side is None else _abridged(printer, side) for side in (relation.lower, relation.upper)
+        "" if side is None else _first_terms(printer, side) for side in (relation.lower, relation.upper)
     )
-    body = comma.join(_abridged(printer, one.body) for one in alike)
+    body = comma.join(_first_terms(printer, one.body) for one in alike)
     if relation.is_equality:
         parts = [body, printer.operator("="), upper]
     elif lower and upper:
@@ -188,12 +188,12 @@ def _relation(printer: MathML | LaTeX, alike: list[Relation]) -> str:
     return printer.row(*parts)
 
 
-def _abridged(printer: MathML | LaTeX, formula: Any) -> str:
+def _first_terms(printer: MathML | LaTeX, formula: Any) -> str:
     """sympy takes seconds to order a long sum, and nobody reads one."""
     terms = sp.Add.make_args(formula)
     shown = sp.Add(*terms[:MOST_TERMS]) if len(terms) > MOST_TERMS else formula
     if _is_too_large(shown):
-        return printer.text(words(formula))
+        return printer.text(brief(formula))
     more = [_ELLIPSIS] * (len(terms) > MOST_TERMS)
     ordered = shown.as_ordered_terms()
     if all(isinstance(term.as_coeff_Mul()[1], sp.Symbol) for term in ordered):

@@ -1,4 +1,4 @@
-"""Names of symbols, and short words for formulas in messages."""
+"""Names of symbols, and short text for formulas in messages."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ def natural_order(symbol: Any) -> tuple[list[Any], int]:
     return [int(p) if k % 2 else p for k, p in enumerate(pieces)], getattr(symbol, "dummy_index", 0)
 
 
-def words(formula: Any) -> str:
+def brief(formula: Any) -> str:
     """The formula as text, cut short if it is long."""
     text = _printed(formula, 4)
     return text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
 
 
 def listed(things: Sequence[Any]) -> str:
-    names = ", ".join(words(thing) for thing in things[:8]) or "none"
+    names = ", ".join(brief(thing) for thing in things[:8]) or "none"
     return names + (f" and {len(things) - 8} more" if len(things) > 8 else "")
 
 

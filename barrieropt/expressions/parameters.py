@@ -10,7 +10,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..numerics import Floats
-from .naming import identity, words
+from .naming import brief, identity
 
 NAMED = (sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
 
@@ -31,14 +31,14 @@ def read_parameters(given: Any) -> dict[Hashable, tuple[Any, Floats]]:
         raise ModelError("parameters must be a dict from symbol, indexed base or name to its value")
     found = {}
     for key, value in given.items():
-        array = as_array(value, f"the parameter {words(key)}")
+        array = as_array(value, f"the parameter {brief(key)}")
         several = isinstance(key, tuple | sp.MatrixBase)
         if several and len(key) != array.size:
-            raise ModelError(f"the parameters {words(key)} need {len(key)} values, and have {array.size}")
+            raise ModelError(f"the parameters {brief(key)} need {len(key)} values, and have {array.size}")
         for symbol, entry in zip(key, array.ravel()) if several else [(key, array)]:
             if not isinstance(symbol, (str, *NAMED)):
                 raise ModelError(
-                    f"{words(symbol)} cannot be a parameter: use a symbol or a whole indexed base"
+                    f"{brief(symbol)} cannot be a parameter: use a symbol or a whole indexed base"
                 )
             found[identity(symbol)] = symbol, np.asarray(entry)
     return found
@@ -53,7 +53,7 @@ def as_array(value: Any, place: str) -> Floats:
             raise TypeError
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"{place} must be a real number or an array of them, not {words(value)}") from None
+        raise ModelError(f"{place} must be a real number or an array of them, not {brief(value)}") from None
     if np.isnan(array).any():
         where = f" at {np.argwhere(np.isnan(array))[0].tolist()}" if array.ndim else ""
         raise ModelError(f"{place} is NaN or None{where}: give it a number")

@@ -144,7 +144,7 @@ _UNIT: Span = (-1.0, 1.0)
 _PI = np.pi
 
 
-class Curve(NamedTuple):
+class Behaviour(NamedTuple):
     """Where a function of one argument is defined, rises, falls and bends, and the values that it takes."""
 
     rises: Span = _NOWHERE
@@ -156,34 +156,34 @@ class Curve(NamedTuple):
     period: float = 0.0
 
 
-_CURVES = {
-    "exp": Curve(rises=_ALL, convex=_ALL, values=_RIGHT),
-    "softplus": Curve(rises=_ALL, convex=_ALL, values=_RIGHT),
-    "log": Curve(rises=_ALL, concave=_ALL, domain=_RIGHT),
-    "entropy": Curve((1 / np.e, np.inf), (0, 1 / np.e), _ALL, values=(-1 / np.e, np.inf), domain=_RIGHT),
-    "relative entropy": Curve(domain=_RIGHT),
-    "cosh": Curve(_RIGHT, _LEFT, _ALL, values=(1, np.inf)),
-    "sinh": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT),
-    "tanh": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
-    "erf": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
-    "erfc": Curve(falls=_ALL, convex=_RIGHT, concave=_LEFT, values=(0, 2)),
-    "log erfc": Curve(falls=_ALL, concave=_ALL, values=(-np.inf, np.log(2))),
-    "atan": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=(-_PI / 2, _PI / 2)),
-    "asinh": Curve(rises=_ALL, convex=_LEFT, concave=_RIGHT),
-    "asin": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
-    "acos": Curve(falls=_ALL, convex=_LEFT, concave=_RIGHT, domain=_UNIT),
-    "atanh": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
-    "erfinv": Curve(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
-    "acosh": Curve(rises=_ALL, concave=_ALL, domain=(1, np.inf)),
-    "sin": Curve((-_PI / 2, _PI / 2), (_PI / 2, 1.5 * _PI), (-_PI, 0), (0, _PI), _UNIT, period=2 * _PI),
-    "cos": Curve((-_PI, 0), (0, _PI), (_PI / 2, 1.5 * _PI), (-_PI / 2, _PI / 2), _UNIT, period=2 * _PI),
-    "tan": Curve((-_PI / 2, _PI / 2), convex=(0, _PI / 2), concave=(-_PI / 2, 0), period=_PI),
-    "loggamma": Curve((1.4617, np.inf), (0, 1.4616), _ALL, values=(-0.1215, np.inf), domain=_RIGHT),
-    "LambertW": Curve(rises=_ALL, concave=_ALL, values=(-1, np.inf), domain=(-1 / np.e, np.inf)),
-    "gamma": Curve((1.4617, np.inf), (0, 1.4616), _RIGHT),
+_BEHAVIOURS = {
+    "exp": Behaviour(rises=_ALL, convex=_ALL, values=_RIGHT),
+    "softplus": Behaviour(rises=_ALL, convex=_ALL, values=_RIGHT),
+    "log": Behaviour(rises=_ALL, concave=_ALL, domain=_RIGHT),
+    "entropy": Behaviour((1 / np.e, np.inf), (0, 1 / np.e), _ALL, values=(-1 / np.e, np.inf), domain=_RIGHT),
+    "relative entropy": Behaviour(domain=_RIGHT),
+    "cosh": Behaviour(_RIGHT, _LEFT, _ALL, values=(1, np.inf)),
+    "sinh": Behaviour(rises=_ALL, convex=_RIGHT, concave=_LEFT),
+    "tanh": Behaviour(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
+    "erf": Behaviour(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=_UNIT),
+    "erfc": Behaviour(falls=_ALL, convex=_RIGHT, concave=_LEFT, values=(0, 2)),
+    "log erfc": Behaviour(falls=_ALL, concave=_ALL, values=(-np.inf, np.log(2))),
+    "atan": Behaviour(rises=_ALL, convex=_LEFT, concave=_RIGHT, values=(-_PI / 2, _PI / 2)),
+    "asinh": Behaviour(rises=_ALL, convex=_LEFT, concave=_RIGHT),
+    "asin": Behaviour(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
+    "acos": Behaviour(falls=_ALL, convex=_LEFT, concave=_RIGHT, domain=_UNIT),
+    "atanh": Behaviour(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
+    "erfinv": Behaviour(rises=_ALL, convex=_RIGHT, concave=_LEFT, domain=_UNIT),
+    "acosh": Behaviour(rises=_ALL, concave=_ALL, domain=(1, np.inf)),
+    "sin": Behaviour((-_PI / 2, _PI / 2), (_PI / 2, 1.5 * _PI), (-_PI, 0), (0, _PI), _UNIT, period=2 * _PI),
+    "cos": Behaviour((-_PI, 0), (0, _PI), (_PI / 2, 1.5 * _PI), (-_PI / 2, _PI / 2), _UNIT, period=2 * _PI),
+    "tan": Behaviour((-_PI / 2, _PI / 2), convex=(0, _PI / 2), concave=(-_PI / 2, 0), period=_PI),
+    "loggamma": Behaviour((1.4617, np.inf), (0, 1.4616), _ALL, values=(-0.1215, np.inf), domain=_RIGHT),
+    "LambertW": Behaviour(rises=_ALL, concave=_ALL, values=(-1, np.inf), domain=(-1 / np.e, np.inf)),
+    "gamma": Behaviour((1.4617, np.inf), (0, 1.4616), _RIGHT),
 }
 
 
-def curve(shape: Shape) -> Curve:
+def behaviour(shape: Shape) -> Behaviour:
     """What is known of a shape, which may be nothing. Powers and products have rules of their own."""
-    return _CURVES.get(shape.name, Curve())
+    return _BEHAVIOURS.get(shape.name, Behaviour())

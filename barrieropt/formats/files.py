@@ -77,18 +77,18 @@ def write_text(path: str, text: str) -> None:
 
 
 def _replace(path: str, content: bytes) -> None:
-    draft = os.path.join(os.path.dirname(path), f".{os.urandom(6).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(path), f".{os.urandom(6).hex()}.tmp")
     try:
-        with open(draft, "xb") as stream:
+        with open(temporary, "xb") as stream:
             with suppress(FileNotFoundError), open(path, "r+b") as old:  # fails if the file is read-only
-                os.chmod(draft, stat.S_IMODE(os.fstat(old.fileno()).st_mode))
+                os.chmod(temporary, stat.S_IMODE(os.fstat(old.fileno()).st_mode))
             stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(draft, path)
+        os.replace(temporary, path)
     finally:
         with suppress(FileNotFoundError):
-            os.unlink(draft)
+            os.unlink(temporary)
 
 
 def _check_size(size: int) -> None:

@@ -10,9 +10,9 @@ from math import inf, isfinite
 
 import numpy as np
 
-from ..notation import plain_signs, quoted
 from ..numerics import Floats, Ints, Triplets
 from ..program import Limits, MatrixModel, Model, QuadraticProgram
+from ..text.notation import plain_signs, quoted
 from .files import Unreadable
 from .notes import Notes, restored
 
@@ -42,7 +42,7 @@ class Entries:
 
 
 @dataclass
-class Draft:
+class MatrixBuilder:
     """A problem in the file's own sense, with the objective cᵀx + xᵀPx/2 + offset."""
 
     relax: bool
@@ -58,7 +58,7 @@ class Draft:
     row_lower: Sequence[float] | Floats = ()
     row_upper: Sequence[float] | Floats = ()
     #: For each quadratic row, one triangle of the P in its term xᵀPx/2.
-    curved_rows: dict[int, Entries] = field(default_factory=dict)
+    quadratic_rows: dict[int, Entries] = field(default_factory=dict)
 
     def allow_integers(self, what: str) -> None:
         if not self.relax:
@@ -87,15 +87,15 @@ class Draft:
         upper[list(self.upper)] = list(self.upper.values())
         lower[lower <= -INFINITY], upper[upper >= INFINITY] = -inf, inf
         A, limits, rows = entries.select(entries.rows >= 0), Limits(lower, upper), self.row_names
-        if notes.range and not self.curved_rows:
+        if notes.range and not self.quadratic_rows:
             A, limits, rows = _ranges_joined(A, limits, rows, notes.range)
         program = QuadraticProgram(c, P, A, limits, sign * self.offset + 0.0)
         columns, rows = restored(self.columns, notes.column), restored(rows, notes.row)
         model = MatrixModel(program, self.maximize, columns, rows, self.name, self.objective_name)
-        if self.curved_rows:
-            from .quadratic_rows import with_curved_rows
+        if self.quadratic_rows:
+            from .quadratic_rows import with_quadratic_rows
 
-            return with_curved_rows(model, self.curved_rows)
+            return with_quadratic_rows(model, self.quadratic_rows)
         return model
 
 

@@ -11,7 +11,7 @@ from .files import Unreadable
 from .matrix_builder import Entries
 
 
-def with_curved_rows(model: MatrixModel, curved_rows: dict[int, Entries]) -> Model:
+def with_quadratic_rows(model: MatrixModel, quadratic_rows: dict[int, Entries]) -> Model:
     program, x = model.program, [sp.Symbol(name) for name in model.variables]
     P, A = program.P, program.A
     objective = sp.Add(
@@ -22,7 +22,7 @@ def with_curved_rows(model: MatrixModel, curved_rows: dict[int, Entries]) -> Mod
     terms: list[list[sp.Expr]] = [[] for _ in range(model.m)]
     for row, j, value in zip(A.rows, A.cols, A.values.tolist()):
         terms[row].append(value * x[j])
-    for row, entries in curved_rows.items():
+    for row, entries in quadratic_rows.items():
         for i, j, value in zip(entries.rows, entries.cols, entries.values):
             terms[row].append((value / 2 if i == j else value) * x[i] * x[j])
     limits = list(zip(*(side.tolist() for side in program.limits)))

@@ -9,9 +9,9 @@ from math import inf
 import numpy as np
 
 from ..errors import ModelError
-from ..notation import quoted
 from ..numerics import Triplets
 from ..program import MatrixModel, Model, QuadraticProgram
+from ..text.notation import quoted
 from .matrix_builder import INFINITY
 from .notes import Notes, unused, writable
 
@@ -22,7 +22,7 @@ NO_LIMIT = 1e30
 Term = tuple[float, str]
 
 
-class Table:
+class Listing:
     """A quadratic model in the user's sense, as plain lists, under names that the format allows."""
 
     def __init__(self, model: Model, is_valid: Callable[[str], object]) -> None:

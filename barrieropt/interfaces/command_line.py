@@ -16,14 +16,14 @@ from math import isfinite
 from typing import Any
 
 from .. import __version__
-from ..display.text import SHOWN, summary
+from ..display.console import SHOWN, summary
 from ..errors import ModelError
 from ..formats import FORMATS
 from ..kkt import CHOICES
 from ..methods import METHODS
 from ..problem import Problem, read
 from ..program import Ray
-from ..result import Result
+from ..results.result import Result
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 #: A solve that lasts this many seconds starts to show its progress.
@@ -120,7 +120,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     else:
         _print(summary(result, None if arguments.full else SHOWN, "Pass --full or --json to see them all."))
     if arguments.report is not None:
-        from ..display.report import report
+        from ..display.report.page import report
 
         report(result, arguments.report)
     return SOLVED if result._solved else UNSOLVED

@@ -16,8 +16,8 @@ from ..methods import METHODS
 from ..numerics import Floats
 from ..problem import Problem
 from ..program import Status, as_matrix, as_numbers, require_finite
-from ..result import Result
-from ..trace import Step
+from ..results.result import Result
+from ..results.trace import Step
 
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 STATUS_CODES = {

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from ..errors import ModelError
-from ..expressions.naming import words
+from ..expressions.naming import brief
 
 #: Each is a sympy expression or a real number, and a side may be None. An equality has one object twice.
 Triple = tuple[Any, Any, Any]
@@ -45,7 +45,7 @@ class ForAll:
                 or not isinstance(one[0], sp.Symbol | sp.Idx)
                 or not all(map(_is_scalar, one[1:]))
             ):
-                raise ModelError(f"{words(one)} is not a range of ForAll: {usage}")
+                raise ModelError(f"{brief(one)} is not a range of ForAll: {usage}")
             ranges.append((one[0], as_sympy(one[1]), as_sympy(one[2])))
         if isinstance(constraint, ForAll):
             ranges, constraint = [*ranges, *constraint.ranges], constraint.constraint
@@ -62,7 +62,7 @@ class ForAll:
         )
 
     def __repr__(self) -> str:
-        return f"ForAll({', '.join(map(str, self.ranges))}, {words(self.constraint)})"
+        return f"ForAll({', '.join(map(str, self.ranges))}, {brief(self.constraint)})"
 
 
 class Constraint(NamedTuple):
@@ -91,8 +91,8 @@ class Constraint(NamedTuple):
         if isinstance(self.given, BooleanAtom):
             return f"constraint {self.position}"
         if isinstance(self.given, ForAll | str | sp.core.relational.Relational):
-            return words(self.given.constraint if isinstance(self.given, ForAll) else self.given)
-        return _triple_words(*self.triples[0]) if self.shape == () else f"constraint {self.position}"
+            return brief(self.given.constraint if isinstance(self.given, ForAll) else self.given)
+        return _triple_text(*self.triples[0]) if self.shape == () else f"constraint {self.position}"
 
     @property
     def place(self) -> str:
@@ -105,7 +105,7 @@ def place_of(name: Hashable | None, position: int) -> str:
     return f"constraint {position}" if name is None else f"constraint {name!r}"
 
 
-class Reader:
+class ConstraintReader:
     """Reads formulas and constraints. `names` is called for the problem's symbols when text turns up."""
 
     def __init__(self, names: Callable[[], dict[str, Any]]) -> None:
@@ -127,7 +127,7 @@ class Reader:
         if _is_scalar(given):
             return given
         if isinstance(given, str):
-            from .text.grammar import parse_expression
+            from .grammar.parser import parse_expression
 
             return parse_expression(given, self._names())
         if _is_array(given):
@@ -135,7 +135,7 @@ class Reader:
             if entries.size != 1:
                 raise ModelError(f"it has the shape {entries.shape}, and must be one number: sum its entries")
             return self.scalar(entries.ravel()[0])
-        raise ModelError(f"{words(given)} is not a formula: write a sympy expression, a number or a string")
+        raise ModelError(f"{brief(given)} is not a formula: write a sympy expression, a number or a string")
 
     def _inequality(self, given: Any) -> tuple[list[Triple], tuple[int, ...]]:
         is_relation = isinstance(given, sp.core.relational.Relational | BooleanAtom | sp.And | bool)
@@ -144,7 +144,7 @@ class Reader:
     def _constraint(self, given: Any) -> tuple[list[Triple], tuple[int, ...]]:
         if isinstance(given, sp.core.relational.Relational):
             if given.rel_op == "!=":
-                raise ModelError(f"{words(given)} leaves out a single value: choose a side, with <= or >=")
+                raise ModelError(f"{brief(given)} leaves out a single value: choose a side, with <= or >=")
             lhs, rhs = given.args
             return self._elementwise(
                 None if "<" in given.rel_op else rhs, lhs, None if ">" in given.rel_op else rhs
@@ -159,7 +159,7 @@ class Reader:
         if isinstance(given, BooleanAtom):
             return [ALWAYS if given else NEVER], ()
         if isinstance(given, str):
-            from .text.grammar import parse_constraint
+            from .grammar.parser import parse_constraint
 
             triples = [_equal_sides_shared(*triple) for triple in parse_constraint(given, self._names())]
         elif isinstance(given, sp.And):
@@ -173,10 +173,10 @@ class Reader:
                 "a ForAll cannot stand inside a group: give it an entry of its own in subject_to"
             )
         elif isinstance(given, sp.Or | sp.Not | sp.Xor | sp.Implies):
-            raise ModelError(f"{words(given)} is a choice between cases: solve each as its own problem")
+            raise ModelError(f"{brief(given)} is a choice between cases: solve each as its own problem")
         else:
             raise ModelError(
-                f"{words(given)} is not a constraint: write a relation such as x <= 1 or Eq(x, 1), "
+                f"{brief(given)} is not a constraint: write a relation such as x <= 1 or Eq(x, 1), "
                 "or a triple (lower, expression, upper). Expressions meaning f <= 0 go in `inequalities`"
             )
         return triples, () if len(triples) == 1 else (len(triples),)
@@ -245,7 +245,7 @@ def _as_objects(given: Any) -> np.ndarray:
     if isinstance(given, sp.MatrixExpr) and not isinstance(given, sp.MatrixBase):
         if not all(length.is_Integer for length in map(sp.S, given.shape)):
             raise ModelError(
-                f"{words(given)} has no fixed size: give its MatrixSymbols whole numbers as sizes"
+                f"{brief(given)} has no fixed size: give its MatrixSymbols whole numbers as sizes"
             )
         given = given.as_explicit()
     if _is_array(given):
@@ -268,9 +268,9 @@ def _as_range(triples: list[Triple]) -> list[Triple]:
     return triples
 
 
-def _triple_words(lower: Any, body: Any, upper: Any) -> str:
+def _triple_text(lower: Any, body: Any, upper: Any) -> str:
     if lower is not None and lower is upper:
-        return f"{words(body)} = {words(lower)}"
+        return f"{brief(body)} = {brief(lower)}"
     if upper is None and lower is not None:
-        return f"{words(body)} >= {words(lower)}"
-    return " <= ".join(words(one) for one in (lower, body, upper) if one is not None)
+        return f"{brief(body)} >= {brief(lower)}"
+    return " <= ".join(brief(one) for one in (lower, body, upper) if one is not None)

@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..convexity.analysis import Analysis
-from ..convexity.domains import Survey
+from ..convexity.domains import ProgramAnalysis
 from ..convexity.intervals import joined, picked, unlimited
 from ..convexity.rules import ROUNDING
 from ..errors import ModelError
 from ..expressions.graph import LAST_OUTPUT, VARIABLE, Graph, spans
-from ..expressions.naming import words
+from ..expressions.naming import brief
 from ..expressions.shapes import ABS, POWER, PRODUCT, SHARED
 from ..numerics import Floats, Ints, Triplets
 from ..program import Limits
@@ -27,13 +27,13 @@ def maximum_nodes(graph: Graph) -> Ints:
     return np.flatnonzero(graph.has_shape(*(shape for shape in graph.shapes if shape.is_maximum)))
 
 
-def without_maxima(survey: Survey, place: Callable[[int], str]) -> tuple[Graph, Limits]:
+def without_maxima(analyses: ProgramAnalysis, place: Callable[[int], str]) -> tuple[Graph, Limits]:
     """Each max(u, v, ...) becomes a t with the rows u − t <= 0, v − t <= 0, ...; a constant is its bound."""
-    graph, nodes = survey.graph, maximum_nodes(survey.graph)
-    misplaced = nodes[survey.feasible.wishes(survey.outputs)[1][nodes]]
+    graph, nodes = analyses.graph, maximum_nodes(analyses.graph)
+    misplaced = nodes[analyses.feasible.pressures(analyses.outputs)[1][nodes]]
     if len(misplaced):
         raise ModelError(
-            f"{place(_misplacing_output(survey, misplaced[0]))}: {words(graph.formula_of(misplaced[0]))} "
+            f"{place(_misplacing_output(analyses, misplaced[0]))}: {brief(graph.formula_of(misplaced[0]))} "
             "has a kink and is not in convex position. Abs and Max may be minimised or bounded above, "
             "and Min maximised or bounded below; otherwise solve each case as its own problem"
         )
@@ -43,7 +43,7 @@ def without_maxima(survey: Survey, place: Callable[[int], str]) -> tuple[Graph, 
     np.maximum.at(floors, which[is_constant], graph.constants[arguments[is_constant]])
     rows, hidden = arguments[~is_constant], nodes[which[~is_constant]]
 
-    limits = extended(survey.limits, graph.n, floors, -graph.constants[rows])
+    limits = extended(analyses.limits, graph.n, floors, -graph.constants[rows])
     return _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(rows), hidden), limits
 
 
@@ -69,29 +69,29 @@ def _with_rows_minus_variables(graph: Graph, M: Triplets, variables: Ints) -> Gr
     return graph.with_forms(np.full(count, LAST_OUTPUT), np.zeros(count), added).arranged()
 
 
-def _misplacing_output(survey: Survey, node: int) -> int:
+def _misplacing_output(analyses: ProgramAnalysis, node: int) -> int:
     """The first output that wants the node large, by bisection."""
-    first, last = 0, len(survey.outputs.lower) - 1
+    first, last = 0, len(analyses.outputs.lower) - 1
     while first < last:
         middle = (first + last) // 2
-        early = np.arange(len(survey.outputs.lower)) <= middle
+        early = np.arange(len(analyses.outputs.lower)) <= middle
         limits = Limits(
-            np.where(early, survey.outputs.lower, -np.inf), np.where(early, survey.outputs.upper, np.inf)
+            np.where(early, analyses.outputs.lower, -np.inf), np.where(early, analyses.outputs.upper, np.inf)
         )
-        first, last = (first, middle) if survey.feasible.wishes(limits)[1][node] else (middle + 1, last)
-    return max(first, survey.graph.output_reading(node))
+        first, last = (first, middle) if analyses.feasible.pressures(limits)[1][node] else (middle + 1, last)
+    return max(first, analyses.graph.output_reading(node))
 
 
-def kinked_norms(survey: Survey) -> Ints:
+def kinked_norms(analyses: ProgramAnalysis) -> Ints:
     """The p-th roots, in convex position, of sums of p-th powers that can reach 0."""
-    graph, analysis = survey.graph, survey.visited
+    graph, analysis = analyses.graph, analyses.visited
     roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents > 0) & (graph.exponents < 1))
     under = graph.first_argument[roots]
     facts = analysis.forms
     is_norm = (  # the square of a norm, with an order of 2, has no kink
         (np.abs(facts.p[under] * graph.exponents[roots] - 1) <= ROUNDING) & (facts.low[under] <= 0)
     )
-    return roots[is_norm & ~analysis.wishes(survey.outputs)[1][roots]]
+    return roots[is_norm & ~analysis.pressures(analyses.outputs)[1][roots]]
 
 
 def without_norms(graph: Graph, roots: Ints) -> Graph:

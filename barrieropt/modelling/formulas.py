@@ -13,8 +13,8 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
-from ..expressions.lowering import Lowering
 from ..expressions.parameters import read_parameters
+from ..expressions.reader import FormulaReader
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model
 from .statement import plain_number
@@ -148,7 +148,7 @@ class Formulas:
     def instances(self, ranges: Sequence[Any]) -> Ints:
         """A row for each instance of the ranges, in the order of the program's rows."""
         with np.errstate(all="ignore"):
-            scope = self._lowering.enter(ranges, self._lowering.root)[0]
+            scope = self._reader.enter(ranges, self._reader.root)[0]
         return np.array([*scope.indices.values()], int).T if ranges else np.zeros((1, 0), int)
 
     def single_relations(self) -> Iterator[Relation]:
@@ -217,8 +217,8 @@ class Formulas:
             raise too_large()
 
     @cached_property
-    def _lowering(self) -> Lowering:
-        return Lowering(read_parameters(self.parameters))
+    def _reader(self) -> FormulaReader:
+        return FormulaReader(read_parameters(self.parameters))
 
     @cached_property
     def _names(self) -> set[str]:

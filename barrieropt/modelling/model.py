@@ -11,17 +11,17 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
+from ..expressions.compensated import ExactEvaluator
 from ..expressions.derivatives import Evaluator
-from ..expressions.exact import ExactEvaluator
 from ..expressions.graph import build_graph
-from ..expressions.lowering import Lowering
-from ..expressions.naming import identity, listed, words
+from ..expressions.naming import brief, identity, listed
 from ..expressions.parameters import NAMED, read_parameters
+from ..expressions.reader import FormulaReader
 from ..numerics import Floats, Ints
 from ..program import Convexity, Limits, Model, Slot
-from .constraints import Constraint, Reader, as_sympy
-from .program import make_program
-from .rows import Record, read
+from .constraints import Constraint, ConstraintReader, as_sympy
+from .graph_program import make_program
+from .rows import StatedConstraint, read
 from .statement import Statement, Translation
 
 
@@ -52,12 +52,12 @@ class SymbolicModel(Model):
         self.maximize = statement.maximize
         with np.errstate(all="ignore"):
             self._written = written = Translation(statement, values)
-            self.program, self._judge = make_program(written, self.maximize, assume_convex)
+            self.program, self._verdict = make_program(written, self.maximize, assume_convex)
         self.n, self.m = written.variables.count, written.rows.count
 
     @property
     def convexity(self) -> Convexity:
-        return self._judge.convexity
+        return self._verdict.convexity
 
     @property
     def expression(self) -> sp.Expr:
@@ -76,7 +76,7 @@ class SymbolicModel(Model):
         }
 
     @cached_property
-    def constraints(self) -> list[Record]:
+    def constraints(self) -> list[StatedConstraint]:
         """A record for each slot."""
         return self._written.records()
 
@@ -117,7 +117,7 @@ class SymbolicModel(Model):
             position = next((k for k, one in enumerate(placed) if _is_same(one.constraint, constraint)), None)
         if position is None or isinstance(constraint, bool):
             raise ModelError(
-                f"the problem has no constraint {words(constraint)}: "
+                f"the problem has no constraint {brief(constraint)}: "
                 f"it has {listed([one.constraint for one in placed])}"
             )
         return self._slot_at(position)
@@ -147,17 +147,15 @@ class SymbolicModel(Model):
             expression = sp.Matrix(expression).tolist()
         if isinstance(expression, list | tuple | np.ndarray):
             return np.array([self.evaluate(entry, x) for entry in expression])
-        formula, variables = Reader(dict).scalar(expression), self._written.variables
+        formula, variables = ConstraintReader(dict).scalar(expression), self._written.variables
         with np.errstate(all="ignore"):
             try:
-                lowering = Lowering(self._values, positive_ratios=False)
-                graph = build_graph(
-                    [(read(formula, lowering, lowering.root), None)], self.n, variables.locate
-                )
+                reader = FormulaReader(self._values, positive_ratios=False)
+                graph = build_graph([(read(formula, reader, reader.root), None)], self.n, variables.locate)
                 return float(ExactEvaluator(Evaluator(graph)).outputs(x[: self.n])[0])
             except ModelError:  # what has no derivatives, such as sign(x), still has a value
-                lowering = Lowering(self._values | variables.as_parameters(x))
-                return float(lowering.data(formula, lowering.root, "the formula"))
+                reader = FormulaReader(self._values | variables.as_parameters(x))
+                return float(reader.data(formula, reader.root, "the formula"))
 
     @cached_property
     def _as_written(self) -> ExactEvaluator:

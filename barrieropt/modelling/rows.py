@@ -13,12 +13,12 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..expressions.forms import Data, Form, everywhere, total
-from ..expressions.lowering import Lowering, Scope, number
+from ..expressions.reader import FormulaReader, Scope, number
 from ..numerics import Ints
 from .constraints import ALWAYS, NEVER, Constraint, as_sympy
 
 
-class Record(NamedTuple):
+class StatedConstraint(NamedTuple):
     """A constraint as lower <= body <= upper. For a vector constraint the three are column matrices."""
 
     key: Hashable
@@ -28,7 +28,7 @@ class Record(NamedTuple):
     ranges: tuple[Any, ...]
 
 
-class Run(NamedTuple):
+class RowBlock(NamedTuple):
     """The rows of one triple, for each instance of its ranges."""
 
     form: Form
@@ -66,20 +66,20 @@ class Placed(NamedTuple):
             return f", which sympy reduced to {triple is ALWAYS} by algebra or the symbols' assumptions"
         return ""
 
-    def record(self) -> Record:
+    def record(self) -> StatedConstraint:
         triples = [
             (_side(lower), as_sympy(body) if moved is None else as_sympy(body) - moved, _side(upper))
             for lower, body, moved, upper in self.triples
         ]
         if self.shape == ():
-            return Record(self.constraint.key, *triples[0], self.constraint.ranges)
+            return StatedConstraint(self.constraint.key, *triples[0], self.constraint.ranges)
         lower, body, upper = (
             None
             if absent and all(triple[k] is None for triple in triples)
             else sp.ImmutableMatrix([absent if triple[k] is None else triple[k] for triple in triples])
             for k, absent in enumerate((-sp.oo, 0, sp.oo))
         )
-        return Record(self.constraint.key, lower, body, upper, self.constraint.ranges)
+        return StatedConstraint(self.constraint.key, lower, body, upper, self.constraint.ranges)
 
 
 @dataclass
@@ -87,27 +87,27 @@ class Rows:
     placed: list[Placed] = field(default_factory=list)
     count: int = 0
 
-    def add(self, constraint: Constraint, lowering: Lowering) -> list[Run]:
-        scope, runs, triples, signs = lowering.root, [], [], []
+    def add(self, constraint: Constraint, reader: FormulaReader) -> list[RowBlock]:
+        scope, blocks, triples, signs = reader.root, [], [], []
         try:
             if constraint.ranges:
-                scope = lowering.enter(constraint.ranges, scope)[0]
+                scope = reader.enter(constraint.ranges, scope)[0]
             for lower, body, upper in constraint.triples:
-                middle = read(body, lowering, scope)
-                low, high = (None if side is None else read(side, lowering, scope) for side in (lower, upper))
-                for triple, run in _runs(lower, body, upper, low, middle, high, scope.size):
-                    _check_limits(run)
-                    runs.append(run)
+                middle = read(body, reader, scope)
+                low, high = (None if side is None else read(side, reader, scope) for side in (lower, upper))
+                for triple, block in _blocks(lower, body, upper, low, middle, high, scope.size):
+                    _check_limits(block)
+                    blocks.append(block)
                     triples.append(triple)
                     signs.append(-1.0 if triple[2] is not None and not middle.parts else 1.0)
         except ModelError as error:
             raise ModelError(f"{constraint.place}: {error}") from None
-        shape = constraint.shape if len(runs) == len(constraint.triples) else (len(runs),)
+        shape = constraint.shape if len(blocks) == len(constraint.triples) else (len(blocks),)
         range_shape = (scope.size or 0,) if scope.shape is None else scope.shape
         self.append(
             Placed(constraint, self.count, range_shape, shape, triples, signs, [*scope.indices.values()])
         )
-        return runs
+        return blocks
 
     def append(self, placed: Placed) -> None:
         self.placed.append(placed)
@@ -137,34 +137,34 @@ class Rows:
         return placed, f"{entry or ''} at {at}"
 
 
-def read(scalar: Any, lowering: Lowering, scope: Scope) -> Form:
+def read(scalar: Any, reader: FormulaReader, scope: Scope) -> Form:
     if isinstance(scalar, sp.Basic):
-        return lowering.form(scalar, scope)
+        return reader.form(scalar, scope)
     is_plain = isinstance(scalar, float) and scalar == scalar
     return Form({}, scalar if is_plain else number(as_sympy(scalar)))
 
 
-def _runs(
+def _blocks(
     lower: Any, body: Any, upper: Any, low: Form | None, middle: Form, high: Form | None, size: int | None
-) -> list[tuple[Any, Run]]:
+) -> list[tuple[Any, RowBlock]]:
     """A side with variables moves into the body; and if the other side differs, it takes a row of its own."""
     moving = low if low and low.parts else high if high and high.parts else None
     if moving is None:
         floor = -np.inf if low is None else low.constant - middle.constant
         ceiling = np.inf if high is None else high.constant - middle.constant
-        return [((lower, body, None, upper), Run(Form(middle.parts), size, floor, ceiling))]
+        return [((lower, body, None, upper), RowBlock(Form(middle.parts), size, floor, ceiling))]
     if low and high and lower is not upper:
-        return _runs(lower, body, None, low, middle, None, size) + _runs(
+        return _blocks(lower, body, None, low, middle, None, size) + _blocks(
             None, body, upper, None, middle, high, size
         )
     difference = total([middle, moving.scaled(-1.0)])
     floor, ceiling = -difference.constant if low else -np.inf, -difference.constant if high else np.inf
     triple = (0 if low else None, body, lower if low else upper, 0 if high else None)
-    return [(triple, Run(Form(difference.parts), size, floor, ceiling))]
+    return [(triple, RowBlock(Form(difference.parts), size, floor, ceiling))]
 
 
-def _check_limits(run: Run) -> None:
-    if not everywhere((run.lower < np.inf) & (run.upper > -np.inf)):
+def _check_limits(block: RowBlock) -> None:
+    if not everywhere((block.lower < np.inf) & (block.upper > -np.inf)):
         raise ModelError("an infinite constant makes it impossible or undefined: check the data in it")
 
 

@@ -16,14 +16,14 @@ from ..convexity.intervals import joined, picked, sides
 from ..errors import ModelError
 from ..expressions.forms import Form, Summed, Variable
 from ..expressions.graph import Graph, build_graph, spread
-from ..expressions.lowering import Lowering
-from ..expressions.naming import words
+from ..expressions.naming import brief
 from ..expressions.parameters import as_array
+from ..expressions.reader import FormulaReader
 from ..expressions.shapes import RELATIVE_ENTROPY
 from ..numerics import Floats, Triplets
 from ..program import Limits
-from .constraints import Constraint, ForAll, Reader, as_sympy
-from .rows import Placed, Record, Rows, Run, read
+from .constraints import Constraint, ConstraintReader, ForAll, as_sympy
+from .rows import Placed, RowBlock, Rows, StatedConstraint, read
 from .variables import Variables, listed_variables
 
 EQUALITIES = "Ax = b"
@@ -65,7 +65,9 @@ class Statement:
             *(bounds if isinstance(bounds, Mapping) else ()),
             *(given for given, _ in parameters.values()),
         ]
-        reader = Reader(cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities])))
+        reader = ConstraintReader(
+            cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities]))
+        )
         try:
             objective = 0 if objective is None else reader.scalar(objective)
         except ModelError as error:
@@ -79,36 +81,40 @@ class Translation:
 
     def __init__(self, statement: Statement, parameters: dict[Hashable, tuple[Any, Floats]]) -> None:
         self._statement = statement
-        self._translate(Lowering(parameters))
+        self._translate(FormulaReader(parameters))
         if self._has_negative_ratio():
-            self._translate(Lowering(parameters, positive_ratios=False))
+            self._translate(FormulaReader(parameters, positive_ratios=False))
 
-    def _translate(self, lowering: Lowering) -> None:
+    def _translate(self, reader: FormulaReader) -> None:
         statement, self.rows = self._statement, Rows()
         try:
-            objective = read(statement.objective, lowering, lowering.root)
+            objective = read(statement.objective, reader, reader.root)
             if not np.isfinite(objective.constant):
                 raise ModelError("it holds a constant that is not finite: check the data in it")
         except ModelError as error:
             raise ModelError(f"the objective: {error}") from None
         objective = objective.scaled(-1.0 if statement.maximize else 1.0)
-        runs = [run for constraint in statement.constraints for run in self.rows.add(constraint, lowering)]
-        self.variables = variables = Variables(lowering, statement.variables)
+        blocks = [
+            block for constraint in statement.constraints for block in self.rows.add(constraint, reader)
+        ]
+        self.variables = variables = Variables(reader, statement.variables)
         if not variables.count:
             raise ModelError("the problem has no variables: use a symbol in it, or list some in `variables`")
         if statement.A is not None:
-            runs.append(self._equalities(lowering))
-        bounds = variables.bounds(statement.bounds, lowering)
-        self.parameter_symbols = lowering.parameter_symbols
+            blocks.append(self._equalities(reader))
+        bounds = variables.bounds(statement.bounds, reader)
+        self.parameter_symbols = reader.parameter_symbols
 
         def locate(use: Variable) -> Any:
             return use.indices[0] if use.symbol is _COLUMNS else variables.locate(use)
 
-        outputs = [(Form(objective.parts), None), *((run.form, run.size) for run in runs)]
+        outputs = [(Form(objective.parts), None), *((block.form, block.size) for block in blocks)]
         self.graph = graph = build_graph(outputs, variables.count, locate)
         self._refuse_infinite_data(graph)
-        self.offset, sizes = float(objective.constant), [run.size for run in runs]
-        rows = Limits(spread([run.lower for run in runs], sizes), spread([run.upper for run in runs], sizes))
+        self.offset, sizes = float(objective.constant), [block.size for block in blocks]
+        rows = Limits(
+            spread([block.lower for block in blocks], sizes), spread([block.upper for block in blocks], sizes)
+        )
         capped, floored = sides(rows)
         self.lone_lower = floored & ~capped
         is_true = (
@@ -117,14 +123,14 @@ class Translation:
         rows.lower[is_true], rows.upper[is_true] = -np.inf, np.inf
         self.limits = joined(bounds, rows)
 
-    def _equalities(self, lowering: Lowering) -> Run:
+    def _equalities(self, reader: FormulaReader) -> RowBlock:
         given, n = self._statement.A, self.variables.count
-        b = lowering.array(self._statement.b, "b")
+        b = reader.array(self._statement.b, "b")
         if hasattr(given, "tocoo"):
             coo = given.tocoo()
             A = Triplets(coo.row.astype(np.intp), coo.col.astype(np.intp), as_array(coo.data, "A"), coo.shape)
         else:
-            dense = lowering.array(given, "A")
+            dense = reader.array(given, "A")
             if dense.ndim > 2:
                 raise ModelError(f"A has {dense.ndim} dimensions: give a matrix")
             dense = np.atleast_2d(dense) if dense.size else dense.reshape(0, n)
@@ -139,7 +145,7 @@ class Translation:
         self._matrices = A, b.ravel()
         constraint = Constraint(EQUALITIES, EQUALITIES, len(self.rows.placed), [], (b.size,))
         self.rows.append(Placed(constraint, self.rows.count, (), (b.size,), [], [1.0], []))
-        return Run(
+        return RowBlock(
             Form({Summed(Variable(_COLUMNS, (A.cols,)), A.rows): A.values}), b.size, b.ravel(), b.ravel()
         )
 
@@ -149,7 +155,7 @@ class Translation:
         if len(forms):
             node = graph.owners[forms[0]]
             output = forms[0] - graph.first_output if node < 0 else graph.output_reading(node)
-            inside = "" if node < 0 else f" in {words(graph.formula_of(node))}"
+            inside = "" if node < 0 else f" in {brief(graph.formula_of(node))}"
             raise ModelError(
                 f"{self.rows.place(output)}: a number{inside} is not finite: check or rescale the data"
             )
@@ -164,7 +170,7 @@ class Translation:
         inside = graph.has_shape(RELATIVE_ENTROPY)[graph.owners[:count]]
         return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())
 
-    def records(self) -> list[Record]:
+    def records(self) -> list[StatedConstraint]:
         statement = self._statement
         records = [placed.record() for placed in self.rows.placed[: len(statement.constraints)]]
         if statement.A is not None:
@@ -178,7 +184,9 @@ class Translation:
                 body = [sp.Add(*row) for row in terms]
             side = sp.ImmutableMatrix(statement.b if _is_symbolic(statement.b) else [*map(plain_number, b)])
             side = side.reshape(len(b), 1)
-            records.append(Record(EQUALITIES, side, sp.ImmutableMatrix(len(b), 1, list(body)), side, ()))
+            records.append(
+                StatedConstraint(EQUALITIES, side, sp.ImmutableMatrix(len(b), 1, list(body)), side, ())
+            )
         return records
 
 

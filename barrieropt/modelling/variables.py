@@ -14,9 +14,9 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from ..convexity.intervals import unlimited
 from ..errors import ModelError
 from ..expressions.forms import Variable
-from ..expressions.lowering import Lowering
-from ..expressions.naming import identity, listed, natural_order, words
+from ..expressions.naming import brief, identity, listed, natural_order
 from ..expressions.parameters import NAMED
+from ..expressions.reader import FormulaReader
 from ..numerics import Floats, Ints
 from ..program import Limits
 
@@ -33,21 +33,21 @@ def listed_variables(given: Any) -> list[Any] | None:
     if isinstance(given, set | frozenset):
         raise ModelError("variables in a set have no order: pass a list")
     if isinstance(given, sp.Expr) and not isinstance(given, sp.MatrixBase) or not np.iterable(given):
-        raise ModelError(f"{words(given)} in `variables` is not a symbol, an indexed base or a name")
+        raise ModelError(f"{brief(given)} in `variables` is not a symbol, an indexed base or a name")
     return [v for one in given for v in ([one] if isinstance(one, str) else listed_variables(one) or [])]
 
 
 class Variables:
     """The columns of each symbol and indexed base, in the listed order or else the natural one."""
 
-    def __init__(self, lowering: Lowering, given: list[Any] | None) -> None:
+    def __init__(self, reader: FormulaReader, given: list[Any] | None) -> None:
         self.symbols: dict[Hashable, Any] = {}
         self.order: list[Any] = []
         self.count = 0
         self._starts: list[int] = []
         self._columns: dict[Hashable, Any] = {}
         reach: dict[Hashable, list[Variable]] = {}
-        for use in lowering.variables:
+        for use in reader.variables:
             reach.setdefault(self._admit(use.symbol), []).append(use)
         order = sorted(self.symbols.values(), key=natural_order) if given is None else given
         elements = [Variable(*_split(one)) for one in order if isinstance(one, _ELEMENTS)]
@@ -57,10 +57,10 @@ class Variables:
             one = (self.symbols.get(one) or sp.Symbol(one)) if isinstance(one, str) else one
             symbol, at = _split(one) if isinstance(one, _ELEMENTS) else (one, ())
             key = self._admit(symbol)
-            if key in lowering.parameters:
+            if key in reader.parameters:
                 raise ModelError(f"{symbol} is in both `variables` and `parameters`: keep it in one")
             if key not in self._columns:
-                self._columns[key] = np.full(_shape(symbol, reach.get(key, []), lowering), _UNLISTED)
+                self._columns[key] = np.full(_shape(symbol, reach.get(key, []), reader), _UNLISTED)
             self._place(one, self._columns[key], at)
         if missing := [symbol for key, symbol in self.symbols.items() if key not in self._columns]:
             raise ModelError(
@@ -131,7 +131,7 @@ class Variables:
 
     def _unknown(self, variable: Any) -> ModelError:
         return ModelError(
-            f"{words(variable)} is not a variable of this problem, which has {listed(self.order)}"
+            f"{brief(variable)} is not a variable of this problem, which has {listed(self.order)}"
         )
 
     def name(self, column: int) -> str:
@@ -154,7 +154,7 @@ class Variables:
     def as_parameters(self, x: Floats) -> dict[Hashable, tuple[Any, Floats]]:
         return {key: (self.symbols[key], np.asarray(x[columns])) for key, columns in self._columns.items()}
 
-    def bounds(self, given: Any, lowering: Lowering) -> Limits:
+    def bounds(self, given: Any, reader: FormulaReader) -> Limits:
         """The bounds as given, within those that the symbols' assumptions imply."""
         lower, upper = limits = unlimited(self.count)
         for variable, pair in self._bound_entries(given):
@@ -164,13 +164,13 @@ class Variables:
                     isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2
                 ):
                     raise ModelError(
-                        f"{words(pair)} is not a pair: write (lower, upper), with None for no bound"
+                        f"{brief(pair)} is not a pair: write (lower, upper), with None for no bound"
                     )
                 for target, side, absent in zip(limits, () if pair is None else pair, (-np.inf, np.inf)):
-                    target[columns] = _side(side, absent, columns, lowering)
+                    target[columns] = _side(side, absent, columns, reader)
             except ModelError as error:
                 raise ModelError(
-                    f"bounds{'' if variable is None else ' of ' + words(variable)}: {error}"
+                    f"bounds{'' if variable is None else ' of ' + brief(variable)}: {error}"
                 ) from None
         for key, symbol in self.symbols.items():
             assumed = symbol.assumptions0
@@ -211,10 +211,10 @@ def _split(element: Any) -> tuple[Any, tuple[int, ...]]:
     return base, tuple(map(int, indices))
 
 
-def _shape(symbol: Any, uses: list[Variable], lowering: Lowering) -> tuple[int, ...]:
+def _shape(symbol: Any, uses: list[Variable], reader: FormulaReader) -> tuple[int, ...]:
     if isinstance(symbol, sp.Symbol | sp.Idx):
         return ()
-    if (shape := lowering.declared_shape(symbol)) is not None:
+    if (shape := reader.declared_shape(symbol)) is not None:
         return shape
     if len({len(use.indices) for use in uses}) == 1:
         reach = [[int(np.max(values, initial=-1)) + 1 for values in use.indices] for use in uses]
@@ -225,14 +225,14 @@ def _shape(symbol: Any, uses: list[Variable], lowering: Lowering) -> tuple[int, 
     )
 
 
-def _side(side: Any, absent: float, columns: Ints, lowering: Lowering) -> float | Floats:
+def _side(side: Any, absent: float, columns: Ints, reader: FormulaReader) -> float | Floats:
     if side is None:
         return absent
     if isinstance(side, float) and abs(side) < np.inf:
         return side
     if isinstance(side, list | tuple):
         side = [absent if one is None else one for one in side]
-    values = lowering.array(side, "a bound")
+    values = reader.array(side, "a bound")
     if (values == -absent).any():
         raise ModelError(
             f"no number is {'above' if absent < 0 else 'below'} {-absent}: swap the pair, or use None"

@@ -18,8 +18,8 @@ from ..errors import ModelError
 from ..methods import Options, check_callback
 from ..numerics import one_thread
 from ..program import Status
-from ..result import Result
-from ..trace import Step
+from ..results.result import Result
+from ..results.trace import Step
 from .pickling import Answers, Batch, Job
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from ..program import Model, Status
-from ..result import Result
+from ..results.result import Result
 
 if TYPE_CHECKING:
     from ..problem import Problem

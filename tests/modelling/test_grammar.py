@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from barrieropt import ModelError
-from barrieropt.modelling.text.grammar import MAX_NESTING, parse_constraint, parse_expression
+from barrieropt.modelling.grammar.parser import MAX_NESTING, parse_constraint, parse_expression
 
 x, y, e = sp.symbols("x y e")
 

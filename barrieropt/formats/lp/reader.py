@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
-from ...notation import MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs, quoted
 from ...program import Model
+from ...text.notation import MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs, quoted
 from ..files import Unreadable
-from ..matrix_builder import OBJECTIVE, Draft, Entries, check_limits, number
+from ..matrix_builder import OBJECTIVE, Entries, MatrixBuilder, check_limits, number
 from ..notes import Notes, unused
 
 HEADINGS = {
@@ -92,7 +92,7 @@ def _is_heading(kind: str, rest: str, section: str) -> bool:
 
 class _Reader:
     def __init__(self, tokens: Iterator[Token], relax: bool) -> None:
-        self.tokens, self.draft = tokens, Draft(relax)
+        self.tokens, self.builder = tokens, MatrixBuilder(relax)
         self.last = self.next = next(tokens)
         self.linear, self.quadratic = Entries(), Entries()
         self.labels: dict[str, int] = {}
@@ -121,7 +121,7 @@ class _Reader:
     def read_sections(self) -> None:
         if self.next.kind not in ("minimize", "maximize"):
             raise Unreadable(f"an LP file starts with Minimize or Maximize, not {quoted(self.next.text)}")
-        self.draft.maximize = self.advance().kind == "maximize"
+        self.builder.maximize = self.advance().kind == "maximize"
         self.read_objective()
         statements = {
             "constraints": self.read_constraint,
@@ -144,9 +144,9 @@ class _Reader:
 
     def read_objective(self) -> None:
         if self.next.kind == "label":
-            self.draft.objective_name = self.advance().text
+            self.builder.objective_name = self.advance().text
         if self.next.kind not in HEADINGS:
-            self.draft.offset = self.read_sum(OBJECTIVE)
+            self.builder.offset = self.read_sum(OBJECTIVE)
         if self.next.kind not in HEADINGS:
             raise self.unexpected("End" if self.next.kind == "nothing" else "a + or -, or Subject To")
 
@@ -173,7 +173,7 @@ class _Reader:
             return 0.0, [self.read_side()]
         entries = len(self.linear.values)
         constant = self.read_sum(row)
-        if len(self.linear.values) > entries or row in self.draft.curved_rows:
+        if len(self.linear.values) > entries or row in self.builder.quadratic_rows:
             return constant, [self.read_side()]
         # That was a limit, as in 8 >= 2 x. Only the end of the line tells where such a row ends.
         line, sides = self.last.line, [(FLIPPED[self.read_relation()], constant)]
@@ -195,14 +195,14 @@ class _Reader:
             sides = [(">=", -inf), ("<=", inf)]
         elif not sides or self.next.kind == "relation":
             sides.append(self.read_side())
-        for bounds, bound in zip((self.draft.lower, self.draft.upper), _limits(sides)):
+        for bounds, bound in zip((self.builder.lower, self.builder.upper), _limits(sides)):
             if bound is not None:
                 bounds[column] = bound
-        check_limits(quoted(name), self.draft.lower.get(column, 0), self.draft.upper.get(column, 0))
+        check_limits(quoted(name), self.builder.lower.get(column, 0), self.builder.upper.get(column, 0))
 
     def read_integer(self) -> int:
         column = self.read_column()
-        self.draft.allow_integers(f"{quoted(self.last.text)} is an integer variable")
+        self.builder.allow_integers(f"{quoted(self.last.text)} is an integer variable")
         return column
 
     def read_sum(self, row: int, last_line: float = inf) -> float:
@@ -244,7 +244,9 @@ class _Reader:
             if self.advance().text not in ("2", "2.0"):
                 raise Unreadable("a bracket can only be divided by 2")
             scale /= 2
-        entries = self.quadratic if row == OBJECTIVE else self.draft.curved_rows.setdefault(row, Entries())
+        entries = (
+            self.quadratic if row == OBJECTIVE else self.builder.quadratic_rows.setdefault(row, Entries())
+        )
         for i, j, value in terms:
             entries.add(i, j, value * (2 * scale if i == j else scale))
 
@@ -257,7 +259,7 @@ class _Reader:
     def read_column(self) -> int:
         if self.next.kind != "name" or self.next.text.lower() in ("inf", "infinity", "nan"):
             raise self.unexpected("a variable")
-        return self.draft.columns.setdefault(self.advance().text, len(self.draft.columns))
+        return self.builder.columns.setdefault(self.advance().text, len(self.builder.columns))
 
     def read_side(self) -> tuple[str, float]:
         return self.read_relation(), self.read_limit()
@@ -276,16 +278,16 @@ class _Reader:
         return sign * number(self.advance().text, finite=False)
 
     def finish(self, notes: Notes) -> Model:
-        draft = self.draft
+        builder = self.builder
         for column in self.binaries:
-            draft.lower[column] = max(draft.lower.get(column, 0.0), 0.0)
-            draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)
+            builder.lower[column] = max(builder.lower.get(column, 0.0), 0.0)
+            builder.upper[column] = min(builder.upper.get(column, 1.0), 1.0)
         names = {row: label for label, row in self.labels.items()}
-        draft.row_names = [
+        builder.row_names = [
             names.get(row) or unused(f"c{row + 1}", self.labels) for row in range(len(self.limits))
         ]
-        draft.row_lower, draft.row_upper = [low for low, _ in self.limits], [up for _, up in self.limits]
-        return draft.model(self.linear.arrays(), self.quadratic.arrays(), notes)
+        builder.row_lower, builder.row_upper = [low for low, _ in self.limits], [up for _, up in self.limits]
+        return builder.model(self.linear.arrays(), self.quadratic.arrays(), notes)
 
 
 def _is_infinity(token: Token) -> bool:

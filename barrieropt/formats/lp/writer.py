@@ -8,18 +8,23 @@ from math import inf
 
 from ...program import Model
 from ..notes import unused
-from ..writing import NO_LIMIT, WIDTH, Table, Term, digits, limited, signed
+from ..writing import NO_LIMIT, WIDTH, Listing, Term, digits, limited, signed
 from .reader import HEADING
 
 
 def lp_lines(model: Model) -> Iterator[str]:
-    table = Table(model, _is_name)
-    table.refuse_huge_limits()
-    constraints = list(_constraints(table))  # first, because it adds to the notes
-    yield from table.notes.lines("\\")
-    yield from ["Maximize" if table.maximize else "Minimize", _objective(table), "Subject To", *constraints]
+    listing = Listing(model, _is_name)
+    listing.refuse_huge_limits()
+    constraints = list(_constraints(listing))  # first, because it adds to the notes
+    yield from listing.notes.lines("\\")
+    yield from [
+        "Maximize" if listing.maximize else "Minimize",
+        _objective(listing),
+        "Subject To",
+        *constraints,
+    ]
     yield "Bounds"
-    for name, (lower, upper) in zip(table.columns, table.bounds):
+    for name, (lower, upper) in zip(listing.columns, listing.bounds):
         if (lower, upper) == (-inf, inf):
             yield f" {name} free"
         elif (lower, upper) != (0, inf):
@@ -27,25 +32,25 @@ def lp_lines(model: Model) -> Iterator[str]:
     yield "End"
 
 
-def _objective(table: Table) -> str:
+def _objective(listing: Listing) -> str:
     # Every variable is listed, with a cost of 0 if need be, because that fixes their order.
-    pieces = [f" {table.objective}:", *signed(zip(table.c, table.columns), " ")]
-    if table.offset:
-        pieces += signed([(table.offset, "")], " ", leading=False)
-    if table.P:
-        pieces += ["+ [", *signed(table.products(2.0, " * "), " "), "] / 2"]
+    pieces = [f" {listing.objective}:", *signed(zip(listing.c, listing.columns), " ")]
+    if listing.offset:
+        pieces += signed([(listing.offset, "")], " ", leading=False)
+    if listing.P:
+        pieces += ["+ [", *signed(listing.products(2.0, " * "), " "), "] / 2"]
     return _wrapped(pieces)
 
 
-def _constraints(table: Table) -> Iterator[str]:
-    taken = {*table.rows, table.objective}
-    for name, terms, (lower, upper) in zip(table.rows, table.row_terms(), table.row_limits):
+def _constraints(listing: Listing) -> Iterator[str]:
+    taken = {*listing.rows, listing.objective}
+    for name, terms, (lower, upper) in zip(listing.rows, listing.row_terms(), listing.row_limits):
         if lower == -inf:
             yield _constraint(name, terms, "<=", upper if upper < inf else NO_LIMIT)
             continue
         yield _constraint(name, terms, "=" if lower == upper else ">=", lower)
         if upper not in (lower, inf):  # few programs read a range, so it takes two rows
-            second = table.notes.range[name] = unused(f"{name}_upper", taken)
+            second = listing.notes.range[name] = unused(f"{name}_upper", taken)
             taken.add(second)
             yield _constraint(second, terms, "<=", upper)
 

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from ...errors import ModelError
+from ...modelling.grammar.parser import NAME, GrammarError, Triple, parse_constraint, parse_expression
 from ...modelling.model import build_model
-from ...modelling.text.grammar import NAME, GrammarError, Triple, parse_constraint, parse_expression
-from ...notation import quoted
 from ...program import Model
+from ...text.notation import quoted
 from ..files import Unreadable
 from ..notes import Notes, restored, unused
 from .layout import Statement, find_statements

@@ -13,14 +13,14 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from sympy.printing.str import StrPrinter
 
 from ...errors import ModelError
-from ...expressions.naming import identity, words
+from ...expressions.naming import brief, identity
+from ...modelling.grammar.arithmetic import FUNCTIONS
+from ...modelling.grammar.parser import NAME, RESERVED, parse_constraint, parse_expression
 from ...modelling.model import SymbolicModel
-from ...modelling.text.arithmetic import FUNCTIONS
-from ...modelling.text.grammar import NAME, RESERVED, parse_constraint, parse_expression
-from ...notation import plain_signs
 from ...program import Model
+from ...text.notation import plain_signs
 from ..notes import Notes, writable
-from ..writing import WIDTH, Table, digits, limited, row_names, signed
+from ..writing import WIDTH, Listing, digits, limited, row_names, signed
 from .layout import KEYWORD, OBJECTIVE
 
 #: The values of the indices of the sums and families that an expression stands in.
@@ -34,12 +34,12 @@ def model_lines(model: Model) -> Iterator[str]:
         labels = writable(row_names(model), _is_name, notes.row)
         objective, rows = _Formulas(model, columns).texts()
     else:
-        table = Table(model, _is_name)
-        notes, columns, labels = table.notes, table.columns, table.rows
-        terms = [*zip(table.c, table.columns), *table.products(1.0, "*"), (table.offset, "")]
+        listing = Listing(model, _is_name)
+        notes, columns, labels = listing.notes, listing.columns, listing.rows
+        terms = [*zip(listing.c, listing.columns), *listing.products(1.0, "*"), (listing.offset, "")]
         objective = " ".join(signed((term for term in terms if term[0]), "*")) or "0"
-        bodies = (" ".join(signed(terms, "*")) for terms in table.row_terms())
-        rows = [limited(body, *limits) for body, limits in zip(bodies, table.row_limits)]
+        bodies = (" ".join(signed(terms, "*")) for terms in listing.row_terms())
+        rows = [limited(body, *limits) for body, limits in zip(bodies, listing.row_limits)]
     yield from notes.lines("#")
     yield _folded("variables " + ", ".join(columns))
     yield _folded(f"{'maximize' if model.maximize else 'minimize'} {objective}")
@@ -159,6 +159,6 @@ class _Printer(StrPrinter):
             if node.is_number and node.is_real:
                 return f"({digits(float(node))})"
             raise ModelError(
-                f".model text cannot hold {words(node)}; keep this problem in Python, or pickle it"
+                f".model text cannot hold {brief(node)}; keep this problem in Python, or pickle it"
             )
         return super()._print(node, **settings).replace("**", "^")

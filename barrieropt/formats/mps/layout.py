@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from ...notation import quoted
+from ...text.notation import quoted
 from ..files import CHUNK, Unreadable
 
 #: Numbered lines, each split into its fields.

@@ -9,11 +9,11 @@ from math import inf
 
 import numpy as np
 
-from ...notation import quoted
 from ...numerics import Floats, sum_at
 from ...program import Model
+from ...text.notation import quoted
 from ..files import Unreadable
-from ..matrix_builder import OBJECTIVE, Coordinates, Draft, Entries, check_limits, number
+from ..matrix_builder import OBJECTIVE, Coordinates, Entries, MatrixBuilder, check_limits, number
 from ..notes import Notes
 from .layout import UNSUPPORTED, Lines, Section, find_sections, fixed_fields, misshapen, uncommented
 from .sets import Sets
@@ -53,7 +53,7 @@ class _Reader:
 
     def __init__(self, split: Callable[[str], list[str]], relax: bool) -> None:
         self.split, self.line = split, 0
-        self.draft = Draft(relax)
+        self.builder = MatrixBuilder(relax)
         #: Rows of type N have negative numbers: OBJECTIVE, and lower ones for those that are dropped.
         self.rows: dict[str, int] = {}
         self.types: list[str] = []
@@ -74,12 +74,14 @@ class _Reader:
                 self._read_section(section, section.lines(self.split))
             except Unreadable as fault:
                 raise Unreadable(str(fault), fault.line or self.line) from None
-        draft = self.draft
-        draft.offset = -self.sides["RHS"].get(OBJECTIVE, 0.0)
-        draft.row_lower, draft.row_upper = self._row_limits()
-        draft.upper |= dict.fromkeys(self.marked - draft.lower.keys() - draft.upper.keys(), 1.0)
-        draft.lower |= {j: -inf for j, upper in draft.upper.items() if upper < 0 and j not in draft.lower}
-        return draft.model(self.linear, self.quadratic.arrays(), notes), self.warnings
+        builder = self.builder
+        builder.offset = -self.sides["RHS"].get(OBJECTIVE, 0.0)
+        builder.row_lower, builder.row_upper = self._row_limits()
+        builder.upper |= dict.fromkeys(self.marked - builder.lower.keys() - builder.upper.keys(), 1.0)
+        builder.lower |= {
+            j: -inf for j, upper in builder.upper.items() if upper < 0 and j not in builder.lower
+        }
+        return builder.model(self.linear, self.quadratic.arrays(), notes), self.warnings
 
     def _words(self, section: Section, lines: Lines) -> list[str]:
         """The words of a section that holds one setting, on the heading's line or the next."""
@@ -101,13 +103,13 @@ class _Reader:
                 sense = " ".join(self._words(section, lines))
                 if not re.fullmatch("(?i)(max|min)(imi[sz]e|imum)?", sense):
                     raise Unreadable(f"OBJSENSE is {quoted(sense)}; write MAX or MIN")
-                self.draft.maximize = sense.upper().startswith("MAX")
+                self.builder.maximize = sense.upper().startswith("MAX")
             case "OBJNAME":
                 if self.rows:
                     raise Unreadable("OBJNAME must come before ROWS")
-                self.draft.objective_name = " ".join(self._words(section, lines))
+                self.builder.objective_name = " ".join(self._words(section, lines))
             case "NAME" | "":
-                self.draft.name = section.title
+                self.builder.name = section.title
                 for self.line, fields in lines:
                     if fields:
                         raise Unreadable(
@@ -119,7 +121,7 @@ class _Reader:
                 )
 
     def _read_rows(self, lines: Lines) -> None:
-        rows, draft, heading_line = self.rows, self.draft, self.line
+        rows, builder, heading_line = self.rows, self.builder, self.line
         for self.line, fields in lines:
             if len(fields) != 2:
                 if not fields:
@@ -132,18 +134,18 @@ class _Reader:
             if kind in ("L", "G", "E"):
                 rows[name] = len(self.types)
                 self.types.append(kind)
-                draft.row_names.append(name)
+                builder.row_names.append(name)
             elif kind == "N":
-                draft.objective_name = draft.objective_name or name
-                rows[name] = OBJECTIVE if name == draft.objective_name else OBJECTIVE - 1 - len(rows)
+                builder.objective_name = builder.objective_name or name
+                rows[name] = OBJECTIVE if name == builder.objective_name else OBJECTIVE - 1 - len(rows)
             else:
                 raise Unreadable(f"{quoted(fields[0])} is not a type of row; write N, L, G or E")
-        if draft.objective_name and rows.get(draft.objective_name) != OBJECTIVE:
-            raise Unreadable(f"OBJNAME is {quoted(draft.objective_name)}, but no N row is", heading_line)
+        if builder.objective_name and rows.get(builder.objective_name) != OBJECTIVE:
+            raise Unreadable(f"OBJNAME is {quoted(builder.objective_name)}, but no N row is", heading_line)
 
     def _read_columns(self, lines: Lines) -> None:
         """Most of a file is read here, so the two usual shapes of line get a short cut."""
-        rows, columns = self.rows, self.draft.columns
+        rows, columns = self.rows, self.builder.columns
         entries: list[float] = []  # row, column, value and line, for each in turn
         packed = array("d")  # takes them over now and then, in a third of the space
         current, column, integer = None, 0, False
@@ -179,7 +181,7 @@ class _Reader:
         kind = kind.strip(QUOTES).upper()
         if kind not in ("INTORG", "INTEND"):
             raise Unreadable(f"the marker {quoted(kind)} is not supported; only INTORG and INTEND are")
-        self.draft.allow_integers("this marker declares integer variables")
+        self.builder.allow_integers("this marker declares integer variables")
         return kind == "INTORG"
 
     def _checked_entries(self, table: Floats) -> Coordinates:
@@ -194,7 +196,7 @@ class _Reader:
             if len(faulty):
                 row, column, _, line = table[faulty.min()].tolist()
                 row_name = next(name for name, index in self.rows.items() if index == row)
-                column_name = list(self.draft.columns)[int(column)]
+                column_name = list(self.builder.columns)[int(column)]
                 raise Unreadable(f"{quoted(column_name)} in {quoted(row_name)} has {cause}", int(line))
         return rows, cols, values
 
@@ -229,12 +231,12 @@ class _Reader:
                 if sides.setdefault(row, value) != value:
                     raise Unreadable(f"{heading} gives this row a second value, {text}; keep one")
                 if heading == "RHS" and row >= 0 and abs(value) == inf:
-                    kind, name = self.types[row], self.draft.row_names[row]
+                    kind, name = self.types[row], self.builder.row_names[row]
                     check_limits(quoted(name), -inf if kind == "L" else value, inf if kind == "G" else value)
         self._warn_of_skipped(heading, sets)
 
     def _read_bounds(self, lines: Lines) -> None:
-        draft, sets = self.draft, Sets()
+        builder, sets = self.builder, Sets()
         for self.line, fields in lines:
             if not fields:
                 continue
@@ -246,17 +248,17 @@ class _Reader:
             lower, upper = BOUND_TYPES[kind]
             group, name, value = self._bound_fields(fields, lower is VALUE or upper is VALUE)
             if kind in ("BV", "UI", "LI"):
-                draft.allow_integers(f"{quoted(name)} is an integer variable")
-            if (column := draft.columns.get(name)) is None:
+                builder.allow_integers(f"{quoted(name)} is an integer variable")
+            if (column := builder.columns.get(name)) is None:
                 raise _unknown("column", name)
             if not sets.counts(group, column, self.line):
                 continue
             if lower is not None:
-                draft.lower[column] = value if lower is VALUE else lower
+                builder.lower[column] = value if lower is VALUE else lower
             if upper is not None:
-                draft.upper[column] = value if upper is VALUE else upper
+                builder.upper[column] = value if upper is VALUE else upper
             if abs(value) == inf:
-                check_limits(quoted(name), draft.lower.get(column, 0), draft.upper.get(column, 0))
+                check_limits(quoted(name), builder.lower.get(column, 0), builder.upper.get(column, 0))
         self._warn_of_skipped("BOUNDS", sets)
 
     def _warn_of_skipped(self, heading: str, sets: Sets) -> None:
@@ -268,7 +270,7 @@ class _Reader:
 
     def _bound_fields(self, fields: list[str], valued: bool) -> tuple[str, str, float]:
         """The set, which may be left out, the column and the value."""
-        columns = self.draft.columns
+        columns = self.builder.columns
         if fields[-1][0] in "$*" or len(fields) > 4:
             fields = uncommented(fields, 3 if len(fields) > 2 and fields[2] in columns else 2)
         if not (3 if valued else 2) <= len(fields) <= 4 or (
@@ -290,13 +292,15 @@ class _Reader:
             row = self.rows[section.title]
         if row < OBJECTIVE:
             return Entries()
-        entries = self.quadratic if row == OBJECTIVE else self.draft.curved_rows.setdefault(row, Entries())
+        entries = (
+            self.quadratic if row == OBJECTIVE else self.builder.quadratic_rows.setdefault(row, Entries())
+        )
         if entries.values:
             raise Unreadable("this is a second quadratic section for the same row; join the two")
         return entries
 
     def _read_quadratic(self, heading: str, entries: Entries, lines: Lines) -> None:
-        columns, places = self.draft.columns, []
+        columns, places = self.builder.columns, []
         for self.line, fields in lines:
             if len(fields) != 3 and fields and len(fields := uncommented(fields, 3)) not in (3, 5):
                 raise misshapen(fields, heading, "two columns and a number")
@@ -328,7 +332,7 @@ def _unknown(kind: str, name: str) -> Unreadable:
     return Unreadable(f"the {kind} {quoted(name)} is unknown; declare it under {kind.upper()}S")
 
 
-@np.errstate(over="ignore", invalid="ignore")  # the draft refuses sums that are not finite
+@np.errstate(over="ignore", invalid="ignore")  # the builder refuses sums that are not finite
 def _one_triangle(heading: str, entries: Entries, lines: list[int], n: int) -> Floats:
     """The values, scaled so that each counts for both triangles of P in xᵀPx/2."""
     i, j, values = entries.arrays()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...notation import quoted
+from ...text.notation import quoted
 from ..files import Unreadable
 
 

@@ -8,10 +8,10 @@ from math import inf
 from typing import NamedTuple
 
 from ...errors import ModelError
-from ...notation import quoted
 from ...program import Model
+from ...text.notation import quoted
 from ..notes import unused
-from ..writing import NO_LIMIT, Table, by_row, digits
+from ..writing import NO_LIMIT, Listing, by_row, digits
 from .layout import BARE, TITLED
 
 
@@ -23,34 +23,34 @@ class _Row(NamedTuple):
 
 
 def mps_lines(model: Model) -> Iterator[str]:
-    table = Table(model, _is_name)
-    table.refuse_huge_limits()
-    rows = [_row(name, *limits) for name, limits in zip(table.rows, table.row_limits)]
+    listing = Listing(model, _is_name)
+    listing.refuse_huge_limits()
+    rows = [_row(name, *limits) for name, limits in zip(listing.rows, listing.row_limits)]
     # A set that is named like a row or a column would leave readers of the free form guessing.
-    taken = {*table.rows, *table.columns, table.objective}
+    taken = {*listing.rows, *listing.columns, listing.objective}
     rhs_set, range_set, bound_set = (unused(name, taken) for name in ("RHS", "RNG", "BND"))
-    yield f"NAME          {table.title}".rstrip()
-    yield from table.notes.lines("*")
-    yield from _section("OBJSENSE", ["    MAX"] if table.maximize else [])
-    yield from ["ROWS", f" N  {table.objective}"]
+    yield f"NAME          {listing.title}".rstrip()
+    yield from listing.notes.lines("*")
+    yield from _section("OBJSENSE", ["    MAX"] if listing.maximize else [])
+    yield from ["ROWS", f" N  {listing.objective}"]
     yield from (f" {row.kind}  {row.name}" for row in rows)
     yield "COLUMNS"
-    for name, cost, entries in zip(table.columns, table.c, by_row(table.A.T)):
+    for name, cost, entries in zip(listing.columns, listing.c, by_row(listing.A.T)):
         if cost or not entries:
-            yield _card("", name, table.objective, cost)
-        yield from (_card("", name, table.rows[i], value) for i, value in entries)
+            yield _card("", name, listing.objective, cost)
+        yield from (_card("", name, listing.rows[i], value) for i, value in entries)
     yield "RHS"
-    if table.offset:
-        yield _card("", rhs_set, table.objective, -table.offset)
+    if listing.offset:
+        yield _card("", rhs_set, listing.objective, -listing.offset)
     yield from (_card("", rhs_set, row.name, row.rhs) for row in rows if row.rhs)
     yield from _section("RANGES", [_card("", range_set, row.name, row.width) for row in rows if row.width])
     bounds = [
         _card(kind, bound_set, name, value)
-        for name, limits in zip(table.columns, table.bounds)
+        for name, limits in zip(listing.columns, listing.bounds)
         for kind, value in _bounds(*limits)
     ]
     yield from _section("BOUNDS", bounds)
-    products = [_card("", table.columns[i], table.columns[j], value) for i, j, value in table.P]
+    products = [_card("", listing.columns[i], listing.columns[j], value) for i, j, value in listing.P]
     yield from _section("QUADOBJ", products)
     yield "ENDATA"
 

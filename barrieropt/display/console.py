@@ -10,8 +10,8 @@ import numpy as np
 from ..program import Status
 
 if TYPE_CHECKING:
-    from ..result import Result
-    from ..trace import Step
+    from ..results.result import Result
+    from ..results.trace import Step
 
 #: A summary shows at most this many variables, and as many constraints.
 SHOWN = 12

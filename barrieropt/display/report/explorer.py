@@ -6,15 +6,16 @@ import contextlib
 
 import numpy as np
 
-from ..errors import ModelError
-from ..program import Model, Status
-from ..result import Result
-from ..trace import Step
-from . import charts, path
-from .plane import Plane
+from ...errors import ModelError
+from ...program import Model, Status
+from ...results.result import Result
+from ...results.trace import Step
+from .. import path
+from ..console import most_telling
+from ..plane import Plane
+from ..tables import ROUNDED, more, name, table
+from . import charts
 from .slider import Slider
-from .tables import ROUNDED, more, name, table
-from .text import most_telling
 
 MOST_MULTIPLIERS = 10
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from .display.text import most_telling, number
-from .numerics import Floats, Ints, Mask
-from .program import Model, Outcome, Status, touching_rows
+from ..display.console import most_telling, number
+from ..numerics import Floats, Ints, Mask
+from ..program import Model, Outcome, Status, touching_rows
 
 #: A message names at most this many members of a conflict.
 MOST_NAMED = 10

@@ -7,14 +7,14 @@ from importlib.resources import files
 from os import PathLike, fspath
 from string import Template
 
-from ..formats.files import write_text
-from ..program import Status
-from ..result import Result
+from ...formats.files import write_text
+from ...program import Status
+from ...results.result import Result
+from ..console import number
+from ..path import checked
+from ..tables import answer_tables
+from ..typeset import mathml
 from .explorer import explorer
-from .path import checked
-from .tables import answer_tables
-from .text import number
-from .typeset import mathml
 
 #: A table shows at most this many rows.
 SHOWN = 30

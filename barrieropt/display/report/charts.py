@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Floats
-from ..program import Model
-from ..result import Result
-from .path import NO_OPTIMUM
-from .plane import Grid, Plane, ray_across
+from ...numerics import Floats
+from ...program import Model
+from ...results.result import Result
+from ..path import NO_OPTIMUM
+from ..plane import Grid, Plane, ray_across
 from .slider import Slider
 from .svg import Chart
 

@@ -18,7 +18,7 @@ from typing import NamedTuple, TypeVar
 import sympy as sp
 
 from ...errors import ModelError
-from ...notation import RELATIONS, plain_signs, quoted
+from ...text.notation import RELATIONS, plain_signs, quoted
 from . import arithmetic
 
 MAX_NESTING = 100

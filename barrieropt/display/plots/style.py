@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..result import Result
+from ...results.result import Result
 
 BLUE, ORANGE, GREY, INK, REGION = "#14508c", "#d9730d", "#8a8f98", "#1d2129", "#e3edf7"
 _COLOURS = (BLUE, ORANGE, "#2a7f62", "#8c3a78", INK)

@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from ..numerics import Floats
-from .style import shortened
+from ...numerics import Floats
+from ..plots.style import shortened
 
 WIDTH, HEIGHT = 480, 380
 LEFT, RIGHT, TOP, BOTTOM = 78, 466, 10, 332

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..expressions.naming import identity
-from ..modelling.constraints import ForAll
-from ..modelling.formulas import Formulas, summed
-from ..modelling.model import build_model
-from ..numerics import Floats
-from ..program import ExactProgram, Limits, Model
+from ...expressions.naming import identity
+from ...modelling.constraints import ForAll
+from ...modelling.formulas import Formulas, summed
+from ...modelling.model import build_model
+from ...numerics import Floats
+from ...program import ExactProgram, Limits, Model
 from .infimum import odd_powered
 from .lagrangian import never_negative, sides
 

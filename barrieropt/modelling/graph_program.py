@@ -11,14 +11,14 @@ import sympy as sp
 
 from ..convexity.analysis import Analysis
 from ..convexity.asymptotes import falls_without_limit
-from ..convexity.domains import Domain, Survey
+from ..convexity.domains import Domain, ProgramAnalysis
 from ..convexity.intervals import picked
 from ..convexity.quadratics import quadratic_nodes
-from ..convexity.verdict import Judge, QuadraticJudge
+from ..convexity.verdict import QuadraticVerdict, Verdict
+from ..expressions.compensated import ExactEvaluator
 from ..expressions.derivatives import Evaluator
-from ..expressions.exact import ExactEvaluator
 from ..expressions.graph import Graph, merged
-from ..expressions.naming import words
+from ..expressions.naming import brief
 from ..expressions.shapes import SHARED, SQUARE, Shape
 from ..numerics import Floats, Hessian, Mask, Sums, Triplets, largest, max_at
 from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
@@ -35,26 +35,26 @@ from .statement import Translation
 
 def make_program(
     written: Translation, maximize: bool, assume_convex: bool
-) -> tuple[ExactProgram, Judge | QuadraticJudge]:
+) -> tuple[ExactProgram, Verdict | QuadraticVerdict]:
     graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
     if graph.has_shape(SHARED).any():
         graph, limits, implied = without_shared_sums(graph, limits)
     kinked = None
     if len(maximum_nodes(graph)):
-        kinked = Survey(graph, limits, implied).without_idle_sides()
+        kinked = ProgramAnalysis(graph, limits, implied).without_idle_sides()
         graph, limits = without_maxima(kinked, place)
     quadratic, is_rewritten = _as_quadratic(graph, limits, written.offset), graph is not written.graph
     if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
-        return quadratic, QuadraticJudge(quadratic, maximize, is_rewritten)
+        return quadratic, QuadraticVerdict(quadratic, maximize, is_rewritten)
 
-    survey = Survey(graph, limits, None if kinked else implied).without_idle_sides()
-    judge = Judge(kinked or survey, place, maximize, can_refute=implied is None)
-    assumed = assume_convex and judge.convexity.verdict == "unknown"
-    program = GraphProgram(survey.with_domain(), written.offset, judge.proved or assumed, place)
-    program.least_objective = survey.visited.forms.low[graph.first_output] + written.offset
-    if assumed or (judge.holds_everywhere and not kinked):
+    analyses = ProgramAnalysis(graph, limits, None if kinked else implied).without_idle_sides()
+    verdict = Verdict(kinked or analyses, place, maximize, can_refute=implied is None)
+    assumed = assume_convex and verdict.convexity.verdict == "unknown"
+    program = GraphProgram(analyses.with_domain(), written.offset, verdict.proved or assumed, place)
+    program.least_objective = analyses.visited.forms.low[graph.first_output] + written.offset
+    if assumed or (verdict.holds_everywhere and not kinked):
         program.convex_rows[: None if assumed else written.rows.count] = True
-    return program, judge
+    return program, verdict
 
 
 def _as_quadratic(
@@ -170,7 +170,7 @@ class GraphProgram(ExactProgram):
         return np.minimum(1.0, max_at(M.rows, M.values, self.m + 1))[1:]
 
     def row_terms(self, x: Floats) -> Floats:
-        """A curved row also has the rounding of x in it, times its slopes."""
+        """A nonlinear row also has the rounding of x in it, times its slopes."""
         with np.errstate(all="ignore"):
             terms = (self._coefficient_sizes @ np.abs(self.evaluator.at(x).nodes))[1:]
             if not self.linear_rows.all():
@@ -220,18 +220,18 @@ class GraphProgram(ExactProgram):
         node = self.evaluator.first_undefined(x)
         if node is None:
             return None
-        return f"{words(self._graph.formula_of(node))} in {self._place(self._graph.output_reading(node))}"
+        return f"{brief(self._graph.formula_of(node))} in {self._place(self._graph.output_reading(node))}"
 
     def smoothed(self) -> ExactProgram | None:
         graph, limits = self._graph, self.all_limits
-        roots = kinked_norms(Survey(graph, limits))
+        roots = kinked_norms(ProgramAnalysis(graph, limits))
         if not len(roots):
             return None
         zeros = np.zeros(len(roots))
-        survey = Survey(without_norms(graph, roots), extended(limits, self.n, zeros, zeros))
+        analyses = ProgramAnalysis(without_norms(graph, roots), extended(limits, self.n, zeros, zeros))
         hidden = np.flatnonzero((np.array(limits) != self.limits).any(axis=0)[self.n :])
-        program = GraphProgram(survey.with_domain(hidden), self.offset, self.convex, self._place)
-        # The survey took the old domain for limits; part them again.
+        program = GraphProgram(analyses.with_domain(hidden), self.offset, self.convex, self._place)
+        # The analyses took the old domain for limits; part them again.
         ceilings = np.append(zeros, np.full(program.m - self.m - len(roots), np.inf))
         program.limits = extended(self.limits, self.n, zeros, ceilings)
         if self.domain is not None:
@@ -243,7 +243,9 @@ class GraphProgram(ExactProgram):
         return program
 
     def pinched_rows(self) -> Mask:
-        facts = Analysis(self._graph, picked(self.all_limits, slice(self.n))).forms.view(slice(-self.m, None))
+        facts = Analysis(self._graph, picked(self.all_limits, slice(self.n))).forms.sliced(
+            slice(-self.m, None)
+        )
         lower, upper = picked(self.limits, slice(self.n, None))
         return (lower < upper) & ((facts.low == upper) | (facts.high == lower))
 

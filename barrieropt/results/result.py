@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .display.text import number, summary
-from .errors import ModelError
+from ..display.console import number, summary
+from ..errors import ModelError
+from ..numerics import Floats, Ints
+from ..program import ROUNDING, Model, Outcome, Point, Ray, Slot, Status
 from .messages import conflict_members, message
-from .numerics import Floats, Ints
-from .program import ROUNDING, Model, Outcome, Point, Ray, Slot, Status
 from .trace import Step, plain
 
 
@@ -122,7 +122,7 @@ class Result:
         return f"<Result: {self.status}, objective {number(self.objective)}>"
 
     def _repr_html_(self) -> str:
-        from .display.notebook import result_html
+        from ..display.notebook import result_html
 
         return result_html(self)
 

@@ -79,7 +79,7 @@ class DualFunction:
         """The Lagrangian as a program, on ever smaller domains that all hold the feasible set."""
         model, program = self._model, self._model.program
         if not _is_plain_quadratic(program) or (program.n, program.m) != (model.n, model.m):
-            from .relaxation import lagrangian_programs
+            from .symbolic.relaxation import lagrangian_programs
 
             constant = multipliers.constant(program.limits, slice(model.n))
             yield from lagrangian_programs(model, *multipliers, constant, self._box)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..duality.dual_value import DualFunction, Multipliers
-from ..errors import ModelError
-from ..numerics import Floats
-from ..result import Result
-from ..trace import Step
-from . import path
+from ...duality.dual_function import DualFunction, Multipliers
+from ...errors import ModelError
+from ...numerics import Floats
+from ...results.result import Result
+from ...results.trace import Step
+from .. import path
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal
 
 #: Each bound that is worked out costs a minimisation of the Lagrangian.

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..modelling.formulas import separated, too_large
+from ...modelling.formulas import separated, too_large
 
 #: The value in each case, with the condition for it. Where no case holds, the infimum is −∞.
 Cases = list[tuple[Any, Any]]
@@ -99,9 +99,9 @@ def _straightened(parts: dict[Any, Any], variables: Sequence[Any]) -> dict[Any, 
     """Change variables until each part that is not quadratic depends on one: log(x + y) becomes log(x)."""
     free, used = set(variables), set()
     for _ in variables:
-        curved = [part for part in parts if not _is_quadratic(part, variables)]
-        used |= {x for part in curved if len(own := part.free_symbols & free) == 1 for x in own}
-        part = next((part for part in curved if len(part.free_symbols & free) > 1), None)
+        nonlinear = [part for part in parts if not _is_quadratic(part, variables)]
+        used |= {x for part in nonlinear if len(own := part.free_symbols & free) == 1 for x in own}
+        part = next((part for part in nonlinear if len(part.free_symbols & free) > 1), None)
         if part is None:
             break
         u = _argument(part, free)
@@ -155,7 +155,7 @@ def _squares(rows: list[list[Any]], previous: Any, domain: Any) -> Cases:
         return [(sp.S.Zero, sp.true)]
     first, cases = rows[0], []
     pivot, slope = domain.to_sympy(first[0]), domain.to_sympy(first[-1])
-    if (curved := _tidy(pivot) > 0) != sp.false:
+    if (rises := _tidy(pivot) > 0) != sp.false:
         rest = [
             [
                 domain.exquo(first[0] * entry - row[0] * above, previous)
@@ -165,7 +165,7 @@ def _squares(rows: list[list[Any]], previous: Any, domain: Any) -> Cases:
         ]
         content, slope = slope.as_content_primitive()
         drop = content**2 * slope**2 / (pivot * domain.to_sympy(previous))
-        cases += [(value - drop, curved & holds) for value, holds in _squares(rest, first[0], domain)]
+        cases += [(value - drop, rises & holds) for value, holds in _squares(rest, first[0], domain)]
     if not pivot.is_nonzero:
         flat = sp.And(*(_is_zero(domain.to_sympy(entry)) for entry in first))
         if flat != sp.false:
@@ -187,17 +187,17 @@ def _is_zero(formula: Any) -> Any:
 
 def _single(terms: dict[Any, Any], variables: list[Any], positive: set[Any]) -> Cases:
     """The infimum of weight·φ(u) + slope·u + constant, where u is affine in the one variable."""
-    x, curved = variables[0], [part for part in terms if _degree(part, set(variables)) > 1]
-    obstacle = sp.Add(*(terms[part] * part for part in curved))
-    if len(variables) > 1 or len(curved) > 1:
+    x, nonlinear = variables[0], [part for part in terms if _degree(part, set(variables)) > 1]
+    obstacle = sp.Add(*(terms[part] * part for part in nonlinear))
+    if len(variables) > 1 or len(nonlinear) > 1:
         raise NotImplementedError(obstacle)
-    inner, u = _argument(curved[0], {x}), sp.Dummy(real=True)
+    inner, u = _argument(nonlinear[0], {x}), sp.Dummy(real=True)
     rate = inner.diff(x)
     if not rate.is_nonzero:
         raise NotImplementedError(obstacle)
     x_of_u = (u - inner.xreplace({x: 0})) / rate
-    shaped = curved[0].xreplace({inner: u}).xreplace({x: x_of_u})
-    parts = separated(terms[curved[0]] * shaped + terms.get(x, 0) * x_of_u, {u})
+    shaped = nonlinear[0].xreplace({inner: u}).xreplace({x: x_of_u})
+    parts = separated(terms[nonlinear[0]] * shaped + terms.get(x, 0) * x_of_u, {u})
     constant, slope = parts.pop(sp.S.One, 0), parts.pop(u, sp.S.Zero)
     is_positive = x in positive and (inner / x).is_positive
     cases = None if len(parts) != 1 else _known(*parts.popitem(), slope, u, is_positive)

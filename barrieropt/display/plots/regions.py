@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.tri import Triangulation
 
-from ..errors import ModelError
-from ..numerics import Floats
-from ..program import Status
-from ..result import Result
-from ..trace import Step
-from . import path
-from .plane import Grid, Plane, ray_across
+from ...errors import ModelError
+from ...numerics import Floats
+from ...program import Status
+from ...results.result import Result
+from ...results.trace import Step
+from .. import path
+from ..plane import Grid, Plane, ray_across
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal, variable_names
 
 

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..numerics import Floats
-from ..trace import Step
+from ...numerics import Floats
+from ...results.trace import Step
+from ..tables import figure
 from .svg import Chart
-from .tables import figure
 
 MOST_STOPS = 60
 

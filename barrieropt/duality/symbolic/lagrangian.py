@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..errors import ModelError
-from ..expressions.naming import words
-from ..modelling.formulas import Formulas, Relation, separated, summed, too_large
-from ..numerics import Mask
-from ..program import Model
+from ...errors import ModelError
+from ...expressions.naming import brief
+from ...modelling.formulas import Formulas, Relation, separated, summed, too_large
+from ...numerics import Mask
+from ...program import Model
 from .infimum import infimum, odd_powered
 
 #: sympy differentiates about this many nodes in a few seconds.
@@ -97,7 +97,7 @@ def kkt_conditions(model: Model) -> list[Any]:
         kink for kink in L.atoms(sp.Abs, sp.Max, sp.Min) if kink.free_symbols & set(written.variables)
     ]:
         raise ModelError(
-            f"{words(kinks[0].xreplace(written.original))} has a kink, where there is no gradient: "
+            f"{brief(kinks[0].xreplace(written.original))} has a kink, where there is no gradient: "
             "write it as a new variable, with a constraint for each piece"
         )
     stationarity = [(sp.Eq, partial) for partial in written.partials(L)]
@@ -135,7 +135,7 @@ def dual_function(model: Model) -> Any:
     except NotImplementedError as error:
         obstacle = error.args[0].xreplace(written.original | restored)
         raise ModelError(
-            f"the dual function has no closed form within reach, because of {words(obstacle)}; "
+            f"the dual function has no closed form within reach, because of {brief(obstacle)}; "
             "dual_value gives it as a number"
         ) from None
     sign = -1 if model.maximize else 1

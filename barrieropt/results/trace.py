@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .methods import Record
-from .numerics import Floats, Ints
-from .program import Model
+from ..methods import Record
+from ..numerics import Floats, Ints
+from ..program import Model
 
 
 class Step:

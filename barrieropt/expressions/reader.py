@@ -19,7 +19,7 @@ from ..numerics import Floats, Ints
 from .algebra import Algebra
 from .forms import BadData, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
-from .naming import identity, words
+from .naming import brief, identity
 from .parameters import NAMED, as_array, check_assumptions
 from .shapes import SHARED, Shape, jet, plain_function
 
@@ -69,7 +69,7 @@ class Scope:
         return ", ".join(f"{k} = {v[at] if np.ndim(v) else v:.0f}" for k, v in self.indices.items())
 
 
-class Lowering:
+class FormulaReader:
     """One reading of some formulas for given parameter values. Call it with NumPy's warnings off."""
 
     def __init__(self, parameters: dict[Hashable, tuple[Any, Floats]], positive_ratios: bool = True) -> None:
@@ -107,7 +107,7 @@ class Lowering:
         form = self.form(formula, scope)
         if form.parts:
             raise ModelError(
-                f"{role} {words(formula)} depends on a variable: give its symbols values in `parameters`, "
+                f"{role} {brief(formula)} depends on a variable: give its symbols values in `parameters`, "
                 "or ranges in a Sum or ForAll"
             )
         return form.constant
@@ -166,13 +166,13 @@ class Lowering:
             return algebra.power(*arguments) if node.is_Pow else _call(node.func, arguments, algebra)
         except BadData as error:
             if not (scope.indices and np.ndim(error.where)):
-                raise ModelError(f"{words(node)} {error}: check the data in it, or write its value") from None
+                raise ModelError(f"{brief(node)} {error}: check the data in it, or write its value") from None
             raise ModelError(
-                f"{words(node)} at {scope.first(error.where)} {error}: check the data there, or give such "
+                f"{brief(node)} at {scope.first(error.where)} {error}: check the data there, or give such "
                 "entries a case of their own, as in Piecewise((t[i]**y, t[i] > 0), (0, True))"
             ) from None
         except ModelError as error:
-            raise ModelError(f"{words(node)} {error}") from None
+            raise ModelError(f"{brief(node)} {error}") from None
 
     def _leaf(self, node: sp.Basic, scope: Scope) -> Form:
         if node.is_Number or node.is_NumberSymbol:
@@ -222,7 +222,7 @@ class Lowering:
                 f"{node} is not a real number: look for a division by 0, or a root or log below 0"
             )
         raise ModelError(
-            f"{words(node)} is a {type(node).__name__}, which cannot be used here: "
+            f"{brief(node)} is a {type(node).__name__}, which cannot be used here: "
             "write it with arithmetic, functions and Sum, or call .doit() on it"
         )
 
@@ -257,7 +257,7 @@ class Lowering:
         first, last = (self._integers(end, scope, "the end of a range") for end in ends)
         counts = np.unique(last - first + 1)
         if len(counts) > 1 or counts.max(initial=0) > _LONGEST_PRODUCT:
-            raise ModelError(f"{words(node)} is too long or ragged: use the Sum of the factors' logarithms")
+            raise ModelError(f"{brief(node)} is too long or ragged: use the Sum of the factors' logarithms")
         values = (first + 1.0 * step for step in range(counts.max(initial=0)))
         scopes = (Scope(scope.size, {**scope.indices, identity(index): value}) for value in values)
         factors = [self._product(node, ranges[:-1], inner) for inner in scopes]
@@ -313,7 +313,7 @@ class Lowering:
         values = self.data(formula, scope, role)
         whole = np.rint(values)
         if not everywhere((abs(values - whole) < 1e-9) & (abs(whole) < 2**53)):
-            raise ModelError(f"{role} {words(formula)} must be a finite whole number")
+            raise ModelError(f"{role} {brief(formula)} must be a finite whole number")
         return whole.astype(np.intp)
 
     def _cases(self, node: sp.Piecewise, scope: Scope) -> Form:
@@ -327,7 +327,7 @@ class Lowering:
             if len(chosen):
                 branches.append(self.form(formula, scope.repeated(chosen)).summed(chosen, scope.size))
         if undecided.any():
-            raise ModelError(f"no case of {words(node)} applies: end it with (value, True)")
+            raise ModelError(f"no case of {brief(node)} applies: end it with (value, True)")
         return total(branches)
 
     def _holds(self, condition: sp.Basic, scope: Scope, node: sp.Basic) -> Any:
@@ -339,7 +339,7 @@ class Lowering:
         sides = [self.form(side, scope) for side in condition.args] if condition.is_Relational else []
         if not sides or sides[0].parts or sides[1].parts:
             raise ModelError(
-                f"{words(node)} switches on a variable, so it may jump or kink: "
+                f"{brief(node)} switches on a variable, so it may jump or kink: "
                 "write it with Max, Min or Abs, or solve each case as its own problem. Huber's loss of r, "
                 "with the threshold d, is (r - v)**2/2 + d*Abs(v) for a new variable v"
             )
