@@ -8,22 +8,18 @@ from typing import TYPE_CHECKING, Any
 from .errors import ModelError
 from .problem import Problem, read
 from .program import Status
-from .results.result import Result
+from .results import Result
 
 if TYPE_CHECKING:
-    from .display.report.page import report
-    from .interfaces.linprog import linprog
-    from .modelling.constraints import ForAll
+    from .display.report import report
+    from .interfaces.scipy import linprog
+    from .modelling import ForAll
 
 __version__ = "0.1.0"
 __all__ = ["ForAll", "ModelError", "Problem", "Result", "Status", "linprog", "read", "report"]
 
 # These wait for their first use, because sympy and matplotlib take longer to import than most solves.
-_HOMES = {
-    "ForAll": ".modelling.constraints",
-    "linprog": ".interfaces.linprog",
-    "report": ".display.report.page",
-}
+_HOMES = {"ForAll": ".modelling", "linprog": ".interfaces.scipy", "report": ".display.report"}
 
 
 def __getattr__(name: str) -> Any:

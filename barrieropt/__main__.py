@@ -1,4 +1,4 @@
-from .interfaces.command_line import main
+from .interfaces import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -5,17 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from os import PathLike
-from typing import IO, Any
+from types import ModuleType
+from typing import IO, TYPE_CHECKING, Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from . import methods
-from .display.console import Progress
+from .duality import dual_value
 from .errors import ModelError
-from .methods import check_callback
-from .program import Convexity, MatrixModel, Model, Point, program_from_arrays
-from .results.result import Result
-from .results.trace import Step
+from .methods import Options, check_callback
+from .program import Convexity, MatrixModel, Model, program_from_arrays
+from .results import Result, Step, solve
+
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from .arguments import Bounds, Constraints, Formula, Matrix, Name
+
+#: From a variable or a parameter, or its name, to its value.
+Values = Mapping[Any, ArrayLike]
 
 
 class Problem:
@@ -31,19 +38,19 @@ class Problem:
 
     def __init__(
         self,
-        minimize: Any = None,
+        minimize: Formula | None = None,
         *,
-        maximize: Any = None,
-        subject_to: Any = None,
-        inequalities: Any = None,
-        A: Any = None,
-        b: Any = None,
-        bounds: Any = None,
-        variables: Any = None,
-        parameters: Mapping[Any, Any] | None = None,
+        maximize: Formula | None = None,
+        subject_to: Constraints | None = None,
+        inequalities: Constraints | None = None,
+        A: Matrix | None = None,
+        b: Matrix | None = None,
+        bounds: Bounds | None = None,
+        variables: Name | Iterable[Name] | None = None,
+        parameters: Values | None = None,
         assume_convex: bool = False,
     ) -> None:
-        from .modelling.model import build_model
+        from .modelling import build_model
 
         if minimize is not None and maximize is not None:
             raise ModelError("a problem has one objective; give minimize or maximize, not both")
@@ -63,14 +70,14 @@ class Problem:
     @classmethod
     def from_matrices(
         cls,
-        c: Any,
+        c: ArrayLike,
         *,
-        P: Any = None,
-        A: Any = None,
-        row_lower: Any = None,
-        row_upper: Any = None,
-        lower: Any = None,
-        upper: Any = None,
+        P: Matrix | None = None,
+        A: Matrix | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
         offset: float = 0.0,
     ) -> Problem:
         """Minimise c'x + x'Px/2 + offset with row_lower <= Ax <= row_upper and lower <= x <= upper.
@@ -89,7 +96,7 @@ class Problem:
         self,
         *,
         method: str | None = None,
-        start: Any = None,
+        start: ArrayLike | Values | Result | None = None,
         tol: float = 1e-8,
         t0: float | None = None,
         mu: float | None = None,
@@ -98,7 +105,7 @@ class Problem:
         time_limit: float | None = None,
         verbose: bool = False,
         callback: Callable[[Step], object] | None = None,
-        parameters: Mapping[Any, Any] | None = None,
+        parameters: Values | None = None,
     ) -> Result:
         """Solve the problem and check the answer.
 
@@ -107,35 +114,26 @@ class Problem:
         "full" or "sparse". `max_iterations` counts Newton steps, and `time_limit` seconds. `callback` gets
         each record of the trace, and stops the solve by raising StopIteration.
         """
-        options = methods.Options.checked(method, tol, t0, mu, kkt, max_iterations, time_limit)
+        options = Options.checked(method, tol, t0, mu, kkt, max_iterations, time_limit)
         check_callback(callback)
         model = self._model if parameters is None else self._model.with_parameters(parameters)
-        if options.method == "barrier":
-            _refuse_nonlinear_equalities(model)
-        progress = Progress() if verbose else None
-        listeners: list[Callable[[Step], object]] = [
-            each for each in (progress, callback) if each is not None
-        ]
-        trace: list[Step] = []
+        listeners = [] if callback is None else [callback]
+        if not verbose:
+            return solve(model, options, start, listeners)
+        from .display import Progress
 
-        def observe(record: methods.Record) -> None:
-            trace.append(Step(model, record))
-            for listener in listeners:
-                listener(trace[-1])
-
-        guess = _start_point(model, model.start if start is None else start)
-        outcome, iterations = methods.solve(
-            model.program, options, guess, observe, progress.announce if progress else None
-        )
-        return Result(model, outcome, iterations, trace)
+        progress = Progress()
+        return solve(model, options, start, [progress, *listeners], progress.announce)
 
     def sweep(
-        self, scenarios: Iterable[Mapping[Any, Any]], *, executor: Executor | None = None, **options: Any
+        self, scenarios: Iterable[Values], *, executor: Executor | None = None, **options: Any
     ) -> list[Result]:
         """Solve once for each dict of parameter values, and return the results in order."""
-        from .sweeps.batches import sweep
+        from .sweeps import sweep
 
-        return sweep(self, scenarios, executor, options)
+        shared = options.pop("parameters", None)
+        problem = self if shared is None else self._of(self._model.with_parameters(shared))
+        return sweep(problem.solve, problem._model, scenarios, executor, options)
 
     def write(self, path: str | PathLike[str], *, format: str | None = None) -> None:
         """Write the problem as MPS, QPS, CPLEX LP or .model text, chosen by the extension."""
@@ -144,7 +142,7 @@ class Problem:
         write_model(self._model, path, format=format)
 
     @property
-    def variables(self) -> Sequence[Any]:
+    def variables(self) -> Sequence[Name]:
         """The variables, in the order of `Result.x`."""
         return list(self._model.variables)
 
@@ -153,34 +151,32 @@ class Problem:
         """As text, it starts with "proved", "refuted" or "unknown", and names the culprit."""
         return self._model.convexity
 
-    def gradient(self) -> Any:
+    def gradient(self) -> sp.Matrix:
         """The gradient of the objective, as a sympy matrix."""
-        return _duality().gradient(self._model)
+        return _symbolic().gradient(self._model)
 
-    def hessian(self) -> Any:
+    def hessian(self) -> sp.Matrix:
         """The Hessian of the objective, as a sympy matrix."""
-        return _duality().hessian(self._model)
+        return _symbolic().hessian(self._model)
 
-    def lagrangian(self) -> Any:
+    def lagrangian(self) -> sp.Expr:
         """L = f0 + Σ λᵢfᵢ + νᵀ(Ax − b), as a sympy expression."""
-        return _duality().lagrangian(self._model)
+        return _symbolic().lagrangian(self._model)
 
-    def kkt_conditions(self) -> Any:
+    def kkt_conditions(self) -> list[sp.Rel]:
         """The Karush-Kuhn-Tucker conditions, as sympy relations."""
-        return _duality().kkt_conditions(self._model)
+        return _symbolic().kkt_conditions(self._model)
 
-    def dual_function(self) -> Any:
+    def dual_function(self) -> sp.Expr:
         """g(λ, ν) in closed form: a sympy expression, or a Piecewise where it is infinite somewhere."""
-        return _duality().dual_function(self._model)
+        return _symbolic().dual_function(self._model)
 
-    def dual_value(self, multipliers: Mapping[Any, Any]) -> float:
+    def dual_value(self, multipliers: Values) -> float:
         """The bound g(λ, ν) that these multipliers prove.
 
         The dict goes from constraint or name to multiplier, and from variable to the (lower, upper)
         multipliers of its bounds. Whatever is omitted is 0.
         """
-        from .duality.dual_function import dual_value
-
         return dual_value(self._model, multipliers)
 
     def __repr__(self) -> str:
@@ -188,55 +184,21 @@ class Problem:
         return f"<Problem: {sense}, variables: {self._model.n}, constraints: {self._model.m}>"
 
     def _repr_latex_(self) -> str | None:
-        from .display.typeset import latex
+        from .display import problem_latex
 
-        return latex(self._model)
+        return problem_latex(self._model)
 
 
-def read(path: str | PathLike[str] | IO[Any], *, relax: bool = False, format: str | None = None) -> Problem:
+def read(
+    path: str | PathLike[str] | IO[str] | IO[bytes], *, relax: bool = False, format: str | None = None
+) -> Problem:
     """Read an MPS, QPS, CPLEX LP or .model file, plain or gzipped. `relax` drops integrality."""
     from .formats import read_model
 
     return Problem._of(read_model(path, relax=relax, format=format))
 
 
-def _duality() -> Any:
-    from .duality.symbolic import lagrangian as duality
+def _symbolic() -> ModuleType:
+    from .duality import symbolic
 
-    return duality
-
-
-def _refuse_nonlinear_equalities(model: Model) -> None:
-    program = model.program
-    nonlinear = (program.limits.lower == program.limits.upper)[program.n :] & ~program.linear_rows
-    if nonlinear.any():
-        raise ModelError(
-            f"{model.row_name(int(np.argmax(nonlinear)))} is a nonlinear equality, which the barrier method "
-            'cannot take; use method="primal-dual"'
-        )
-
-
-def _start_point(model: Model, start: Any) -> Point:
-    """The start in the program's columns, with NaN for whatever it leaves open."""
-    program = model.program
-    x, duals = np.full(program.n, np.nan), np.full(program.n + program.m, np.nan)
-    if isinstance(start, Result):
-        earlier = start._outcome.point
-        if start._solved and earlier.x.shape == x.shape and earlier.duals.shape == duals.shape:
-            return earlier
-        start = start.x if np.isfinite(start.x).all() else None
-    if isinstance(start, Mapping):
-        given = [(f"start[{key}]", model.columns(key), value) for key, value in start.items()]
-    else:
-        given = [] if start is None else [("start", np.arange(model.n), start)]
-    for name, columns, value in given:
-        try:
-            values = np.array(value, dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            raise ModelError(f"{name} must be made of real numbers") from None
-        if values.ndim and values.size != columns.size:
-            raise ModelError(f"{name} has {values.size} values; give {columns.size}, one for each variable")
-        if not np.isfinite(values).all():
-            raise ModelError(f"{name} is not finite; give numbers, or a dict that leaves the variable out")
-        x[columns.ravel()] = values.ravel()
-    return Point(x, duals)
+    return symbolic

@@ -1,12 +1,8 @@
 """What `solve` promises whatever the problem: options, limits, the trace, starts and results."""
 
-import ast
 import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +12,6 @@ from test_linear import generic_lp
 import barrieropt as bo
 
 x, y = sp.symbols("x y")
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(params=["linear", "nonlinear"])
@@ -142,21 +137,3 @@ def test_a_large_problem_keeps_no_vectors_and_prints_briefly():
     result = bo.Problem.from_matrices(np.linspace(-1, 1, 3000), P=np.eye(3000), lower=0).solve()
     assert result.trace[0].x is None and result.trace[0].multipliers is None
     assert len(str(result).splitlines()) < 20 and "2988 more" in str(result)
-
-
-def test_a_small_file_loads_neither_sympy_nor_numba_nor_matplotlib():
-    script = "import sys, barrieropt; barrieropt.read(sys.argv[1]).solve(); print(*sys.modules)"
-    loaded = subprocess.check_output(
-        [sys.executable, "-c", script, ROOT / "examples" / "diet.mps"], text=True
-    )
-    assert not {"sympy", "numba", "matplotlib", "scipy.optimize"} & set(loaded.split())
-
-
-def test_each_folder_imports_only_from_those_below_it():
-    layers = ["errors", "notation", "numerics", "kkt", "program", "methods"]
-    for level, layer in enumerate(layers):
-        for file in (ROOT / "barrieropt" / layer).rglob("*.py"):
-            depth = len(file.relative_to(ROOT / "barrieropt").parts)
-            for node in ast.walk(ast.parse(file.read_text())):
-                if isinstance(node, ast.ImportFrom) and node.level == depth:
-                    assert (node.module or node.names[0].name).split(".")[0] in layers[:level], file

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..expressions.graph import Graph, Layer
-from ..expressions.shapes import POWER, behaviour
+from ..expressions import POWER, Graph, Layer, behaviour
 from ..numerics import Ints, Mask, max_at, sum_at
 from ..program import Limits
 from .entropies import judge_entropies
@@ -13,7 +12,7 @@ from .intervals import sides, unlimited
 from .parallel_forms import added_cleanly
 from .perspectives import Ratios
 from .quadratics import judge_quadratic_parts
-from .rules import ROUNDING, Facts, apply_rule
+from .rules import LEEWAY, Facts, apply_rule
 
 
 class Analysis:
@@ -73,7 +72,7 @@ class Analysis:
             q = max_at(M.rows, nodes.q[k], count)
             lone = (self.graph.lengths[layer.forms] == 1) & (constants == 0)
             out.p[:] = np.where(positive, least, 0.0)
-            out.q[:] = np.where(positive & (lone | (q <= 1 + ROUNDING)), q, np.inf)
+            out.q[:] = np.where(positive & (lone | (q <= 1 + LEEWAY)), q, np.inf)
             out.r[:] = np.where(positive, max_at(M.rows, nodes.r[k], count), np.inf)
             self._judge_differences(layer, out)
         judge_quadratic_parts(self.graph, self.box, layer, convex, concave, out)
@@ -94,7 +93,7 @@ class Analysis:
                 np.full(count, np.inf),
             )
             np.minimum.at(least, M.rows[~plus], nodes.p[M.cols[~plus]])
-            chosen &= k <= least * (1 + ROUNDING)
+            chosen &= k <= least * (1 + LEEWAY)
             out.q[chosen] = np.minimum(out.q, k)[chosen]
 
     def _apply_terms(self, layer: Layer, forms: Facts) -> None:

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions.derivatives import Evaluator
-from ..expressions.graph import Block
-from ..expressions.shapes import (
+from ..expressions import (
     ENTROPY,
     EXP,
     LOG,
@@ -17,6 +15,8 @@ from ..expressions.shapes import (
     RELATIVE_ENTROPY,
     SOFTPLUS,
     SQUARE,
+    Block,
+    Evaluator,
     behaviour,
     jet,
 )
@@ -25,7 +25,7 @@ from ..program import Limits, rates_along
 from .analysis import required_ranges
 
 #: A leading coefficient that cancels to this share of its parts is not known.
-_ROUNDING = 1e-9
+_DOUBTFUL = 1e-9
 
 
 class Growth(NamedTuple):
@@ -111,7 +111,7 @@ def _leading_terms(starts: Floats, slopes: Floats, terms: Triplets, nodes: Growt
         np.maximum.at(order[k], rows[top], orders[k, top])
         top &= (orders[k] == order[k, rows]) | np.isinf(order[0, rows]) & (k > 0)
     lead, size = sum_at(rows[top], leads[top], count), sum_at(rows[top], np.abs(leads[top]), count)
-    cancels = np.abs(lead) <= np.where(np.isinf(order[0]), 1 - _ROUNDING, _ROUNDING) * size
+    cancels = np.abs(lead) <= np.where(np.isinf(order[0]), 1 - _DOUBTFUL, _DOUBTFUL) * size
     return Growth(np.where(cancels & (size > 0), np.nan, lead), np.where(size == 0, 0.0, order))
 
 
@@ -143,7 +143,7 @@ def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats)
         return Growth(np.where(like_u, u.lead, lead), np.where(like_u, u.order, order))
     if not np.isfinite(behaviour(shape).values).all():
         order[:, ~(np.isfinite(limit) & (np.abs(lead) < 1e12))] = np.nan
-    return Growth(np.where(np.abs(lead) > _ROUNDING, lead, np.nan), order)
+    return Growth(np.where(np.abs(lead) > _DOUBTFUL, lead, np.nan), order)
 
 
 def _times(u: Growth, v: Growth) -> Growth:
@@ -152,7 +152,7 @@ def _times(u: Growth, v: Growth) -> Growth:
 
 def _logarithm(u: Growth) -> Growth:
     a, b, c = u.order
-    settled = np.where(np.abs(np.log(u.lead)) > _ROUNDING, np.log(u.lead), np.nan)
+    settled = np.where(np.abs(np.log(u.lead)) > _DOUBTFUL, np.log(u.lead), np.nan)
     order = np.array([np.zeros_like(a), 1.0 * (a != 0), 1.0 * ((a == 0) & (b != 0))])
     order[:, ~(u.lead > 0) | np.isinf(a) | (a == 0) & (b == 0) & (c != 0)] = np.nan
     return Growth(np.where(a != 0, a, np.where(b != 0, b, settled)), order)

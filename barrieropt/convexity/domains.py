@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions.graph import OUTPUT, Graph
+from ..expressions import OUTPUT, Graph
 from ..numerics import Ints, Mask
 from ..program import Limits
 from .analysis import Analysis, bends_rightly, output_limits, required_ranges

@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..expressions.graph import Graph, Layer
-from ..expressions.shapes import ENTROPY
+from ..expressions import ENTROPY, Graph, Layer
 from ..numerics import Floats, Mask, Triplets
-from .rules import ROUNDING, Facts
+from .rules import LEEWAY, Facts
 
 #: Totals are matched to their parts by least squares, in forms with up to this many of them between them.
 _MOST_TOTALS = 1000
@@ -47,9 +46,9 @@ def _are_covered(graph: Graph, totals: Triplets, parts: Triplets) -> bool:
     for k, weight in enumerate(totals.values):
         goal: Floats = V[[k]].toarray().ravel()
         shares = lsqr(A, units * goal, atol=1e-16, btol=1e-16, conlim=0, iter_lim=100)[0] / lengths
-        shares[shares * lengths < ROUNDING * (shares * lengths).max()] = 0.0
+        shares[shares * lengths < LEEWAY * (shares * lengths).max()] = 0.0
         rest, doubt = graph.constants[v[k]] - shares @ graph.constants[u], shares @ np.abs(graph.constants[u])
-        if (np.abs(U.T @ shares - goal) > ROUNDING * (abs(U).T @ shares)).any() or rest < -ROUNDING * doubt:
+        if (np.abs(U.T @ shares - goal) > LEEWAY * (abs(U).T @ shares)).any() or rest < -LEEWAY * doubt:
             return False
         left -= weight * shares
-    return bool((left >= -ROUNDING * parts.values).all())
+    return bool((left >= -LEEWAY * parts.values).all())

@@ -5,10 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics import Floats, Ints, Mask
-from ..program import Limits
-
-#: A limit of this size stands for none.
-HUGE = 1e20
+from ..program import INFINITE, Limits
 
 
 def unlimited(size: int) -> Limits:
@@ -17,7 +14,7 @@ def unlimited(size: int) -> Limits:
 
 def sides(limits: Limits) -> tuple[Mask, Mask]:
     """Which have an upper limit, and which a lower one."""
-    return limits.upper < HUGE, limits.lower > -HUGE
+    return limits.upper < INFINITE, limits.lower > -INFINITE
 
 
 def picked(limits: Limits, at: Ints | Mask | slice) -> Limits:

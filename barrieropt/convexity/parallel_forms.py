@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions.graph import Graph
+from ..expressions import LAST_DIGIT, Graph
 from ..numerics import Floats, Ints, Triplets, run_starts
 from ..program import Limits
+
+#: The range of a fingerprint.
+LOWEST, HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 
 class Directions(NamedTuple):
@@ -44,7 +47,7 @@ class Directions(NamedTuple):
 def added_cleanly(ends: Floats, constants: Floats) -> Floats:
     """The sums, with 0 for those that only rounding keeps from it, like 0.3 − 0.1·3."""
     sums = ends + constants
-    sums[np.abs(sums) <= 4e-16 * np.abs(constants)] = 0.0
+    sums[np.abs(sums) <= LAST_DIGIT * np.abs(constants)] = 0.0
     return sums
 
 

@@ -6,12 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..expressions.graph import Graph, Layer
-from ..expressions.shapes import POWER, PRODUCT, SQUARE
+from ..expressions import POWER, PRODUCT, SQUARE, Graph, Layer
 from ..numerics import Ints, Mask
-from .parallel_forms import Directions, fingerprints
-
-_LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+from .parallel_forms import HIGHEST, LOWEST, Directions, fingerprints
 
 
 @dataclass(frozen=True)
@@ -37,12 +34,12 @@ class Ratios:
 
         # The least and the greatest fingerprint of the denominators through which each node reads x.
         numerators, is_leaf = np.full(len(first), -1), np.arange(len(first)) < graph.n
-        least, most = np.where(is_leaf, _LOWEST, _HIGHEST), np.where(is_leaf, _HIGHEST, _LOWEST)
+        least, most = np.where(is_leaf, LOWEST, HIGHEST), np.where(is_leaf, HIGHEST, LOWEST)
         for top, bottom in pairs:
             found = (degrees[top] > 0) & (degrees[top] == -degrees[bottom])
             numerators[products[found]], is_leaf[products[found]] = top[found], True
             least[products[found]] = most[products[found]] = lines[bases[bottom[found]]]
-        form_least, form_most = np.full(len(affine), _HIGHEST), np.full(len(affine), _LOWEST)
+        form_least, form_most = np.full(len(affine), HIGHEST), np.full(len(affine), LOWEST)
         for forms, M, _ in graph.layers[:-1]:
             open_: Mask = ~is_leaf[graph.owners[forms]]
             for of_forms, of_nodes, extreme in (

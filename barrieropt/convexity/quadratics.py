@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..expressions.graph import Graph, Layer, merged, offsets
-from ..expressions.outer_products import all_pairs
-from ..expressions.shapes import LOG, POWER, PRODUCT, SQUARE
+from ..expressions import LOG, POWER, PRODUCT, SQUARE, Graph, Layer, all_pairs, merged, offsets
 from ..kkt import is_semidefinite
 from ..numerics import Ints, Mask, Triplets, sum_at
 from ..program import Limits

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..expressions.shapes import (
+from ..expressions import (
     ABS,
     EXP,
     LOG,
@@ -25,7 +25,7 @@ from ..expressions.shapes import (
 from ..numerics import Floats, Ints, Mask
 
 #: Exponents such as 0.1, 0.2 and 0.7 add up to 1 only within this.
-ROUNDING = 1e-13
+LEEWAY = 1e-13
 
 
 @dataclass(slots=True)
@@ -59,8 +59,8 @@ class Facts:
     def settle(self) -> None:
         """Draw the conclusions that curvature and orders allow about each other."""
         self.low[:], self.high[:] = np.fmax(self.low, -np.inf), np.fmin(self.high, np.inf)  # NaN says nothing
-        self.convex |= self.constant | (self.p >= 1 - ROUNDING)
-        self.concave |= self.constant | (self.q <= 1 + ROUNDING)
+        self.convex |= self.constant | (self.p >= 1 - LEEWAY)
+        self.concave |= self.constant | (self.q <= 1 + LEEWAY)
         signed = self.low >= 0
         self.p[:] = np.where(signed & self.convex, np.maximum(self.p, 1.0), 0.0)
         self.q[signed & self.concave & (self.q > 1)] = 1.0

@@ -15,14 +15,23 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..expressions.graph import Graph, build_graph, offsets
-from ..expressions.reader import FormulaReader, Scope
-from ..expressions.shapes import POWER, PRODUCT, SQUARE, Behaviour, behaviour
+from ..expressions import (
+    POWER,
+    PRODUCT,
+    SQUARE,
+    Behaviour,
+    FormulaReader,
+    Graph,
+    Scope,
+    behaviour,
+    build_graph,
+    offsets,
+)
 from ..numerics import Floats, Ints, Mask, Triplets, sum_at
 from ..program import Limits
 from .analysis import Analysis
 from .intervals import picked, sides, unlimited
-from .parallel_forms import Directions, fingerprints
+from .parallel_forms import HIGHEST, LOWEST, Directions, fingerprints
 
 _T = sp.Symbol("t", real=True)
 #: sympy's time to factor grows quickly with the size of a template.
@@ -30,7 +39,6 @@ _MOST_TERMS, _MOST_NUMBERS, _MOST_TEMPLATES, _HIGHEST_POWER = 8, 9, 12, 12
 _MOST_EXPANDED, _MOST_FACTORED = 150, 6
 #: A piece whose sign is open is cut into this many, this many times, while there are not too many.
 _CUTS, _ROUNDS, _MOST_PIECES = 8, 5, 1_000_000
-_LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 
 class OneVariableTerms:
@@ -62,13 +70,13 @@ class OneVariableTerms:
         self._lines = lines = Directions.of_rows(
             arguments.select(arguments.cols < graph.n), graph.constants[: graph.first_output]
         )
-        least, most = np.full(count, _HIGHEST), np.full(count, _LOWEST)
+        least, most = np.full(count, HIGHEST), np.full(count, LOWEST)
         self._hashes, self._sizes = np.zeros(count, np.int64), np.zeros(count)
         is_smooth = self._smooth_arguments(graph)
         for forms, M, _ in graph.layers[:-1]:
             terms, owners = M.select(M.cols >= graph.n), graph.owners[forms]
             has_line = lines.scales[forms] != 0
-            for ends, extreme, spoilt in ((least, np.minimum, _LOWEST), (most, np.maximum, _HIGHEST)):
+            for ends, extreme, spoilt in ((least, np.minimum, LOWEST), (most, np.maximum, HIGHEST)):
                 extreme.at(ends, owners[has_line], lines.prints[forms][has_line])
                 extreme.at(ends, owners[terms.rows], ends[terms.cols])
                 ends[owners[~is_smooth[forms]]] = spoilt

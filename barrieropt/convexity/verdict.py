@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions.naming import brief
+from ..expressions import brief
 from ..numerics import Ints
 from ..program import Convexity, QuadraticProgram
 from .analysis import Analysis
@@ -28,16 +29,10 @@ class QuadraticVerdict(NamedTuple):
 
     @property
     def convexity(self) -> Convexity:
-        program, shape = self.program, "concave" if self.maximize else "convex"
         linear = "linear, after a rewriting with hidden variables" if self.is_rewritten else "linear"
-        if not len(program.P.values):
-            return Convexity("proved", f"the objective and the constraints are {linear}")
-        if program.convex:
-            return Convexity(
-                "proved", f"the objective is a {shape} quadratic and the constraints are {linear}"
-            )
-        anywhere = np.clip(0.0, *picked(program.limits, slice(program.n)))
-        return Convexity("refuted", f"the objective is a quadratic that is not {shape}", anywhere)
+        found = Convexity.of_quadratic(self.program, self.maximize, linear)
+        anywhere = np.clip(0.0, *picked(self.program.limits, slice(self.program.n)))
+        return replace(found, witness=anywhere) if found.verdict == "refuted" else found
 
 
 class Verdict:

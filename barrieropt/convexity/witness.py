@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions.derivatives import Evaluator
+from ..expressions import Evaluator
 from ..numerics import Floats, Hessian, Ints, Triplets, sum_at
-from ..program import Limits
+from ..program import INFINITE, Limits
 from .domains import ProgramAnalysis
-from .intervals import HUGE, sides
+from .intervals import sides
 
 #: Wrong curvature must be this share of the terms that add up to it, to be more than rounding.
 _CLEAR = 1e-7
@@ -82,7 +82,7 @@ def _samples(analyses: ProgramAnalysis, count: int) -> Iterator[Floats]:
     random, centre = np.random.default_rng(0), np.clip(0.0, lower, upper)
     for reach in _REACHES[:count]:
         width = reach * np.maximum(1.0, np.abs(centre))
-        whole = (upper - lower < HUGE) & (reach >= 3)
+        whole = (upper - lower < INFINITE) & (reach >= 3)
         low = np.where(whole, lower, np.maximum(lower, centre - width))
         high = np.where(whole, upper, np.minimum(upper, centre + width))
         x = low + (high - low) * random.uniform(0.01, 0.99, graph.n)

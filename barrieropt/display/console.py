@@ -3,22 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from ..program import Status
-
-if TYPE_CHECKING:
-    from ..results.result import Result
-    from ..results.trace import Step
+from ..results import Result, Step, workings
+from ..text import most_telling, number
 
 #: A summary shows at most this many variables, and as many constraints.
 SHOWN = 12
-
-
-def number(value: float | None) -> str:
-    return "-" if value is None else f"{value + 0.0:.10g}"
 
 
 class Progress:
@@ -46,31 +37,25 @@ def summary(result: Result, shown: int | None = SHOWN, hint: str = "") -> str:
 
     The `hint` follows if any were left out.
     """
-    model = result._model
+    found = workings(result)
+    model, duals = found.model, found.duals
     lines = [f"{result.status}: {result.message}"]
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR):
         return lines[0]
     if result.status != Status.OPTIMAL:
         lines.append(f"The objective here is {number(result.objective)}.")
-    lower_only = model.limits.upper[model.program.n :][: model.m] == np.inf
-    duals = np.where(lower_only, -result.row_duals, result.row_duals)
     variables = [
         (model.column_name(j), number(result.x[j]), number(result.bound_duals[j]))
         for j in most_telling(result.x, shown)
     ]
     constraints = [
-        (model.row_name(i), number(result._slacks[i]), number(duals[i])) for i in most_telling(duals, shown)
+        (model.row_name(i), number(found.slacks[i]), number(duals[i])) for i in most_telling(duals, shown)
     ]
     lines += _table(("variable", "value", "bound dual"), variables, model.n, "values")
     lines += _table(("constraint", "slack", "dual"), constraints, model.m, "duals")
     if hint and len(variables) + len(constraints) < model.n + model.m:
         lines += ["", hint]
     return "\n".join(lines)
-
-
-def most_telling(values: np.ndarray, count: int | None) -> list[int]:
-    """The positions of the values that are largest in size, in their own order."""
-    return sorted(np.argsort(-np.abs(values), kind="stable")[:count].tolist())
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]], total: int, ranked_by: str) -> list[str]:

@@ -1,10 +1,11 @@
-"""How a result shows itself in a notebook."""
+"""How results and problems show themselves in a notebook."""
 
 from __future__ import annotations
 
 from html import escape
 
-from ..results.result import Result
+from ..program import Model
+from ..results import Result
 from .console import SHOWN
 from .tables import answer_tables
 
@@ -15,3 +16,9 @@ def result_html(result: Result) -> str:
     return (
         f'<div class="tex2jax_ignore mathjax_ignore">{verdict}{"".join(answer_tables(result, SHOWN))}</div>'
     )
+
+
+def problem_latex(model: Model) -> str:
+    from .typeset import latex  # it loads sympy
+
+    return latex(model)

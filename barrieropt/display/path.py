@@ -7,10 +7,9 @@ import math
 import numpy as np
 
 from ..errors import ModelError
-from ..problem import Problem
+from ..methods import Options
 from ..program import Status
-from ..results.result import Result
-from ..results.trace import Step
+from ..results import Result, Step, is_solved, record_of, solve, workings
 
 #: A picture is not worth waiting longer for.
 MOST_NEWTON_STEPS = 1500
@@ -26,14 +25,14 @@ def checked(result: object, name: str) -> Result:
 
 
 def is_quick(result: Result) -> bool:
-    return result._model.program.n + result._model.program.m <= QUICK
+    return workings(result).model.program.n + workings(result).model.program.m <= QUICK
 
 
 def own_centres(result: Result) -> list[Step]:
     """The centres that the solve itself visited. If it started afresh, those of its last path."""
     centres: list[Step] = []
     for step in result.trace:
-        if step._record.is_centre:
+        if record_of(step).is_centre:
             centres = [*centres, step] if centres and step.t > centres[-1].t else [step]
     return centres
 
@@ -43,7 +42,7 @@ def central_path(result: Result, ratio: float, tol: float = 1e-8) -> list[Step]:
     own = own_centres(result)
     if result.status in NO_OPTIMUM:
         return []
-    if not result._solved or (own and not is_quick(result)):
+    if not is_solved(result) or (own and not is_quick(result)):
         return own
     return _filled_in(result, own, ratio, tol) if own else _from_scratch(result, ratio, tol)
 
@@ -60,7 +59,7 @@ def _filled_in(result: Result, own: list[Step], ratio: float, tol: float) -> lis
 
 def _from_scratch(result: Result, ratio: float, tol: float) -> list[Step]:
     # On a nonconvex problem the start chooses the branch, so begin where the solve did, or else at its end.
-    starts = [None] if result._model.program.convex else [s.x for s in result.trace[:1]] + [result.x]
+    starts = [None] if workings(result).model.program.convex else [s.x for s in result.trace[:1]] + [result.x]
     path = next(filter(None, (_follow(result, start, None, ratio, tol) for start in starts)), [])
     distances = [np.abs(step.x - result.x).max() for step in path if step.x is not None]
     if len(distances) > 1 and distances[0] > ratio**0.4 * distances[1]:
@@ -72,19 +71,19 @@ def _from_scratch(result: Result, ratio: float, tol: float) -> list[Step]:
 
 def _follow(result: Result, start: object, t0: float | None, mu: float, tol: float) -> list[Step]:
     try:
-        again = Problem._of(result._model).solve(
-            start=start, t0=t0, mu=mu, tol=tol, max_iterations=MOST_NEWTON_STEPS
+        again = solve(
+            workings(result).model, Options.checked(None, tol, t0, mu, "auto", MOST_NEWTON_STEPS, None), start
         )
     except ModelError:  # a nonlinear equality, which has no barrier
         return []
     close = np.linalg.norm(again.x - result.x) <= 0.05 * (1 + np.linalg.norm(result.x))
     centres = own_centres(again)
-    ends_there = again._solved and bool(centres) and centres[-1] is again.trace[-1]
-    return centres if ends_there and (close or result._model.program.convex) else []
+    ends_there = is_solved(again) and bool(centres) and centres[-1] is again.trace[-1]
+    return centres if ends_there and (close or workings(result).model.program.convex) else []
 
 
 def steps_taken(result: Result) -> list[Step]:
     """The steps that led to the result. If presolve left none to take, the central path stands in."""
-    if result.trace and result.trace[-1]._record.is_centre:
+    if result.trace and record_of(result.trace[-1]).is_centre:
         return own_centres(result)
     return result.trace or central_path(result, ratio=20.0)

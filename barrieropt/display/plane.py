@@ -13,16 +13,15 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import label
 
 from ..errors import ModelError
-from ..modelling.formulas import Formulas
+from ..modelling import Formulas
 from ..numerics import Floats, Mask
-from ..results.result import Result
-from ..results.trace import Step
-from .console import number
+from ..results import Result, Step, workings
+from ..text import number
 
 #: Every node of every formula is evaluated all over the grid.
 MOST_ROWS, MOST_NODES = 200, 10_000
 #: With more constraints than this, only those that bind are named.
-MOST_NAMED = 6
+MOST_LABELS = 6
 
 
 @dataclass(frozen=True)
@@ -88,9 +87,9 @@ class Grid:
     def labels(self, taken: Sequence[Any]) -> Iterator[tuple[str, Floats]]:
         """The sides that are worth naming, each with a place that is clear of the `taken` points."""
         taken = list(taken)
-        few = sum(not side.is_bound for side in self.sides) <= MOST_NAMED
+        few = sum(not side.is_bound for side in self.sides) <= MOST_LABELS
         named = [k for k, side in enumerate(self.sides) if side.binds or (few and not side.is_bound)]
-        for k in named[: 2 * MOST_NAMED]:
+        for k in named[: 2 * MOST_LABELS]:
             if (place := self._place(self.slacks[k], taken)) is not None:
                 taken.append(place)
                 yield self.sides[k].name, place
@@ -114,13 +113,13 @@ class Grid:
 
 class Plane:
     def __init__(self, result: Result) -> None:
-        model = result._model
+        self._workings = found = workings(result)
+        model, duals = found.model, found.outcome.point.duals
         if model.m > MOST_ROWS:
             raise ModelError(f"{model.m} constraints are too many to draw; use plot.bounds or plot.gap")
-        self._result, self.sides = result, []
+        self._x, self.sides = np.nan_to_num(result.x), []
         formulas = Formulas(model)
         heights = [formulas.written_out(formulas.objective)]
-        duals = result._outcome.point.duals
         pressed = np.abs(duals) > 1e-6 * np.abs(duals).max(initial=0)
         for relation in formulas.single_relations():
             at, is_bound = int(relation.at), bool(relation.at < model.n)
@@ -160,11 +159,11 @@ class Plane:
 
     def _sampled(self, axes: list[Floats], coordinates: Any) -> Grid:
         values = self.values(*coordinates)
-        return Grid(axes, values[0], values[1:], self.sides, -1.0 if self._result._model.maximize else 1.0)
+        return Grid(axes, values[0], values[1:], self.sides, self._workings.model.sign)
 
     def window(self, points: Sequence[Any]) -> Floats:
         """A box round the result and these points, and round their part of the region if that is near."""
-        x = np.nan_to_num(self._result.x)
+        x = self._x
         cloud = np.array([x, *points])
         box = np.array([cloud.min(axis=0), cloud.max(axis=0)])
         spread = np.ptp(box, axis=0)
@@ -192,7 +191,7 @@ class Plane:
 
     def landmarks(self) -> list[Floats]:
         """What to keep in view without a path: the nearest point of each side, and a stretch of any ray."""
-        x = np.nan_to_num(self._result.x)
+        x = self._x
         h = 1e-6 * (1 + np.abs(x))
         slacks = self.values(*(x + np.vstack([0 * h, np.diag(h)])).T)[1:]
         slopes = (slacks[:, 1:] - slacks[:, :1]) / h
@@ -204,14 +203,12 @@ class Plane:
             for move, side in zip(moves, self.sides)
             if np.abs(move).max() < (1e3 if side.binds else 3) * reach
         ]
-        ray = self._result._outcome.ray
-        ahead = [] if ray is None else [2 * reach * ray[: len(x)] / np.abs(ray[: len(x)]).max()]
+        ray = self._workings.ray
+        ahead = [] if ray is None else [2 * reach * ray / np.abs(ray).max()]
         return [x + move for move in (*near, *ahead, np.full(len(x), reach), np.full(len(x), -reach))]
 
 
 def ray_across(result: Result, window: Floats) -> Floats | None:
     """The improving ray, if there is one, scaled to span the window."""
-    if result._outcome.ray is None:
-        return None
-    ray = result._outcome.ray[: result._model.n]
-    return ray / np.abs(ray / np.ptp(window, axis=0)).max()
+    ray = workings(result).ray
+    return None if ray is None else ray / np.abs(ray / np.ptp(window, axis=0)).max()

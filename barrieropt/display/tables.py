@@ -7,14 +7,12 @@ from html import escape
 
 import numpy as np
 
-from ..program import MatrixModel, Status
-from ..results.messages import conflict_members
-from ..results.result import Result
-from .console import most_telling
-from .plots.style import shortened
+from ..program import Status
+from ..results import Result, workings
+from ..text import most_telling, shortened
 
-#: Beside its own terms, a slack below the first is that of a binding constraint, and below the second is 0.
-TIGHT, ROUNDED = 1e-6, 1e-14
+#: Beside its own terms, a slack below this is that of a binding constraint.
+TIGHT = 1e-6
 
 
 def figure(value: float | None, digits: int = 7) -> str:
@@ -58,20 +56,13 @@ def more(total: int, most: int, why: str = "") -> str:
 
 
 def _constraints(result: Result, most: int) -> str:
-    model, rows = result._model, []
-    sizes = model.program.row_terms(result._outcome.point.x) + model.program.row_floors
-    dual_signs, price_signs = np.ones((2, model.m))
-    shown = most_telling(result.row_duals, most)
-    for slot in map(model.slot, shown) if isinstance(model, MatrixModel) else model.slots:
-        dual_signs[slot.rows], price_signs[slot.rows] = slot.dual_sign, slot.price_sign
-    prices = (1 if model.maximize else -1) * price_signs * result.row_duals
-    for i in shown:
-        slack = result._slacks[i] if abs(result._slacks[i]) > ROUNDED * sizes[i] else 0.0
-        state = _binds(slack, TIGHT * sizes[i])
-        dual = dual_signs[i] * result.row_duals[i]
-        rows.append((name(model.row_name(i)), state, figure(slack), figure(dual), figure(prices[i])))
+    found, rows = workings(result), []
+    for i in most_telling(result.row_duals, most):
+        state = _binds(found.slacks[i], TIGHT * found.row_sizes[i])
+        numbers = map(figure, (found.slacks[i], found.duals[i], found.prices[i]))
+        rows.append((name(found.model.row_name(i)), state, *numbers))
     header = "constraint", "binds", "slack", "dual", "shadow price"
-    return table("Constraints", header, rows, more(model.m, most, ", with smaller prices"))
+    return table("Constraints", header, rows, more(found.model.m, most, ", with smaller prices"))
 
 
 def _binds(slack: float, tolerance: float) -> str:
@@ -81,7 +72,7 @@ def _binds(slack: float, tolerance: float) -> str:
 
 
 def _variables(result: Result, most: int) -> str:
-    model = result._model
+    model = workings(result).model
     rows = [
         (name(model.column_name(j)), figure(result.x[j]), figure(result.bound_duals[j]))
         for j in most_telling(result.x, most)
@@ -91,21 +82,18 @@ def _variables(result: Result, most: int) -> str:
 
 
 def _conflict(result: Result, most: int) -> str:
-    members, bounds = conflict_members(result._model, result._outcome)
-    rows = [
-        (name(result._model.row_name(i)), figure(result.row_duals[i])) for i in np.flatnonzero(members)[:most]
-    ]
+    model, (members, bounds) = workings(result).model, workings(result).conflict
+    rows = [(name(model.row_name(i)), figure(result.row_duals[i])) for i in np.flatnonzero(members)[:most]]
     rows += [(name(bound), "bound") for bound in bounds[: most - len(rows)]]
     note = more(int(members.sum()) + len(bounds), most)
     return table("The conflict", ("constraint", "multiplier in the proof"), rows, note)
 
 
 def _ray(result: Result, most: int) -> str:
-    model, ray = result._model, result._outcome.ray
+    model, ray = workings(result).model, workings(result).ray
     assert ray is not None
     rows = [
-        (name(model.column_name(j)), figure(result.x[j]), figure(ray[j]))
-        for j in most_telling(ray[: model.n], most)
+        (name(model.column_name(j)), figure(result.x[j]), figure(ray[j])) for j in most_telling(ray, most)
     ]
     note = more(model.n, most, ", which move less")
     return table("The ray", ("variable", "feasible point", "direction"), rows, note)

@@ -15,10 +15,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE, precedence
 
-from ..expressions.naming import brief, natural_order
-from ..modelling.formulas import Formulas, Relation
+from ..expressions import brief, natural_order
+from ..modelling import Formulas, Relation
 from ..program import Model
-from .plots.style import shortened
+from ..text import shortened
 
 MOST_LINES, MOST_TERMS, MOST_NODES, MOST_DEPTH = 10, 8, 400, 20
 _ELLIPSIS = sp.Dummy("⋯")

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from .. import methods
 from ..errors import ModelError
-from ..numerics import Floats, Ints, Triplets, dot, largest
+from ..numerics import Floats, Triplets, largest
 from ..program import ExactProgram, Limits, Model, Outcome, Point, QuadraticProgram, Status
+from .multipliers import CANCELLED, Multipliers, from_dict
 
-#: A slope of the Lagrangian counts as zero if it is this small beside its own terms.
-CANCELLED = 1e-8
 #: A method's rounding leaves up to this share of the largest multiplier in each of the others.
 NOISE = 1e-9
 #: The second is for an infimum that is not attained, like that of 1/x.
@@ -22,28 +21,29 @@ TOLERANCES = (1e-9, 1e-6)
 MOST_STEPS = 300
 
 
-class Multipliers(NamedTuple):
-    """Those of the lower and of the upper limits, stacked like the program's. None is negative."""
-
-    lower: Floats
-    upper: Floats
-
-    @staticmethod
-    def of(duals: Floats) -> Multipliers:
-        return Multipliers(np.maximum(-duals, 0.0), np.maximum(duals, 0.0))
-
-    @property
-    def net(self) -> Floats:
-        return self.upper - self.lower
-
-    def constant(self, limits: Limits, at: slice = slice(None)) -> float:
-        """What the limits add to the Lagrangian."""
-        lower, upper = np.nan_to_num(np.array(limits)[:, at], posinf=0.0, neginf=0.0)
-        return dot(self.lower[at], lower) - dot(self.upper[at], upper)
-
-
 def dual_value(model: Model, multipliers: Mapping[Any, Any]) -> float:
-    return DualFunction(model)(_read(model, multipliers))
+    return DualFunction(model)(from_dict(model, multipliers))
+
+
+def proved_bound(model: Model, duals: Floats) -> float:
+    """What the rows' multipliers among these stacked ones prove, with the best for the variables' bounds."""
+    duals = model.program.limits.admissible(duals)
+    duals[: model.n] = 0.0
+    return DualFunction(model, within_bounds=True)(Multipliers.of(duals))
+
+
+def bounds_along(model: Model, row_duals: Floats, row: int, values: Floats, middle: int) -> Floats:
+    """g for each value of one row's multiplier, working outwards from the middle one."""
+    g, duals = DualFunction(model, within_bounds=True), np.zeros(model.program.n + model.program.m)
+    duals[model.program.n :][: model.m] = row_duals
+    proved = np.full(len(values), -model.sign * np.inf)
+    for outwards in (range(middle, len(values)), range(middle - 1, -1, -1)):
+        for k in outwards:
+            duals[model.program.n + row] = values[k]
+            proved[k] = g(Multipliers.of(duals))
+            if np.isinf(proved[k]) and np.isfinite(proved[middle]):  # g is finite on an interval
+                break
+    return proved
 
 
 class DualFunction:
@@ -56,7 +56,7 @@ class DualFunction:
         self._box = Limits(np.where(kept, lower, -np.inf), np.where(kept, upper, np.inf))
 
     def __call__(self, multipliers: Multipliers) -> float:
-        sign = -1.0 if self._model.maximize else 1.0
+        sign = self._model.sign
         with np.errstate(all="ignore"):
             noise = self._noise(multipliers)
             candidates = []
@@ -79,16 +79,14 @@ class DualFunction:
         """The Lagrangian as a program, on ever smaller domains that all hold the feasible set."""
         model, program = self._model, self._model.program
         if not _is_plain_quadratic(program) or (program.n, program.m) != (model.n, model.m):
-            from .symbolic.relaxation import lagrangian_programs
+            from .symbolic import lagrangian_programs
 
             constant = multipliers.constant(program.limits, slice(model.n))
             yield from lagrangian_programs(model, *multipliers, constant, self._box)
             return
         n, net = model.n, multipliers.net
-        c, offset = (
-            program.c + net[:n] + program.A.T @ net[n:],
-            program.offset + multipliers.constant(program.limits),
-        )
+        c = program.c + net[:n] + program.A.T @ net[n:]
+        offset = program.offset + multipliers.constant(program.limits)
         yield QuadraticProgram(c, program.P, Triplets.empty((0, n)), self._box, offset, program.convex)
 
     def _noise(self, multipliers: Multipliers) -> Floats:
@@ -146,65 +144,5 @@ def _least(program: ExactProgram) -> float:
 
 def _solve(program: ExactProgram, tol: float) -> Outcome:
     options = methods.Options.checked(None, tol, None, None, "auto", MOST_STEPS, None)
-    start = Point(np.full(program.n, np.nan), np.full(program.n + program.m, np.nan))
+    start = Point.cold(np.full(program.n, np.nan), program.m)
     return methods.solve(program, options, start, lambda record: None)[0]
-
-
-def _read(model: Model, given: Mapping[Any, Any]) -> Multipliers:
-    if not isinstance(given, Mapping):
-        raise ModelError(
-            'the multipliers must be a dict from constraint or name to number, such as {"budget": 2}'
-        )
-    limits = np.array(model.limits)
-    found, faults = np.zeros(limits.shape), [(0.0, None, "")]
-    for key, value in given.items():
-        at, sign = _locate(model, key)
-        absent = np.isinf(limits[:, at])
-        is_ranged = (~absent.any(axis=0) & (limits[0, at] < limits[1, at])).any()
-        # Two numbers for a family of two are one for each, unless they are a tuple where a pair can be meant.
-        is_pair = isinstance(value, tuple | list) and len(value) == 2
-        is_pair &= at.shape != (2,) or (isinstance(value, tuple) and (sign is None or bool(is_ranged)))
-        if is_pair:
-            pair = np.array([_numbers(0.0 if side is None else side, at, key) for side in value])
-        elif sign is None:
-            raise ModelError(f"{key} is a variable: give its bounds' multipliers as a (lower, upper) pair")
-        else:
-            pair = np.array(Multipliers.of(sign * _numbers(value, at, key)))
-        wrong_sign = "has a multiplier of the wrong sign: only λ >= 0 proves a bound"
-        faults.append((-pair.min(initial=0), key, wrong_sign))
-        is_constant = absent.all(axis=0) & (sign is not None)  # a constraint that always holds
-        for word, misplaced in zip(("lower", "upper"), np.where(absent & ~is_constant, pair, 0.0)):
-            no_limit = f"has no {word} limit, so that side's multiplier must be 0"
-            faults.append((np.max(misplaced, initial=0), key, no_limit if is_pair else wrong_sign))
-        found[:, at] += np.where(absent, 0.0, np.maximum(pair, 0.0))
-    size, key, complaint = max(faults, key=lambda fault: fault[0])
-    if size > CANCELLED * found.max(initial=0):
-        raise ModelError(f"{key} {complaint}")
-    return Multipliers(*found)
-
-
-def _locate(model: Model, key: Any) -> tuple[Ints, Any]:
-    """The stacked indices of a key, and the sign that turns its multiplier into theirs; None for bounds."""
-    if isinstance(key, tuple) and len(key) == 2 and isinstance(key[0], str) and key[0] == "bounds":
-        return model.columns(key[1]), None
-    try:
-        slot = model.slot(key)
-    except ModelError as error:
-        try:
-            if isinstance(key, int | np.integer):
-                raise error
-            return model.columns(key), None
-        except ModelError:
-            raise error from None
-    return model.program.n + slot.rows, slot.dual_sign
-
-
-def _numbers(value: Any, at: Ints, key: Any) -> Floats:
-    try:
-        numbers = np.broadcast_to(np.array(value, dtype=float), at.shape)
-    except (TypeError, ValueError, OverflowError):
-        wanted = f"a number or an array of shape {at.shape}" if at.ndim else "a number"
-        raise ModelError(f"the multiplier of {key} must be {wanted}") from None
-    if not np.isfinite(numbers).all():
-        raise ModelError(f"the multiplier of {key} must be finite")
-    return numbers

@@ -20,6 +20,8 @@ from .shapes import Shape
 
 #: No array of terms or derivatives may be longer: it would take tens of gigabytes.
 MOST_ENTRIES = 100_000_000
+#: A sum that is at most this share of its terms has cancelled, and only their rounding is left.
+LAST_DIGIT = 4e-16
 #: In `kinds`, a variable. In `owners`, an output, and an output to be placed after the others.
 VARIABLE, OUTPUT, LAST_OUTPUT = -1, -1, -2
 
@@ -265,7 +267,7 @@ def merged(matrix: Triplets) -> Triplets:
             np.add.reduceat(values, first),
             np.add.reduceat(abs(values), first),
         )
-        values[(abs(values) <= 4e-16 * sizes) & (sizes < np.inf)] = 0.0
+        values[(abs(values) <= LAST_DIGIT * sizes) & (sizes < np.inf)] = 0.0
     return subset(Triplets(matrix.rows[order], matrix.cols[order], values, matrix.shape), values != 0)
 
 

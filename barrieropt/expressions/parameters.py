@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
 from ..numerics import Floats
 from .naming import brief, identity
 
 NAMED = (sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
+ELEMENTS = (sp.Indexed, MatrixElement)
 
 _PROMISES = {
     "positive": lambda value: value > 0,

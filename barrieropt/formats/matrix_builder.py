@@ -11,13 +11,11 @@ from math import inf, isfinite
 import numpy as np
 
 from ..numerics import Floats, Ints, Triplets
-from ..program import Limits, MatrixModel, Model, QuadraticProgram
-from ..text.notation import plain_signs, quoted
+from ..program import INFINITE, Limits, MatrixModel, Model, QuadraticProgram, objective_sign
+from ..text import plain_signs, quoted
 from .files import Unreadable
 from .notes import Notes, restored
 
-#: In MPS and LP files, a limit of this size or more is no limit.
-INFINITY = 1e20
 #: The row that stands for the objective among the entries.
 OBJECTIVE = -1
 
@@ -72,7 +70,7 @@ class MatrixBuilder:
         n, m = len(self.columns), len(self.row_names)
         if not n:
             raise Unreadable("the problem has no variables")
-        sign = -1.0 if self.maximize else 1.0
+        sign = objective_sign(self.maximize)
         entries = _merged(*linear, (m, n))
         c = np.zeros(n)
         costs = entries.select(entries.rows == OBJECTIVE)
@@ -85,7 +83,7 @@ class MatrixBuilder:
         lower, upper = np.append(np.zeros(n), self.row_lower), np.append(np.full(n, inf), self.row_upper)
         lower[list(self.lower)] = list(self.lower.values())
         upper[list(self.upper)] = list(self.upper.values())
-        lower[lower <= -INFINITY], upper[upper >= INFINITY] = -inf, inf
+        lower[lower <= -INFINITE], upper[upper >= INFINITE] = -inf, inf
         A, limits, rows = entries.select(entries.rows >= 0), Limits(lower, upper), self.row_names
         if notes.range and not self.quadratic_rows:
             A, limits, rows = _ranges_joined(A, limits, rows, notes.range)
@@ -95,7 +93,7 @@ class MatrixBuilder:
         if self.quadratic_rows:
             from .quadratic_rows import with_quadratic_rows
 
-            return with_quadratic_rows(model, self.quadratic_rows)
+            return with_quadratic_rows(model, {row: P.arrays() for row, P in self.quadratic_rows.items()})
         return model
 
 
@@ -113,12 +111,9 @@ def _ranges_joined(
         same = np.array_equal(A.cols[one], A.cols[other]) and np.array_equal(A.values[one], A.values[other])
         if same and limits.upper[n + i] == inf and limits.lower[n + k] == -inf and second not in pairs:
             limits.upper[n + i], kept[k] = limits.upper[n + k], False
-    A, stacked = A.select(kept[A.rows]), np.append(np.ones(n, bool), kept)
-    return (
-        Triplets(np.cumsum(kept)[A.rows] - 1, A.cols, A.values, (int(kept.sum()), n)),
-        Limits(limits.lower[stacked], limits.upper[stacked]),
-        list(compress(names, kept)),
-    )
+    columns = np.ones(n, bool)
+    lower, upper = (side[np.append(columns, kept)] for side in limits)
+    return A.restricted(kept, columns), Limits(lower, upper), list(compress(names, kept))
 
 
 def _merged(rows: Ints, cols: Ints, values: Floats, shape: tuple[int, int]) -> Triplets:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import sympy as sp
 
 from ..errors import ModelError
-from ..modelling.model import build_model
+from ..modelling import build_model
+from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model
 from .files import Unreadable
-from .matrix_builder import Entries
 
 
-def with_quadratic_rows(model: MatrixModel, quadratic_rows: dict[int, Entries]) -> Model:
+def with_quadratic_rows(model: MatrixModel, quadratic_rows: dict[int, tuple[Ints, Ints, Floats]]) -> Model:
     program, x = model.program, [sp.Symbol(name) for name in model.variables]
     P, A = program.P, program.A
     objective = sp.Add(
@@ -22,8 +22,8 @@ def with_quadratic_rows(model: MatrixModel, quadratic_rows: dict[int, Entries]) 
     terms: list[list[sp.Expr]] = [[] for _ in range(model.m)]
     for row, j, value in zip(A.rows, A.cols, A.values.tolist()):
         terms[row].append(value * x[j])
-    for row, entries in quadratic_rows.items():
-        for i, j, value in zip(entries.rows, entries.cols, entries.values):
+    for row, (rows, cols, values) in quadratic_rows.items():
+        for i, j, value in zip(rows, cols, values.tolist()):
             terms[row].append((value / 2 if i == j else value) * x[i] * x[j])
     limits = list(zip(*(side.tolist() for side in program.limits)))
     constraints = {
@@ -32,7 +32,7 @@ def with_quadratic_rows(model: MatrixModel, quadratic_rows: dict[int, Entries]) 
     }
     try:
         return build_model(
-            -objective if model.maximize else objective,
+            model.sign * objective,
             maximize=model.maximize,
             subject_to=constraints,
             bounds=dict(zip(x, limits)),

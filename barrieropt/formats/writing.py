@@ -10,9 +10,8 @@ import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Triplets
-from ..program import MatrixModel, Model, QuadraticProgram
-from ..text.notation import quoted
-from .matrix_builder import INFINITY
+from ..program import INFINITE, MatrixModel, Model, QuadraticProgram
+from ..text import quoted
 from .notes import Notes, unused, writable
 
 #: Sums are broken into lines of about this width; some readers of LP files stop at 255.
@@ -32,7 +31,7 @@ class Listing:
                 "MPS and LP files hold linear constraints with a linear or quadratic objective; "
                 "write this problem to a .model file"
             )
-        n, sign = program.n, -1.0 if model.maximize else 1.0
+        n, sign = program.n, model.sign
         columns = [model.column_name(j) for j in range(model.n)] + [f"_aux{j}" for j in range(n - model.n)]
         rows = row_names(model) + [f"_link{i}" for i in range(program.m - model.m)]
         self.notes, self.maximize, self.A = Notes(), model.maximize, program.A
@@ -53,9 +52,9 @@ class Listing:
 
     def refuse_huge_limits(self) -> None:
         for name, (lower, upper) in zip(self.columns + self.rows, self.bounds + self.row_limits):
-            if -inf < lower <= -INFINITY or INFINITY <= upper < inf:
+            if -inf < lower <= -INFINITE or INFINITE <= upper < inf:
                 raise ModelError(
-                    f"{quoted(name)} has a finite limit of {INFINITY:g} or more in size, which MPS and LP "
+                    f"{quoted(name)} has a finite limit of {INFINITE:g} or more in size, which MPS and LP "
                     "files take for no limit; make it infinite, or write a .model file"
                 )
 

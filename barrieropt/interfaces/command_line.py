@@ -16,14 +16,14 @@ from math import isfinite
 from typing import Any
 
 from .. import __version__
-from ..display.console import SHOWN, summary
+from ..display import SHOWN, summary
 from ..errors import ModelError
-from ..formats import FORMATS
+from ..formats import EXTENSIONS, FORMATS
 from ..kkt import CHOICES
 from ..methods import METHODS
 from ..problem import Problem, read
 from ..program import Ray
-from ..results.result import Result
+from ..results import Result, is_solved, workings
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 #: A solve that lasts this many seconds starts to show its progress.
@@ -68,9 +68,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_arguments(solve: argparse.ArgumentParser) -> None:
-    solve.add_argument(
-        "file", metavar="FILE", help="MPS, QPS, LP or .model, plain or .gz; - is standard input"
-    )
+    solve.add_argument("file", metavar="FILE", help=f"{EXTENSIONS}, plain or .gz; - is standard input")
 
     add = solve.add_argument_group("reading").add_argument
     add("--format", type=str.lower, choices=FORMATS, help="the format, if the extension does not tell")
@@ -120,10 +118,10 @@ def _solve(arguments: argparse.Namespace) -> int:
     else:
         _print(summary(result, None if arguments.full else SHOWN, "Pass --full or --json to see them all."))
     if arguments.report is not None:
-        from ..display.report.page import report
+        from ..display.report import report
 
         report(result, arguments.report)
-    return SOLVED if result._solved else UNSOLVED
+    return SOLVED if is_solved(result) else UNSOLVED
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
@@ -180,7 +178,7 @@ def _progress_after(seconds: float) -> Iterator[None]:
 
 
 def _as_json(result: Result) -> dict[str, Any]:
-    model = result._model
+    model = workings(result).model
     variables = [model.column_name(column) for column in range(model.n)]
     constraints = [slot.key for slot in model.slots]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +12,8 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from ..errors import ModelError
-from ..expressions.naming import brief
+from ..expressions import brief
+from .grammar import parse_constraint, parse_expression
 
 #: Each is a sympy expression or a real number, and a side may be None. An equality has one object twice.
 Triple = tuple[Any, Any, Any]
@@ -29,14 +30,15 @@ class ForAll:
     slack are arrays with an axis for each range, or flat arrays if the ranges are ragged.
     """
 
-    ranges: tuple[tuple[Any, Any, Any], ...]
+    ranges: tuple[tuple[sp.Symbol | sp.Idx, sp.Expr, sp.Expr], ...]
     constraint: Any
 
-    def __init__(self, *ranges_and_constraint: Any) -> None:
+    def __init__(self, *ranges_and_constraint: Sequence[Any] | sp.Basic | str | ForAll) -> None:
         usage = "write ForAll((i, first, last), constraint)"
         if len(ranges_and_constraint) < 2:
             raise ModelError(f"ForAll needs a range and a constraint: {usage}")
-        *given, constraint = ranges_and_constraint
+        given: Sequence[Any] = ranges_and_constraint[:-1]
+        constraint: Any = ranges_and_constraint[-1]
         ranges = []
         for one in given:
             is_range = isinstance(one, tuple | list | sp.Tuple) and len(one) == 3
@@ -127,8 +129,6 @@ class ConstraintReader:
         if _is_scalar(given):
             return given
         if isinstance(given, str):
-            from .grammar.parser import parse_expression
-
             return parse_expression(given, self._names())
         if _is_array(given):
             entries = _as_objects(given)
@@ -159,8 +159,6 @@ class ConstraintReader:
         if isinstance(given, BooleanAtom):
             return [ALWAYS if given else NEVER], ()
         if isinstance(given, str):
-            from .grammar.parser import parse_constraint
-
             triples = [_equal_sides_shared(*triple) for triple in parse_constraint(given, self._names())]
         elif isinstance(given, sp.And):
             triples = _as_range([triple for part in given.args for triple in self._constraint(part)[0]])

@@ -11,14 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..convexity.analysis import Analysis
-from ..convexity.domains import ProgramAnalysis
-from ..convexity.intervals import joined, picked, unlimited
-from ..convexity.rules import ROUNDING
+from ..convexity import LEEWAY, Analysis, ProgramAnalysis, joined, picked, unlimited
 from ..errors import ModelError
-from ..expressions.graph import LAST_OUTPUT, VARIABLE, Graph, spans
-from ..expressions.naming import brief
-from ..expressions.shapes import ABS, POWER, PRODUCT, SHARED
+from ..expressions import ABS, LAST_OUTPUT, POWER, PRODUCT, SHARED, VARIABLE, Graph, brief, spans
 from ..numerics import Floats, Ints, Triplets
 from ..program import Limits
 
@@ -89,7 +84,7 @@ def kinked_norms(analyses: ProgramAnalysis) -> Ints:
     under = graph.first_argument[roots]
     facts = analysis.forms
     is_norm = (  # the square of a norm, with an order of 2, has no kink
-        (np.abs(facts.p[under] * graph.exponents[roots] - 1) <= ROUNDING) & (facts.low[under] <= 0)
+        (np.abs(facts.p[under] * graph.exponents[roots] - 1) <= LEEWAY) & (facts.low[under] <= 0)
     )
     return roots[is_norm & ~analysis.pressures(analyses.outputs)[1][roots]]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +12,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
-from ..expressions.parameters import read_parameters
-from ..expressions.reader import FormulaReader
+from ..expressions import ELEMENTS, FormulaReader, read_parameters
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model
 from .statement import plain_number
@@ -25,7 +23,6 @@ MOST_TERMS = 5000
 CALL, NODE = 10.0, 0.1
 #: sympy recurses several frames deep for each level of a formula.
 MOST_DEPTH = 50
-ELEMENTS = (sp.Indexed, MatrixElement)
 
 
 def too_large() -> ModelError:
@@ -89,7 +86,7 @@ class Formulas:
         """In the user's sense."""
         if not self._is_matrix:
             return self._model.expression
-        program, sign = self._model.program, -1 if self._model.maximize else 1
+        program, sign = self._model.program, self._model.sign
         P, linear = program.P.select(program.P.rows <= program.P.cols), np.flatnonzero(program.c)
         quadratic = self._sum(sign * np.where(P.rows == P.cols, 1, 2) * P.values, P.rows, P.cols) / 2
         return quadratic + self._sum(sign * program.c[linear], linear) + _number(sign * program.offset)
@@ -238,29 +235,6 @@ class Formulas:
         base = sp.IndexedBase(*self.fresh(name))
         self.parameters[base] = values
         return base[tuple(index for index, _, _ in ranges)]
-
-
-def summed(formula: Any, ranges: Sequence[Any]) -> Any:
-    return sp.Sum(formula, *ranges[::-1]) if ranges else formula
-
-
-def separated(formula: Any, variables: set[Any]) -> dict[Any, Any]:
-    """The formula as a sum of coefficient·part, where the coefficients are free of the variables."""
-    found, waiting = defaultdict(list), [(sp.S.One, formula)]
-    while waiting:
-        weight, node = waiting.pop()
-        if node.is_Add:
-            waiting += [(weight, term) for term in node.args]
-            continue
-        factors = sp.sift(
-            sp.Mul.make_args(node), lambda factor: bool(factor.free_symbols & variables), binary=True
-        )
-        part, weight = sp.Mul(*factors[0]), sp.Mul(weight, *factors[1])
-        if part.is_Add:
-            waiting.append((weight, part))
-        else:
-            found[part].append(weight)
-    return {part: total for part, weights in found.items() if (total := sp.Add(*weights)) != 0}
 
 
 def _bound(element: Any, limits: Floats, column: int) -> Relation:

@@ -9,17 +9,17 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ..convexity.analysis import Analysis
-from ..convexity.asymptotes import falls_without_limit
-from ..convexity.domains import Domain, ProgramAnalysis
-from ..convexity.intervals import picked
-from ..convexity.quadratics import quadratic_nodes
-from ..convexity.verdict import QuadraticVerdict, Verdict
-from ..expressions.compensated import ExactEvaluator
-from ..expressions.derivatives import Evaluator
-from ..expressions.graph import Graph, merged
-from ..expressions.naming import brief
-from ..expressions.shapes import SHARED, SQUARE, Shape
+from ..convexity import (
+    Analysis,
+    Domain,
+    ProgramAnalysis,
+    QuadraticVerdict,
+    Verdict,
+    falls_without_limit,
+    picked,
+    quadratic_nodes,
+)
+from ..expressions import LAST_DIGIT, SHARED, SQUARE, Evaluator, ExactEvaluator, Graph, Shape, brief, merged
 from ..numerics import Floats, Hessian, Mask, Sums, Triplets, largest, max_at
 from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
 from .epigraph import (
@@ -80,7 +80,7 @@ def _as_quadratic(
         return None
     weights = np.append(1.0, np.zeros(A.shape[0]))
     S, sizes = (evaluator.hessian(origin, weights, magnitude).upper for magnitude in (False, True))
-    S = S.select(np.abs(S.values) > 4e-16 * sizes.values)
+    S = S.select(np.abs(S.values) > LAST_DIGIT * sizes.values)
     below = S.select(S.rows < S.cols).T
     P = Triplets(
         np.append(S.rows, below.rows),

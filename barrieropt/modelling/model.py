@@ -11,12 +11,17 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..expressions.compensated import ExactEvaluator
-from ..expressions.derivatives import Evaluator
-from ..expressions.graph import build_graph
-from ..expressions.naming import brief, identity, listed
-from ..expressions.parameters import NAMED, read_parameters
-from ..expressions.reader import FormulaReader
+from ..expressions import (
+    NAMED,
+    Evaluator,
+    ExactEvaluator,
+    FormulaReader,
+    brief,
+    build_graph,
+    identity,
+    listed,
+    read_parameters,
+)
 from ..numerics import Floats, Ints
 from ..program import Convexity, Limits, Model, Slot
 from .constraints import Constraint, ConstraintReader, as_sympy
@@ -54,6 +59,7 @@ class SymbolicModel(Model):
             self._written = written = Translation(statement, values)
             self.program, self._verdict = make_program(written, self.maximize, assume_convex)
         self.n, self.m = written.variables.count, written.rows.count
+        self.lone_lower, self.constant_signs = written.lone_lower, np.array(written.rows.constant_signs)
 
     @property
     def convexity(self) -> Convexity:
@@ -90,10 +96,7 @@ class SymbolicModel(Model):
 
     def _slot_at(self, position: int) -> Slot:
         placed = self._written.rows.placed[position]
-        rows, signs = placed.rows, placed.price_signs
-        price_sign: Any = np.reshape(signs, placed.shape) if len(set(signs)) > 1 else (signs or [1.0])[0]
-        dual_sign = np.where(self._written.lone_lower[rows], -1.0, 1.0)
-        return Slot(placed.constraint.key, rows, dual_sign if rows.ndim else float(dual_sign), price_sign)
+        return Slot(placed.constraint.key, placed.rows)
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
@@ -165,8 +168,7 @@ class SymbolicModel(Model):
     def objective(self, x: Floats) -> float:
         if self.program.n == self.n:
             return super().objective(x)
-        value = float(self._as_written.outputs(x[: self.n])[0]) + self._written.offset
-        return -value if self.maximize else value
+        return self.sign * (float(self._as_written.outputs(x[: self.n])[0]) + self._written.offset)
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows, with each Abs, Max and Min at its true value and not at its hidden variable's."""

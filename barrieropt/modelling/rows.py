@@ -12,8 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..expressions.forms import Data, Form, everywhere, total
-from ..expressions.reader import FormulaReader, Scope, number
+from ..expressions import Data, Form, FormulaReader, Scope, everywhere, number, total
 from ..numerics import Ints
 from .constraints import ALWAYS, NEVER, Constraint, as_sympy
 
@@ -46,8 +45,6 @@ class Placed(NamedTuple):
     shape: tuple[int, ...]
     #: Each is lower <= body − moved <= upper, where `moved` is a side that has variables, or None.
     triples: list[tuple[Any, Any, Any, Any]]
-    #: −1 for a triple whose body is its constant side, and otherwise 1.
-    price_signs: list[float]
     index_values: list[Any]
 
     @property
@@ -85,7 +82,12 @@ class Placed(NamedTuple):
 @dataclass
 class Rows:
     placed: list[Placed] = field(default_factory=list)
-    count: int = 0
+    #: For each row: −1 if its body is its constant side, and otherwise 1.
+    constant_signs: list[float] = field(default_factory=list)
+
+    @property
+    def count(self) -> int:
+        return len(self.constant_signs)
 
     def add(self, constraint: Constraint, reader: FormulaReader) -> list[RowBlock]:
         scope, blocks, triples, signs = reader.root, [], [], []
@@ -105,13 +107,15 @@ class Rows:
         shape = constraint.shape if len(blocks) == len(constraint.triples) else (len(blocks),)
         range_shape = (scope.size or 0,) if scope.shape is None else scope.shape
         self.append(
-            Placed(constraint, self.count, range_shape, shape, triples, signs, [*scope.indices.values()])
+            Placed(constraint, self.count, range_shape, shape, triples, [*scope.indices.values()]), signs
         )
         return blocks
 
-    def append(self, placed: Placed) -> None:
+    def append(self, placed: Placed, signs: list[float]) -> None:
+        """`signs` has one for each triple."""
         self.placed.append(placed)
-        self.count += prod(placed.range_shape) * prod(placed.shape)
+        for sign in signs:
+            self.constant_signs += [sign] * prod(placed.range_shape)
 
     def name(self, row: int) -> str:
         placed, suffix = self._find(row)

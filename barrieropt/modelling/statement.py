@@ -10,18 +10,22 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..convexity.analysis import Analysis
-from ..convexity.domains import narrowed
-from ..convexity.intervals import joined, picked, sides
+from ..convexity import Analysis, joined, narrowed, picked, sides
 from ..errors import ModelError
-from ..expressions.forms import Form, Summed, Variable
-from ..expressions.graph import Graph, build_graph, spread
-from ..expressions.naming import brief
-from ..expressions.parameters import as_array
-from ..expressions.reader import FormulaReader
-from ..expressions.shapes import RELATIVE_ENTROPY
+from ..expressions import (
+    RELATIVE_ENTROPY,
+    Form,
+    FormulaReader,
+    Graph,
+    Summed,
+    Variable,
+    as_array,
+    brief,
+    build_graph,
+    spread,
+)
 from ..numerics import Floats, Triplets
-from ..program import Limits
+from ..program import Limits, objective_sign
 from .constraints import Constraint, ConstraintReader, ForAll, as_sympy
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
 from .variables import Variables, listed_variables
@@ -93,7 +97,7 @@ class Translation:
                 raise ModelError("it holds a constant that is not finite: check the data in it")
         except ModelError as error:
             raise ModelError(f"the objective: {error}") from None
-        objective = objective.scaled(-1.0 if statement.maximize else 1.0)
+        objective = objective.scaled(objective_sign(statement.maximize))
         blocks = [
             block for constraint in statement.constraints for block in self.rows.add(constraint, reader)
         ]
@@ -144,7 +148,7 @@ class Translation:
             raise ModelError("b is not finite: give it numbers")
         self._matrices = A, b.ravel()
         constraint = Constraint(EQUALITIES, EQUALITIES, len(self.rows.placed), [], (b.size,))
-        self.rows.append(Placed(constraint, self.rows.count, (), (b.size,), [], [1.0], []))
+        self.rows.append(Placed(constraint, self.rows.count, (), (b.size,), [], []), [1.0] * b.size)
         return RowBlock(
             Form({Summed(Variable(_COLUMNS, (A.cols,)), A.rows): A.values}), b.size, b.ravel(), b.ravel()
         )

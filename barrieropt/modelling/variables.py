@@ -9,18 +9,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.matrices.expressions.matexpr import MatrixElement
 
-from ..convexity.intervals import unlimited
+from ..convexity import unlimited
 from ..errors import ModelError
-from ..expressions.forms import Variable
-from ..expressions.naming import brief, identity, listed, natural_order
-from ..expressions.parameters import NAMED
-from ..expressions.reader import FormulaReader
+from ..expressions import ELEMENTS, NAMED, FormulaReader, Variable, brief, identity, listed, natural_order
 from ..numerics import Floats, Ints
 from ..program import Limits
 
-_ELEMENTS = (sp.Indexed, MatrixElement)
 _UNLISTED = -1
 
 
@@ -28,7 +23,7 @@ def listed_variables(given: Any) -> list[Any] | None:
     """`variables` as a flat list of symbols, indexed bases, elements and names."""
     if given is None:
         return None
-    if isinstance(given, (str, *NAMED, *_ELEMENTS)):
+    if isinstance(given, (str, *NAMED, *ELEMENTS)):
         return given.replace(",", " ").split() if isinstance(given, str) else [given]
     if isinstance(given, set | frozenset):
         raise ModelError("variables in a set have no order: pass a list")
@@ -50,12 +45,12 @@ class Variables:
         for use in reader.variables:
             reach.setdefault(self._admit(use.symbol), []).append(use)
         order = sorted(self.symbols.values(), key=natural_order) if given is None else given
-        elements = [Variable(*_split(one)) for one in order if isinstance(one, _ELEMENTS)]
+        elements = [Variable(*_split(one)) for one in order if isinstance(one, ELEMENTS)]
         for use in elements:
             reach.setdefault(self._admit(use.symbol), []).append(use)
         for one in order:
             one = (self.symbols.get(one) or sp.Symbol(one)) if isinstance(one, str) else one
-            symbol, at = _split(one) if isinstance(one, _ELEMENTS) else (one, ())
+            symbol, at = _split(one) if isinstance(one, ELEMENTS) else (one, ())
             key = self._admit(symbol)
             if key in reader.parameters:
                 raise ModelError(f"{symbol} is in both `variables` and `parameters`: keep it in one")
@@ -121,7 +116,7 @@ class Variables:
             for key, symbol in self.symbols.items():
                 if isinstance(variable, str) and isinstance(symbol, sp.Dummy) and variable == str(symbol):
                     return self._columns[key].copy()
-        elif isinstance(variable, _ELEMENTS):
+        elif isinstance(variable, ELEMENTS):
             symbol, at = _split(variable)
             if min(at) >= 0:
                 return np.array(self.locate(Variable(symbol, at)))
@@ -137,7 +132,7 @@ class Variables:
     def name(self, column: int) -> str:
         place = bisect_right(self._starts, column) - 1
         variable = self.order[place]
-        if isinstance(variable, _ELEMENTS):
+        if isinstance(variable, ELEMENTS):
             return str(variable)
         name = str(variable) if isinstance(variable, sp.Dummy) else variable.name
         at = np.unravel_index(column - self._starts[place], self._columns[identity(variable)].shape)

@@ -7,7 +7,7 @@ from .conditioning import evident_change, thorough_change
 from .conflict import irreducible
 from .elastic import Elastic
 from .matrix_model import MatrixModel
-from .model import Convexity, Model, Slot
+from .model import INFINITE, Convexity, Model, Slot, objective_sign
 from .outcome import Outcome, Ray, Status
 from .precision import ROUNDING, SLIGHT, rates_along
 from .presolve.rules import Presolve

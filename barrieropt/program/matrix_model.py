@@ -28,15 +28,11 @@ class MatrixModel(Model):
 
     def __post_init__(self) -> None:
         self.n, self.m = self.program.n, self.program.m
+        self.lone_lower, self.constant_signs = self.program.limits.upper[self.n :] == np.inf, np.ones(self.m)
 
     @property
     def convexity(self) -> Convexity:
-        if not len(self.program.P.values):
-            return Convexity("proved", "the objective and the constraints are linear")
-        shape = "concave" if self.maximize else "convex"
-        if self.program.convex:
-            return Convexity("proved", f"the objective is a {shape} quadratic and the constraints are linear")
-        return Convexity("refuted", f"the objective is a quadratic that is not {shape}")
+        return Convexity.of_quadratic(self.program, self.maximize)
 
     @cached_property
     def variables(self) -> list[str]:
@@ -48,8 +44,7 @@ class MatrixModel(Model):
 
     def slot(self, constraint: Any) -> Slot:
         row = _find(constraint, self._row_of, "constraint")
-        lone_lower = self.program.limits.upper[self.n + row] == np.inf
-        return Slot(self.row_name(row), np.array(row), -1.0 if lone_lower else 1.0)
+        return Slot(self.row_name(row), np.array(row))
 
     def columns(self, variable: Any) -> Ints:
         return np.array(_find(variable, self._column_of, "variable"))

@@ -7,8 +7,17 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ..numerics import Floats, Ints
+from ..numerics import Floats, Ints, Mask
 from .base import ExactProgram, Limits
+from .quadratic import QuadraticProgram
+
+#: A limit of this size or more stands for none.
+INFINITE = 1e20
+
+
+def objective_sign(maximize: bool) -> int:
+    """The factor between the user's objective and the one that a program minimises, in either direction."""
+    return -1 if maximize else 1
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,17 @@ class Convexity:
     def __str__(self) -> str:
         return f"{self.verdict}: {self.reason}"
 
+    @staticmethod
+    def of_quadratic(program: QuadraticProgram, maximize: bool, linear: str = "linear") -> Convexity:
+        if not len(program.P.values):
+            return Convexity("proved", f"the objective and the constraints are {linear}")
+        shape = "concave" if maximize else "convex"
+        if program.convex:
+            return Convexity(
+                "proved", f"the objective is a {shape} quadratic and the constraints are {linear}"
+            )
+        return Convexity("refuted", f"the objective is a quadratic that is not {shape}")
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -31,22 +51,26 @@ class Slot:
     key: Hashable
     #: Its rows: 0-dimensional for a single constraint, and shaped like the family for a family.
     rows: Ints
-    #: Turns a row's multiplier into `dual`: −1 for a lone lower limit, and otherwise 1.
-    dual_sign: float | Floats
-    #: How far the row's limits move when 1 is added to the constraint's constant side: 1 or −1.
-    price_sign: float = 1.0
 
 
 class Model(ABC):
-    """The program minimises the objective, negated if `maximize`. Hidden variables and rows come last."""
+    """The program minimises `sign` times the objective. Hidden variables and rows come last."""
 
     program: ExactProgram
     maximize: bool
     #: How many of the program's variables and rows are the user's own.
     n: int
     m: int
+    #: Which of the user's rows were stated with a lower limit alone.
+    lone_lower: Mask
+    #: How far each row's limits move when 1 is added to its constraint's constant side: 1 or −1.
+    constant_signs: Floats
     #: The start that came with the model, as `solve` takes it.
     start: Any = None
+
+    @property
+    def sign(self) -> int:
+        return objective_sign(self.maximize)
 
     @property
     @abstractmethod
@@ -97,5 +121,4 @@ class Model(ABC):
 
     def objective(self, x: Floats) -> float:
         """The objective in the user's sense, with its constant, for the program's columns x."""
-        value = self.program.exact_objective(x)
-        return -value if self.maximize else value
+        return self.sign * self.program.exact_objective(x)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 
 import numpy as np
 
-from ..display.console import most_telling, number
-from ..numerics import Floats, Ints, Mask
+from ..numerics import Floats, Ints
 from ..program import Model, Outcome, Status, touching_rows
+from ..text import most_telling, number
+from .workings import Workings
 
 #: A message names at most this many members of a conflict.
 MOST_NAMED = 10
@@ -16,7 +17,8 @@ MOST_NAMED = 10
 NAMED_ON_RAY, STILL = 4, 1e-9
 
 
-def message(model: Model, outcome: Outcome, objective: float) -> str:
+def message(workings: Workings, objective: float) -> str:
+    model, outcome = workings.model, workings.outcome
     match outcome.status:
         case Status.OPTIMAL:
             claim = f"The optimum is {number(objective)}, with a duality gap of {outcome.gap:.2g}."
@@ -27,14 +29,14 @@ def message(model: Model, outcome: Outcome, objective: float) -> str:
                 verdict = "no better point exists, since the Lagrangian is convex at its multipliers"
             claim = f"This is a local optimum, and {verdict}. Convexity is {model.convexity}."
             return claim + _on_prices(model, outcome)
-        case Status.UNBOUNDED if outcome.ray is not None:
-            moves = _moves(model, outcome.ray[: model.n])
+        case Status.UNBOUNDED if workings.ray is not None:
+            moves = _moves(model, workings.ray)
             return f"The objective improves without limit along the ray in the certificate{moves}."
         case Status.INFEASIBLE:
-            count, listed = _clash(model, outcome)
+            count, listed = _clash(workings)
             return f"No point satisfies {'this' if count == 1 else 'all of these'}: {listed}."
         case Status.LOCALLY_INFEASIBLE:
-            listed = _clash(model, outcome)[1]
+            listed = _clash(workings)[1]
             return f"No point near this one satisfies all of these, but another start may: {listed}."
         case Status.STALLED if outcome.culprits is not None:
             own = outcome.culprits[outcome.culprits < model.n]
@@ -44,26 +46,9 @@ def message(model: Model, outcome: Outcome, objective: float) -> str:
     return outcome.reason
 
 
-def conflict_members(model: Model, outcome: Outcome) -> tuple[Mask, list[Hashable]]:
-    """Which of the user's rows are in the conflict, and its bounds as text."""
-    program, duals, crossed = model.program, outcome.point.duals, outcome.crossed
-    infeasible = outcome.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE)
-    at_lower, at_upper = infeasible & (duals < 0), infeasible & (duals > 0)
-    if crossed is not None:
-        at_lower[crossed] = at_upper[crossed] = True
-    lower, upper = program.all_limits
-    bounds: list[Hashable] = [
-        f"{model.column_name(j)} {relation} {number(side[j])}"
-        for j in np.flatnonzero((at_lower | at_upper)[: model.n]).tolist()
-        for relation, pressed, side in ((">=", at_lower, lower), ("<=", at_upper, upper))
-        if pressed[j]
-    ]
-    return (at_lower | at_upper)[program.n :][: model.m], bounds
-
-
-def _clash(model: Model, outcome: Outcome) -> tuple[int, str]:
+def _clash(workings: Workings) -> tuple[int, str]:
     """How many things are in the conflict, and their names."""
-    rows, bounds = conflict_members(model, outcome)
+    model, outcome, (rows, bounds) = workings.model, workings.outcome, workings.conflict
     names = [model.row_name(row) for row in np.flatnonzero(rows)[:MOST_NAMED]] + bounds
     if outcome.point.duals[model.program.n :][model.program.domain_rows()].any() or not names:
         names.insert(0, "the domains of the functions")

@@ -12,34 +12,30 @@ from copy import deepcopy
 from dataclasses import fields
 from math import ceil, sqrt
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import ModelError
 from ..methods import Options, check_callback
 from ..numerics import one_thread
-from ..program import Status
-from ..results.result import Result
-from ..results.trace import Step
-from .pickling import Answers, Batch, Job
-
-if TYPE_CHECKING:
-    from ..problem import Problem
+from ..program import Model, Status
+from ..results import Result, Step, failure
+from .pickling import Answers, Batch, Job, Scenario, Solve
 
 
 def sweep(
-    problem: Problem,
-    scenarios: Iterable[Mapping[Any, Any]],
+    solve: Solve,
+    model: Model,
+    scenarios: Iterable[Scenario],
     executor: Executor | None,
     options: dict[str, Any],
 ) -> list[Result]:
+    """Call `solve`, which solves the model, with the options and each scenario as its `parameters`."""
     if isinstance(scenarios, Mapping) or not isinstance(scenarios, Iterable):
         raise ModelError("scenarios must be a list of dicts, each from parameter to value")
     if executor is not None and not hasattr(executor, "submit"):
         raise ModelError(f"executor is {executor!r}; give a concurrent.futures.Executor, or None")
-    _check_options(problem, options)
-    if (shared := options.get("parameters")) is not None:
-        problem = problem._of(problem._model.with_parameters(shared))
-    job = Job(problem, {name: value for name, value in options.items() if name != "parameters"})
+    _check_options(solve, options)
+    job = Job(solve, model, options)
     pending = dict(enumerate(map(_snapshot, scenarios)))
     results: dict[int, Result] = {}
     source = _solve_each(job, pending) if executor is None else _solve_on(executor, job, pending)
@@ -49,12 +45,12 @@ def sweep(
             results[position] = result
             counter.count(result)
     skipped = "The sweep was interrupted before this scenario was solved."
-    return [results[k] if k in results else Result._failed(problem._model, skipped) for k in pending]
+    return [results[k] if k in results else failure(model, skipped) for k in pending]
 
 
-def _check_options(problem: Problem, options: dict[str, Any]) -> None:
+def _check_options(solve: Solve, options: dict[str, Any]) -> None:
     """A bad option is the caller's mistake, and not that of every scenario."""
-    arguments = inspect.signature(problem.solve).bind(**options)
+    arguments = inspect.signature(solve).bind(**options)
     arguments.apply_defaults()
     Options.checked(**{field.name: arguments.arguments[field.name] for field in fields(Options)})
     check_callback(options.get("callback"))
@@ -69,7 +65,7 @@ def _snapshot(scenario: Any) -> Any:
 
 def _failure(job: Job, error: BaseException) -> Result:
     cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-    return Result._failed(job.problem._model, cause)
+    return failure(job.model, cause)
 
 
 class _Callback:
@@ -94,7 +90,7 @@ def _solve_each(job: Job, batch: Batch) -> Generator[tuple[int, Result], None, N
         try:
             if not isinstance(scenario, Mapping):
                 raise ModelError(f"scenario {position} is {scenario!r}; give a dict from parameter to value")
-            result = job.problem.solve(parameters=scenario, **options)
+            result = job.solve(parameters=scenario, **options)
         except Exception as error:
             result = _failure(job, error)
         yield position, result
@@ -129,7 +125,7 @@ def _solve_on(executor: Executor, job: Job, scenarios: Batch) -> Generator[tuple
                 future = finished.get()
                 batch = running[future]
                 try:
-                    yield from future.result().attached(job.problem._model, batch).items()
+                    yield from future.result().attached(job.model, batch).items()
                 except Exception as error:
                     if len(batch) == 1 or isinstance(error, BrokenExecutor | CancelledError):
                         yield from ((position, _failure(job, error)) for position in batch)

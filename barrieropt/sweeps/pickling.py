@@ -7,17 +7,15 @@ from __future__ import annotations
 
 import io
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..program import Model, Status
-from ..results.result import Result
+from ..results import Result, workings
 
-if TYPE_CHECKING:
-    from ..problem import Problem
-
+Solve = Callable[..., Result]
 Scenario = Mapping[Any, Any]
 #: Scenarios by their position in the sweep.
 Batch = dict[int, Scenario]
@@ -27,23 +25,24 @@ Batch = dict[int, Scenario]
 class Job:
     """What every batch needs. The problem is pickled once, and unpickled once by each worker."""
 
-    problem: Problem
+    solve: Solve
+    model: Model
     options: dict[str, Any]
 
     @cached_property
     def _pickled(self) -> bytes:
-        return pickle.dumps(self.problem, pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps((self.solve, self.model), pickle.HIGHEST_PROTOCOL)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _arrived_job, (self._pickled, self.options)
 
 
 def _arrived_job(pickled: bytes, options: dict[str, Any]) -> Job:
-    return Job(_unpickled(pickled), options)
+    return Job(*_unpickled(pickled), options)
 
 
 @lru_cache(maxsize=2)
-def _unpickled(pickled: bytes) -> Problem:
+def _unpickled(pickled: bytes) -> tuple[Solve, Model]:
     return pickle.loads(pickled)
 
 
@@ -65,7 +64,7 @@ class Answers:
 def _detached(result: Result) -> bytes:
     class Pickler(pickle.Pickler):
         def persistent_id(self, part: Any) -> str | None:
-            return str(result.status) if part is result._model else None
+            return str(result.status) if part is workings(result).model else None
 
     Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(result)
     return stream.getvalue()

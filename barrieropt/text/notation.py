@@ -9,6 +9,8 @@ MINIMIZE = "minimi[sz]e|minimum|min"
 MAXIMIZE = "maximi[sz]e|maximum|max"
 SUBJECT_TO = r"subject\s+to|such\s+that|s\.\s?t\.?|st\.?"
 RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
+#: Each relation with its sides swapped.
+FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
 
 _PASTED = {
     "−–—‑‐": "-",
@@ -32,8 +34,3 @@ def plain_signs(text: str) -> str:
     text = re.sub(r"(?<=[⁰¹²³⁴⁵⁶⁷⁸⁹])(?![⁰¹²³⁴⁵⁶⁷⁸⁹])(?=[^\W\d]|\()", "*", text)
     text = re.sub(r"⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: f"^{raised[0].translate(_RAISED)} ", text)
     return text.translate(_SIGNS)
-
-
-def quoted(text: str) -> str:
-    """A user's text for a message, shortened if it is long."""
-    return repr(text if len(text) <= 80 else text[:77] + "...")

@@ -10,6 +10,7 @@ from scipy.stats import poisson
 from sympy import Eq, Sum, exp, log, sqrt
 
 import barrieropt as bo
+from barrieropt.duality import dual_signs
 from barrieropt.errors import ModelError
 from barrieropt.modelling.constraints import ForAll
 from barrieropt.modelling.model import build_model
@@ -130,10 +131,8 @@ def test_an_empty_family():
 
 def test_infinite_data_is_an_absent_side():
     model = build_model(x[0], subject_to=[ForAll((i, 0, 1), (0, x[i], W[i]))], parameters={W: [1, np.inf]})
-    assert model.program.limits.upper[5:].tolist() == [1, np.inf] and model.slot(0).dual_sign.tolist() == [
-        1,
-        -1,
-    ]
+    assert model.program.limits.upper[5:].tolist() == [1, np.inf]
+    assert dual_signs(model, model.slot(0).rows).tolist() == [1, -1]
 
 
 def test_for_all_is_a_value():

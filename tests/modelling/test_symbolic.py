@@ -11,6 +11,7 @@ from formulas import assert_derivatives_match
 from sympy import Eq, exp, log, sqrt
 
 import barrieropt as bo
+from barrieropt.duality import dual_signs
 from barrieropt.errors import ModelError
 from barrieropt.expressions import shapes
 from barrieropt.modelling.model import build_model
@@ -68,7 +69,7 @@ def test_each_way_to_write_a_constraint(constraint, row, dual_sign, price_sign):
     model = build_model(x + y, subject_to=[constraint], parameters={a: 2})
     slot = model.slot(constraint)
     assert rows_of(model) == [row] and slot.rows.shape == ()
-    assert (slot.dual_sign, slot.price_sign) == (dual_sign, price_sign)
+    assert (dual_signs(model, slot.rows), model.constant_signs[slot.rows]) == (dual_sign, price_sign)
     record = model.constraints[0]
     assert [float(record.body.diff(v)) for v in (x, y)] == row[1]
 
@@ -146,7 +147,7 @@ def test_numpy_arrays_in_triples():
 def test_a_range_with_a_variable_side_takes_two_rows():
     model = build_model(x, subject_to={"under": "0 <= x <= y", "both": "x, y >= 1"})
     assert rows_of(model) == [(0, [1, 0], INF), (-INF, [1, -1], 0), (1, [1, 0], INF), (1, [0, 1], INF)]
-    assert model.slot("under").dual_sign.tolist() == [-1, 1]
+    assert dual_signs(model, model.slot("under").rows).tolist() == [-1, 1]
 
 
 def test_matrices_and_arrays_of_symbols():

@@ -16,6 +16,7 @@ import sympy as sp
 from threadpoolctl import threadpool_info
 
 import barrieropt as bo
+from barrieropt.results import workings
 
 x, y, budget = sp.symbols("x y budget")
 BUDGETS = np.linspace(1, 5, 40)
@@ -72,7 +73,7 @@ def test_batches_travel_and_models_do_not_return(problem):
     assert not any(b"sympy" in reply for reply in wire.replies)
     assert results[0].trace[-1].multipliers["cap"] == pytest.approx(2, rel=1e-5)
     assert problem.solve(start=results[0]).status == "optimal"
-    assert isinstance(results[0]._model, type(problem._model))
+    assert isinstance(workings(results[0]).model, type(problem._model))
 
 
 def test_a_generator_may_reuse_its_dict(problem):

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ...duality.dual_function import DualFunction, Multipliers
+from ...duality import bounds_along, dual_signs, proved_bound
 from ...errors import ModelError
 from ...numerics import Floats
-from ...results.result import Result
-from ...results.trace import Step
+from ...results import Result, Step, is_solved, record_of, workings
 from .. import path
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal
 
@@ -21,10 +21,10 @@ from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, li
 MOST_BOUNDS_WORKED_OUT = 50
 
 
-def bounds(result: Result, ax: Any = None) -> Any:
+def bounds(result: Result, ax: Axes | None = None) -> Axes:
     """The objective and the dual bound at each outer step, closing in on the optimum from both sides."""
     steps = _steps_to_draw(result, "bounds")
-    centred = steps[0]._record.is_centre
+    centred = record_of(steps[0]).is_centre
     at = [step.t for step in steps] if centred else _newton_counts(steps)
     objective = np.array([step.objective for step in steps])
     bound = np.array([_dual_bound(result, step) for step in steps], float)
@@ -36,18 +36,18 @@ def bounds(result: Result, ax: Any = None) -> Any:
         name = "dual bound" if proved.all() else "dual bound, once there is one"
         ax.plot(at, bound, "s--", color=ORANGE, markersize=4, label=name)
         ax.fill_between(at, objective, bound, color=REGION, label="duality gap")
-    if result._solved:
+    if is_solved(result):
         _draw_optimum(ax, result)
     if centred:
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    why = "yet" if result._model.program.convex else "without convexity"
+    why = "yet" if workings(result).model.program.convex else "without convexity"
     title = "The bounds close in" if proved.any() else f"No dual bound {why}"
     return finish(ax, title, "t" if centred else "Newton steps", "value")
 
 
-def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Any = None) -> Any:
+def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Axes | None = None) -> Axes:
     """The gap against Newton steps: a staircase for each result. A dict gives them names of your own."""
     if isinstance(results, Mapping):
         named = [(literal(name), result) for name, result in results.items()]
@@ -60,25 +60,25 @@ def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Any = Non
     traces = [_steps_to_draw(result, "gap") for _, result in named]
     ax = axes(ax)
     for k, ((name, result), steps) in enumerate(zip(named, traces)):
-        gaps = np.array([step._record.gap for step in steps])
-        name = name or _method_name(steps) + ("" if result._model.program.convex else ", not convex")
+        gaps = np.array([record_of(step).gap for step in steps])
+        name = name or _method_name(steps) + ("" if workings(result).model.program.convex else ", not convex")
         ax.step(_newton_counts(steps), _positive(gaps), where="post", label=name, **line_style(k))
     _scale_for_errors(ax)
-    if all(result._model.program.convex for _, result in named):
+    if all(workings(result).model.program.convex for _, result in named):
         return finish(ax, "The duality gap", "Newton steps", "duality gap m/t")
     return finish(ax, "m/t bounds nothing without convexity", "Newton steps", "m/t")
 
 
-def convergence(result: Result, ax: Any = None) -> Any:
+def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """The objective's error after each Newton step, and the distance to the answer after each outer step."""
-    steps, model = _steps_to_draw(result, "convergence"), result._model
-    if not result._solved:
+    steps, model = _steps_to_draw(result, "convergence"), workings(result).model
+    if not is_solved(result):
         raise ModelError(
             f"plot.convergence needs an answer to measure from, and the status is {result.status}"
         )
     counts, ax = _newton_counts(steps), axes(ax)
     at, values = counts, np.array([step.objective for step in steps])
-    if paths := [step._record.path for step in steps if step._record.path]:
+    if paths := [vectors for step in steps if (vectors := record_of(step).path)]:
         at = np.concatenate([end + 1 + np.arange(-len(p.iterates), 0) for end, p in zip(counts, paths)])
         values = np.array([model.objective(x) for p in paths for x in p.iterates])
     errors = _positive(np.abs(values - result.objective))
@@ -87,7 +87,7 @@ def convergence(result: Result, ax: Any = None) -> Any:
         distances = _positive(np.linalg.norm(np.array([step.x for step in steps]) - result.x, axis=1))
         ax.plot(counts, distances, "s--", color=ORANGE, markersize=4, label="distance to the answer")
     _scale_for_errors(ax)
-    if steps[0]._record.is_centre:
+    if record_of(steps[0]).is_centre:
         shown = np.arange(len(steps))[:: len(steps) // 12 + 1]
         outer = ax.secondary_xaxis("top")
         outer.set_xticks(counts[shown], map(str, shown + 1))
@@ -95,23 +95,23 @@ def convergence(result: Result, ax: Any = None) -> Any:
     return finish(ax, "Convergence", "Newton steps", "error")
 
 
-def dual_function(result: Result, constraint: Any, ax: Any = None) -> Any:
+def dual_function(result: Result, constraint: object, ax: Axes | None = None) -> Axes:
     """The bound g that each value of one multiplier proves, with the other constraints' at the optimum.
 
     The multipliers of the variables' bounds are the best for each value. Held fixed, they would leave an LP's
     dual function infinite at every point but one.
     """
-    model = path.checked(result, "plot.dual_function")._model
+    model = workings(path.checked(result, "plot.dual_function")).model
     slot = model.slot(constraint)
     if slot.rows.size != 1:
         raise ModelError(f"{slot.key} is a family of {slot.rows.size} constraints; name a single constraint")
-    if not result._solved:
+    if not is_solved(result):
         raise ModelError(f"plot.dual_function needs optimal multipliers, and the status is {result.status}")
-    row, sign = int(slot.rows.flat[0]), float(np.ravel(slot.dual_sign)[0])
+    row, sign = int(slot.rows.flat[0]), dual_signs(model, slot.rows).item()
     at, best = model.program.n + row, sign * result.row_duals[row]
     values = _values_around(result, at, best)
     middle = int(values.searchsorted(best))
-    proved = _bounds_along(result, at, sign * values, middle)
+    proved = bounds_along(model, result.row_duals, row, sign * values, middle)
     finite = np.isfinite(proved)
     ax = axes(ax)
     ax.plot(values, np.where(finite, proved, np.nan), color=BLUE, linewidth=2, label="dual function g")
@@ -127,25 +127,10 @@ def dual_function(result: Result, constraint: Any, ax: Any = None) -> Any:
 
 def _values_around(result: Result, at: int, best: float) -> Floats:
     """Values to try for the multiplier at one stacked index, in order and with the best among them."""
-    two_sided = np.isfinite([side[at] for side in result._model.program.limits]).all()
+    two_sided = np.isfinite([side[at] for side in workings(result).model.program.limits]).all()
     largest = np.abs(result.row_duals).max()
     reach = abs(best) if abs(best) > 1e-6 * largest else largest or 1
     return np.union1d(np.linspace(best - reach if two_sided else 0, best + 1.5 * reach, 76), best)
-
-
-def _bounds_along(result: Result, at: int, values: Floats, middle: int) -> Floats:
-    """g for each value of the multiplier at one stacked index, working outwards from the middle one."""
-    model = result._model
-    g, duals = DualFunction(model, within_bounds=True), np.zeros(model.program.n + model.program.m)
-    duals[model.program.n :][: model.m] = result.row_duals
-    proved = np.full(len(values), np.inf if model.maximize else -np.inf)
-    for outwards in (range(middle, len(values)), range(middle - 1, -1, -1)):
-        for k in outwards:
-            duals[at] = values[k]
-            proved[k] = g(Multipliers.of(duals))
-            if np.isinf(proved[k]) and np.isfinite(proved[middle]):  # g is finite on an interval
-                break
-    return proved
 
 
 def _steps_to_draw(result: Result, name: str) -> list[Step]:
@@ -162,16 +147,12 @@ def _steps_to_draw(result: Result, name: str) -> list[Step]:
 
 def _dual_bound(result: Result, step: Step) -> float | None:
     """The primal-dual method states a bound late. On a small problem, work out what its multipliers prove."""
-    vectors = step._record.path
+    vectors = record_of(step).path
     is_quick = path.is_quick(result) and len(result.trace) <= MOST_BOUNDS_WORKED_OUT
     if step.dual_bound is None or np.isfinite(step.dual_bound) or not vectors or not is_quick:
         return step.dual_bound
-    model = result._model
-    duals = vectors.point.duals.copy()
-    duals[: model.n] = 0.0
-    duals[np.isinf(model.program.limits.pressed_by(duals))] = 0.0
     with contextlib.suppress(ModelError):
-        return DualFunction(model, within_bounds=True)(Multipliers.of(duals))
+        return proved_bound(workings(result).model, vectors.point.duals)
     return None
 
 
@@ -185,7 +166,7 @@ def _newton_counts(steps: list[Step]) -> Any:
 
 
 def _method_name(steps: list[Step]) -> str:
-    if not steps[0]._record.is_centre:
+    if not record_of(steps[0]).is_centre:
         return "primal-dual"
     return f"μ = {steps[1].t / steps[0].t:.3g}" if len(steps) > 1 else "barrier"
 

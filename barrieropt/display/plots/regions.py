@@ -5,26 +5,26 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.tri import Triangulation
 
 from ...errors import ModelError
 from ...numerics import Floats
 from ...program import Status
-from ...results.result import Result
-from ...results.trace import Step
+from ...results import Result, Step, is_solved, workings
 from .. import path
 from ..plane import Grid, Plane, ray_across
 from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal, variable_names
 
 
-def central_path(result: Result, ax: Any = None) -> Any:
+def central_path(result: Result, ax: Axes | None = None) -> Axes:
     """The feasible region, contours of the objective, the central path and the solve's Newton steps.
 
     For one variable it draws the centre against t.
     """
     _require_few_variables(result, "central_path")
     curve = path.central_path(result, ratio=1.3, tol=1e-5)
-    if result._model.n == 1:
+    if workings(result).model.n == 1:
         return _path_against_t(result, _required(curve, result), ax)
     plane, centres, steps = Plane(result), path.own_centres(result), _newton_points(result)
     in_view = [step.x for step in curve] if curve else plane.landmarks()
@@ -50,7 +50,7 @@ def central_path(result: Result, ax: Any = None) -> Any:
     return finish(ax, title, *variable_names(result), loc=_emptiest_corner(ax, grid))
 
 
-def barrier(result: Result | None = None, ax: Any = None) -> Any:
+def barrier(result: Result | None = None, ax: Axes | None = None) -> Axes:
     """The objective plus the barrier: curves for several t in one variable, and a surface in two.
 
     On flat axes the surface is drawn as contours. Without a result it draws −log(−u)/t itself.
@@ -59,13 +59,13 @@ def barrier(result: Result | None = None, ax: Any = None) -> Any:
         return _indicator(axes(ax))
     _require_few_variables(result, "barrier")
     centres = _required(path.central_path(result, ratio=3.0, tol=1e-5), result)
-    if result._model.n == 1:
+    if workings(result).model.n == 1:
         return _penalised_curves(result, centres, axes(ax))
     return _surface(result, centres, axes(ax, projection="3d", computed_zorder=False))
 
 
 def _require_few_variables(result: Result, name: str) -> None:
-    if (n := path.checked(result, f"plot.{name}")._model.n) not in (1, 2):
+    if (n := workings(path.checked(result, f"plot.{name}")).model.n) not in (1, 2):
         raise ModelError(
             f"plot.{name} draws one or two variables, and this problem has {n}; use plot.bounds or plot.gap"
         )
@@ -73,7 +73,7 @@ def _require_few_variables(result: Result, name: str) -> None:
 
 def _required(centres: list[Step], result: Result) -> list[Step]:
     if not centres:
-        why = "no central path leads to its answer" if result._solved else f"its status is {result.status}"
+        why = "no central path leads to its answer" if is_solved(result) else f"its status is {result.status}"
         raise ModelError(f"this result has no centres to draw, since {why}; see result.message")
     return centres
 
@@ -145,7 +145,7 @@ def _indicator(ax: Any) -> Any:
 
 
 def _penalised_name(result: Result) -> str:
-    return "objective − barrier/t" if result._model.maximize else "objective + barrier/t"
+    return "objective − barrier/t" if workings(result).model.maximize else "objective + barrier/t"
 
 
 def _penalised_curves(result: Result, centres: list[Step], ax: Any) -> Any:
@@ -164,7 +164,7 @@ def _penalised_curves(result: Result, centres: list[Step], ax: Any) -> Any:
         ax.plot(step.x, height, "o", color=line_style(k)["color"], markerfacecolor="white")
     low, high = np.nanquantile([*heights, result.objective], [0, 1])
     span = max(high - low, 1 / centres[0].t)
-    below, above = (2.0, 0.3) if result._model.maximize else (0.3, 2.0)
+    below, above = (2.0, 0.3) if workings(result).model.maximize else (0.3, 2.0)
     ax.set(xlim=x[[0, -1]], ylim=(low - below * span, high + above * span))
     return finish(
         ax, "Each centre is the optimum of one curve", variable_names(result)[0], _penalised_name(result)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...results.result import Result
+from ...results import Result, workings
+from ...text import shortened
 
 BLUE, ORANGE, GREY, INK, REGION = "#14508c", "#d9730d", "#8a8f98", "#1d2129", "#e3edf7"
 _COLOURS = (BLUE, ORANGE, "#2a7f62", "#8c3a78", INK)
@@ -23,11 +24,6 @@ def axes(ax: Any, **options: Any) -> Any:
     return plt.figure(figsize=(6.4, 4.6), layout="constrained").add_subplot(**options)
 
 
-def shortened(name: object, most: int = 32) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def literal(name: object) -> str:
     """A user's name as text that matplotlib will neither read as mathematics nor leave out of a legend."""
     text = shortened(name).replace("$", r"\$")
@@ -35,7 +31,7 @@ def literal(name: object) -> str:
 
 
 def variable_names(result: Result) -> list[str]:
-    return [literal(result._model.column_name(column)) for column in range(result._model.n)]
+    return [literal(workings(result).model.column_name(column)) for column in range(workings(result).model.n)]
 
 
 def finish(ax: Any, title: str, x: str, y: str, **legend: Any) -> Any:

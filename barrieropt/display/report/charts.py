@@ -8,7 +8,7 @@ import numpy as np
 
 from ...numerics import Floats
 from ...program import Model
-from ...results.result import Result
+from ...results import Result, record_of, workings
 from ..path import NO_OPTIMUM
 from ..plane import Grid, Plane, ray_across
 from .slider import Slider
@@ -31,7 +31,9 @@ def bounds(model: Model, slider: Slider) -> str:
 
 
 def gaps(model: Model, slider: Slider) -> str:
-    exponents = np.log10([step._record.gap if step._record.gap > 0 else np.nan for step in slider.steps])
+    exponents = np.log10(
+        [record_of(step).gap if record_of(step).gap > 0 else np.nan for step in slider.steps]
+    )
     chart = _against_progress(slider, "gaps", gap_name(model), exponents, logarithmic=True)
     points = np.column_stack([slider.places, exponents])
     chart.draw("path", chart.outline([points]))
@@ -62,7 +64,9 @@ def curve(result: Result, plane: Plane, slider: Slider) -> str:
     x = grid.axes[0]
     span = max(abs(steps[0].objective - result.objective), 1 / steps[0].t)
     low, high = sorted(result.objective + grid.sign * span * np.array([-1.5, 4.0]))
-    chart = Chart("curve", np.column_stack([window, (low, high)]), (result._model.column_name(0), "value"))
+    chart = Chart(
+        "curve", np.column_stack([window, (low, high)]), (workings(result).model.column_name(0), "value")
+    )
     heights = np.where(grid.inside, high, low)
     chart.draw("region", chart.outline([np.column_stack([[x[0], *x, x[-1]], [low, *heights, low]])]))
     chart.draw("path", chart.outline([np.column_stack([x, grid.objective])]))
@@ -79,7 +83,9 @@ def region(result: Result, plane: Plane, slider: Slider) -> str:
     points = slider.points
     window = plane.window(list(points) if slider.centred else [*points, *plane.landmarks()])
     grid = plane.grid(window)
-    chart = Chart("region", window, (result._model.column_name(0), result._model.column_name(1)))
+    chart = Chart(
+        "region", window, (workings(result).model.column_name(0), workings(result).model.column_name(1))
+    )
     legend = _draw_ground(chart, grid, slider) | _draw_way(chart, result, window, slider)
     for text, place in grid.labels([result.x, *points]):
         chart.label(place, text)

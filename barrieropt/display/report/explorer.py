@@ -6,22 +6,24 @@ import contextlib
 
 import numpy as np
 
+from ...duality import stacked_signs
 from ...errors import ModelError
 from ...program import Model, Status
-from ...results.result import Result
-from ...results.trace import Step
+from ...results import Result, Step, record_of, workings
+from ...text import most_telling
 from .. import path
-from ..console import most_telling
 from ..plane import Plane
-from ..tables import ROUNDED, more, name, table
+from ..tables import more, name, table
 from . import charts
 from .slider import Slider
 
 MOST_MULTIPLIERS = 10
+#: Beside its row's value, a slack below this is shown as 0.
+ROUNDED = 1e-14
 
 
 def explorer(result: Result) -> str:
-    model, slider = result._model, Slider(_steps(result))
+    model, slider = workings(result).model, Slider(_steps(result))
     figures = _figures(result, slider)
     if not slider.steps:
         return figures and f'<section><h2>The picture</h2><div class="columns">{figures}</div></section>'
@@ -43,7 +45,7 @@ def _steps(result: Result) -> list[Step]:
 
 
 def _figures(result: Result, slider: Slider) -> str:
-    model, plane = result._model, None
+    model, plane = workings(result).model, None
     if model.n <= 2 and result.status != Status.ERROR:
         with contextlib.suppress(ModelError):  # too large to draw
             plane = Plane(result)
@@ -59,7 +61,7 @@ def _figures(result: Result, slider: Slider) -> str:
 
 def _introduction(model: Model, slider: Slider) -> str:
     if slider.centred:
-        m = round(slider.steps[0].t * slider.steps[0]._record.gap)
+        m = round(slider.steps[0].t * record_of(slider.steps[0]).gap)
         text = "Each t has a centre: the best point once a barrier of weight 1/t guards each side of "
         text += f"the inequalities and bounds, of which there are m = {m:,}. "
         bound = "Its multipliers prove a bound on the optimum that is exactly m/t from its objective."
@@ -79,7 +81,7 @@ def _readout(model: Model, slider: Slider) -> str:
     ]
     if model.program.convex:
         entries.append(("dual bound", slider.number("bound", [step.dual_bound for step in steps], 10)))
-    entries.append((charts.gap_name(model), slider.number("gap", [step._record.gap for step in steps], 5)))
+    entries.append((charts.gap_name(model), slider.number("gap", [record_of(step).gap for step in steps], 5)))
     if model.n <= 2 and steps[0].x is not None:
         for j, values in enumerate(slider.points.T):
             entries.append((name(model.column_name(j)), slider.number(f"x-{j}", values)))
@@ -90,16 +92,14 @@ def _readout(model: Model, slider: Slider) -> str:
 
 def _multipliers(model: Model, slider: Slider) -> str:
     program = model.program
-    points = [step._record.path.point for step in slider.steps if step._record.path]
+    points = [vectors.point for step in slider.steps if (vectors := record_of(step).path)]
     if not points:
         return ""
     lower, upper = program.limits
     own = np.append(np.arange(model.n), program.n + np.arange(model.m))
     own = own[np.isfinite([lower[own], upper[own]]).any(axis=0)]
     shown = own[most_telling(points[-1].duals[own], MOST_MULTIPLIERS)]
-    signs = np.where(upper == np.inf, -1.0, 1.0)
-    for slot in model.slots:
-        signs[program.n + slot.rows] = slot.dual_sign
+    signs = stacked_signs(model)
     duals = np.array([(signs * point.duals)[shown] for point in points])
     values = np.array([np.append(point.x, program.values(point.x)[1])[shown] for point in points])
     slacks = np.minimum(values - lower[shown], upper[shown] - values)

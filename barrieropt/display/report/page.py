@@ -1,4 +1,4 @@
-"""One self-contained HTML page about a result."""
+"""The report's frame: the verdict, its meaning, and the sections in order."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from importlib.resources import files
 from os import PathLike, fspath
 from string import Template
 
-from ...formats.files import write_text
+from ...formats import write_text
 from ...program import Status
-from ...results.result import Result
-from ..console import number
+from ...results import Result, workings
+from ...text import number
 from ..path import checked
 from ..tables import answer_tables
 from ..typeset import mathml
@@ -41,7 +41,7 @@ def report(result: Result, path: str | PathLike[str]) -> None:
 
 
 def _page(result: Result) -> str:
-    model = result._model
+    model = workings(result).model
     meaning = _MEANINGS.get(result.status, _UNFINISHED)
     counts = (model.n, "variable"), (model.m, "constraint"), (result.iterations, "Newton step")
     return Template(_asset("report.html")).substitute(

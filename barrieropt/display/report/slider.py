@@ -12,7 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...numerics import Floats
-from ...results.trace import Step
+from ...results import Step, record_of
 from ..tables import figure
 from .svg import Chart
 
@@ -25,7 +25,7 @@ class Slider:
     def __init__(self, steps: list[Step]) -> None:
         chosen = np.unique(np.linspace(0, len(steps) - 1, min(len(steps), MOST_STOPS)).round()).astype(int)
         self.steps = [steps[k] for k in chosen]
-        self.centred = bool(steps) and steps[0]._record.is_centre
+        self.centred = bool(steps) and record_of(steps[0]).is_centre
         self.label = "t" if self.centred else "step"
         #: Where each stop lies on a chart's horizontal axis.
         self.places = np.log10([step.t for step in self.steps]) if self.centred else chosen + 1.0

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from ...numerics import Floats
-from ..plots.style import shortened
+from ...text import shortened
 
 WIDTH, HEIGHT = 480, 380
 LEFT, RIGHT, TOP, BOTTOM = 78, 466, 10, 332

@@ -1,0 +1,4 @@
+"""The Lagrangian, the KKT conditions and the dual function as formulas. Importing this loads sympy."""
+
+from .conditions import dual_function, gradient, hessian, kkt_conditions, lagrangian
+from .relaxation import lagrangian_programs

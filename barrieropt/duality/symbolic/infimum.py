@@ -6,12 +6,13 @@ no other term shares. Unlike sympy's `solve`, nothing here searches, so an answe
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy as sp
 
-from ...modelling.formulas import separated, too_large
+from ...modelling import too_large
 
 #: The value in each case, with the condition for it. Where no case holds, the infimum is −∞.
 Cases = list[tuple[Any, Any]]
@@ -52,6 +53,25 @@ def infimum(formula: Any, variables: Sequence[Any], positive: set[Any]) -> tuple
         ]
         return tuple(one.xreplace({q: sp.Float(q, 15) for q in long}) for one in (value, finite))
     return value, finite
+
+
+def separated(formula: Any, variables: set[Any]) -> dict[Any, Any]:
+    """The formula as a sum of coefficient·part, where the coefficients are free of the variables."""
+    found, waiting = defaultdict(list), [(sp.S.One, formula)]
+    while waiting:
+        weight, node = waiting.pop()
+        if node.is_Add:
+            waiting += [(weight, term) for term in node.args]
+            continue
+        factors = sp.sift(
+            sp.Mul.make_args(node), lambda factor: bool(factor.free_symbols & variables), binary=True
+        )
+        part, weight = sp.Mul(*factors[0]), sp.Mul(weight, *factors[1])
+        if part.is_Add:
+            waiting.append((weight, part))
+        else:
+            found[part].append(weight)
+    return {part: total for part, weights in found.items() if (total := sp.Add(*weights)) != 0}
 
 
 def _is_possible(condition: Any) -> bool:

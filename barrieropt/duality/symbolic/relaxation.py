@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...expressions.naming import identity
-from ...modelling.constraints import ForAll
-from ...modelling.formulas import Formulas, summed
-from ...modelling.model import build_model
+from ...expressions import identity
+from ...modelling import ForAll, Formulas, build_model
 from ...numerics import Floats
 from ...program import ExactProgram, Limits, Model
+from .conditions import never_negative, sides, summed
 from .infimum import odd_powered
-from .lagrangian import never_negative, sides
 
 
 def lagrangian_programs(
@@ -60,7 +58,7 @@ def _lagrangian(
     model: Model, formulas: Formulas, lower: Floats, upper: Floats
 ) -> tuple[Any, dict[Any, Floats]]:
     """L without the constants of the bounds, and the arrays of multipliers that it names."""
-    terms, data = [-formulas.objective if model.maximize else formulas.objective], {}
+    terms, data = [model.sign * formulas.objective], {}
     for side in sides(formulas, formulas.constraints()):
         at, ranges = side.relation.at.ravel(), side.relation.ranges
         values = (

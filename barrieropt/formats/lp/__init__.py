@@ -1,0 +1,4 @@
+"""CPLEX LP files."""
+
+from .reader import read, recognises
+from .writer import lines

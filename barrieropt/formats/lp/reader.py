@@ -8,7 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 from ...program import Model
-from ...text.notation import MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs, quoted
+from ...text import FLIPPED, MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs, quoted
 from ..files import Unreadable
 from ..matrix_builder import OBJECTIVE, Entries, MatrixBuilder, check_limits, number
 from ..notes import Notes, unused
@@ -36,7 +36,6 @@ TOKEN = re.compile(
     r"|(?P<relation>=[<>=]|[<>]=?|=)|(?P<sign>\*\*|->|\S)"
 )
 COMMENT = re.compile(r"\\\*(?:[^\\]*+(?<=\*)\\)|\\[^\n]*")
-FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
 
 #: Pairs of a relation and its right side.
 Sides = list[tuple[str, float]]
@@ -48,18 +47,18 @@ class Token(NamedTuple):
     line: int
 
 
-def looks_like_lp(text: str) -> bool:
+def recognises(text: str) -> bool:
     return re.search(r"(?im)^[ \t]*+(\\|(end|bounds)[ \t]*+$)", text) is not None
 
 
-def read(text: str, relax: bool) -> Model:
+def read(text: str, relax: bool) -> tuple[Model, list[str]]:
     uncommented = COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     reader = _Reader(_tokens(plain_signs(uncommented)), relax)
     try:
         reader.read_sections()
     except Unreadable as fault:
         raise Unreadable(str(fault), fault.line or reader.last.line) from None
-    return reader.finish(Notes.found_in(text))
+    return reader.finish(Notes.found_in(text)), []
 
 
 def _tokens(text: str) -> Iterator[Token]:

@@ -12,7 +12,7 @@ from ..writing import NO_LIMIT, WIDTH, Listing, Term, digits, limited, signed
 from .reader import HEADING
 
 
-def lp_lines(model: Model) -> Iterator[str]:
+def lines(model: Model) -> Iterator[str]:
     listing = Listing(model, _is_name)
     listing.refuse_huge_limits()
     constraints = list(_constraints(listing))  # first, because it adds to the notes

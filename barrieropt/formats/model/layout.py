@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...text.notation import MAXIMIZE, MINIMIZE, SUBJECT_TO, plain_signs, quoted
+from ...text import MAXIMIZE, MINIMIZE, SUBJECT_TO, plain_signs, quoted
 from ..files import Unreadable
 
 OBJECTIVE = re.compile(rf"(?i)\s*+(?:(?P<minimize>{MINIMIZE})|(?P<maximize>{MAXIMIZE}))\b\s*+:?")

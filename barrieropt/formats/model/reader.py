@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from ...errors import ModelError
-from ...modelling.grammar.parser import NAME, GrammarError, Triple, parse_constraint, parse_expression
-from ...modelling.model import build_model
+from ...modelling import build_model
+from ...modelling.grammar import NAME, GrammarError, Triple, parse_constraint, parse_expression
 from ...program import Model
-from ...text.notation import quoted
+from ...text import quoted
 from ..files import Unreadable
 from ..notes import Notes, restored, unused
 from .layout import Statement, find_statements
@@ -21,8 +21,13 @@ from .layout import Statement, find_statements
 Parsed = TypeVar("Parsed")
 
 
-def read(text: str) -> Model:
-    return _Reader(find_statements(text), Notes.found_in(text)).model()
+def recognises(text: str) -> bool:
+    """It is the last resort, and its messages suit text that is no model at all."""
+    return True
+
+
+def read(text: str, relax: bool) -> tuple[Model, list[str]]:
+    return _Reader(find_statements(text), Notes.found_in(text)).model(), []
 
 
 class _Reader:

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import product
 from math import inf
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.matrices.expressions.matexpr import MatrixElement
 from sympy.printing.str import StrPrinter
 
 from ...errors import ModelError
-from ...expressions.naming import brief, identity
-from ...modelling.grammar.arithmetic import FUNCTIONS
-from ...modelling.grammar.parser import NAME, RESERVED, parse_constraint, parse_expression
-from ...modelling.model import SymbolicModel
+from ...expressions import ELEMENTS, FUNCTIONS, brief, identity
+from ...modelling import SymbolicModel
+from ...modelling.grammar import NAME, RESERVED, parse_constraint, parse_expression
 from ...program import Model
-from ...text.notation import plain_signs
+from ...text import plain_signs
 from ..notes import Notes, writable
 from ..writing import WIDTH, Listing, digits, limited, row_names, signed
 from .layout import KEYWORD, OBJECTIVE
@@ -27,7 +26,7 @@ from .layout import KEYWORD, OBJECTIVE
 Indices = dict[Any, sp.Integer]
 
 
-def model_lines(model: Model) -> Iterator[str]:
+def lines(model: Model) -> Iterator[str]:
     if isinstance(model, SymbolicModel):
         notes = Notes()
         columns = writable([model.column_name(j) for j in range(model.n)], _is_name, notes.column)
@@ -69,7 +68,6 @@ class _Formulas:
     def __init__(self, model: SymbolicModel, columns: list[str]) -> None:
         self.model, self.symbols = model, [sp.Symbol(name) for name in columns]
         self.parameters = {identity(symbol): value for symbol, value in model.parameters.items()}
-        self.arrays: dict[Any, Any] = {}
         self.text = _Printer({"order": "none"}).doprint
 
     def texts(self) -> tuple[str, list[str]]:
@@ -79,27 +77,23 @@ class _Formulas:
         for slot, record in zip(self.model.slots, self.model.constraints):
             parts = (record.lower, record.body, record.upper)
             size = len(record.body) if record.body.is_Matrix else 1
-            triples = list(
-                zip(*(part if part is not None and part.is_Matrix else [part] * size for part in parts))
-            )
-            signs = np.broadcast_to(np.ravel(slot.price_sign), size)
-            texts = (
-                self.row(triple, indices, sign)
-                for indices in self.instances(record.ranges, {})
-                for triple, sign in zip(triples, signs)
-            )
-            rows.update(zip(slot.rows.ravel().tolist(), texts))
+            triples = [
+                *zip(*(part if part is not None and part.is_Matrix else [part] * size for part in parts))
+            ]
+            instances = product(self.instances(record.ranges, {}), triples)
+            for row, (indices, triple) in zip(slot.rows.ravel().tolist(), instances):
+                rows[row] = self.row(triple, indices, self.model.constant_signs[row])
         parse_expression(objective, {})
-        for row in rows.values():
-            parse_constraint(row, {})
+        for text in rows.values():
+            parse_constraint(text, {})
         return objective, [rows[row] for row in sorted(rows)]
 
-    def row(self, triple: Sequence[Any], indices: Indices, price_sign: Any) -> str:
+    def row(self, triple: Sequence[Any], indices: Indices, constant_sign: float) -> str:
         lower, body, upper = (None if part is None else self.concrete(part, indices) for part in triple)
         assert body is not None
         low, high = -inf if lower is None else float(lower), inf if upper is None else float(upper)
         # A shadow price depends on which side is the constant one, so a left side of 0 stays on the left.
-        if price_sign < 0:
+        if constant_sign < 0:
             return f"0 {'=' if low == high else '>=' if low == 0 else '<='} {self.text(-body)}"
         return limited(self.text(body), low, high)
 
@@ -117,7 +111,7 @@ class _Formulas:
             return indices[node]
         if isinstance(node, sp.Symbol):
             return self.element(node, ())
-        if isinstance(node, sp.Indexed | MatrixElement):
+        if isinstance(node, ELEMENTS):
             base, *at = node.args
             if isinstance(base, sp.IndexedBase | sp.MatrixSymbol):
                 return self.element(base, tuple(int(self.concrete(index, indices)) for index in at))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from ...text.notation import quoted
+from ...text import quoted
 from ..files import CHUNK, Unreadable
 
 #: Numbered lines, each split into its fields.
@@ -53,7 +53,7 @@ class Section(NamedTuple):
             start = end
 
 
-def looks_like_mps(text: str) -> bool:
+def recognises(text: str) -> bool:
     return re.search(r"(?im)^[ \t]*+ROWS[ \t]*+$", text) is not None
 
 

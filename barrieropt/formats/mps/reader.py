@@ -11,7 +11,7 @@ import numpy as np
 
 from ...numerics import Floats, sum_at
 from ...program import Model
-from ...text.notation import quoted
+from ...text import quoted
 from ..files import Unreadable
 from ..matrix_builder import OBJECTIVE, Coordinates, Entries, MatrixBuilder, check_limits, number
 from ..notes import Notes

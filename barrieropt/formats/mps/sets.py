@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...text.notation import quoted
+from ...text import quoted
 from ..files import Unreadable
 
 

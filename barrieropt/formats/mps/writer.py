@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...errors import ModelError
 from ...program import Model
-from ...text.notation import quoted
+from ...text import quoted
 from ..notes import unused
 from ..writing import NO_LIMIT, Listing, by_row, digits
 from .layout import BARE, TITLED
@@ -22,7 +22,7 @@ class _Row(NamedTuple):
     width: float = 0.0
 
 
-def mps_lines(model: Model) -> Iterator[str]:
+def lines(model: Model) -> Iterator[str]:
     listing = Listing(model, _is_name)
     listing.refuse_huge_limits()
     rows = [_row(name, *limits) for name, limits in zip(listing.rows, listing.row_limits)]

@@ -8,27 +8,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import sympy as sp
 
 from ...errors import ModelError
+from ...expressions import FUNCTIONS
 
 MAX_EXPONENT = 100_000
 #: Beyond these a fraction becomes a float. A long sum then keeps a short common denominator.
 EXACT_NUMERATOR, EXACT_DENOMINATOR = 2**53, 10_000
 TOO_LARGE = "a constant is larger than 1.8e308, which is the limit; scale the problem down"
-
-_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
-_INVERTIBLE = (*_CIRCULAR, *(name + "h" for name in _CIRCULAR))
-FUNCTIONS: dict[str, Any] = {
-    **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "erf", *_INVERTIBLE)},
-    **{prefix + name: getattr(sp, "a" + name) for name in _INVERTIBLE for prefix in ("a", "arc")},
-    "ln": sp.log,
-    "abs": sp.Abs,
-    "min": sp.Min,
-    "max": sp.Max,
-}
 
 
 def literal(text: str) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""The text of objectives and constraints, which is parsed and never executed.
+"""The grammar of objectives and constraints.
 
 constraints = chain {"," chain}
 chain       = side [relation side [relation side]]
@@ -18,12 +18,13 @@ from typing import NamedTuple, TypeVar
 import sympy as sp
 
 from ...errors import ModelError
-from ...text.notation import RELATIONS, plain_signs, quoted
+from ...expressions import FUNCTIONS
+from ...text import FLIPPED, RELATIONS, plain_signs, quoted
 from . import arithmetic
 
 MAX_NESTING = 100
 INFINITIES = ("inf", "infinity", "oo")
-RESERVED = frozenset({*arithmetic.FUNCTIONS, *INFINITIES, "nan", "pi", "π"})
+RESERVED = frozenset({*FUNCTIONS, *INFINITIES, "nan", "pi", "π"})
 NAME = r"[^\W\d]\w*"
 TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
@@ -252,7 +253,7 @@ class _Parser:
         if name not in self.names:
             if name in ("pi", "π"):
                 return sp.pi
-            if name.lower() in arithmetic.FUNCTIONS:
+            if name.lower() in FUNCTIONS:
                 raise ModelError(f"{name} is a function; write {name}(x), or give the variable another name")
             if name.lower() == "pi":
                 raise ModelError(f"{name} is ambiguous; write pi for the number, or rename the variable")
@@ -265,7 +266,7 @@ class _Parser:
 
     def call(self, written: str) -> sp.Expr:
         name = written.lower()
-        if name not in arithmetic.FUNCTIONS:
+        if name not in FUNCTIONS:
             if name in ("log10", "log2"):
                 raise ModelError(f"the function {written!r} is unknown; write log(x)/log({name[3:]})")
             raise ModelError(
@@ -312,7 +313,7 @@ def _triple(chain: Chain) -> Triple:
     if len(relations) == 1:
         (body, limit), relation = sides, relations[0]
         if body.is_infinite:
-            body, limit, relation = limit, body, {"<=": ">=", ">=": "<=", "=": "="}[relation]
+            body, limit, relation = limit, body, FLIPPED[relation]
         lower, upper = -sp.oo if relation == "<=" else limit, sp.oo if relation == ">=" else limit
     elif relations in (["<=", "<="], [">=", ">="]):
         lower, body, upper = sides if relations[0] == "<=" else sides[::-1]

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning  # only so that callers get the types they expect
 
-from ..errors import ModelError
-from ..methods import METHODS
-from ..numerics import Floats
-from ..problem import Problem
-from ..program import Status, as_matrix, as_numbers, require_finite
-from ..results.result import Result
-from ..results.trace import Step
+from ...errors import ModelError
+from ...methods import METHODS
+from ...numerics import Floats
+from ...problem import Problem
+from ...program import Status, as_matrix, as_numbers, require_finite
+from ...results import Result, Step
 
+Pair = tuple[float | None, float | None]
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 STATUS_CODES = {
     Status.OPTIMAL: 0,
@@ -41,17 +42,17 @@ IGNORED_OPTIONS = (
 
 
 def linprog(
-    c: Any,
-    A_ub: Any = None,
-    b_ub: Any = None,
-    A_eq: Any = None,
-    b_eq: Any = None,
-    bounds: Any = (0, None),
+    c: ArrayLike,
+    A_ub: ArrayLike | sparse.sparray | sparse.spmatrix | None = None,
+    b_ub: ArrayLike | None = None,
+    A_eq: ArrayLike | sparse.sparray | sparse.spmatrix | None = None,
+    b_eq: ArrayLike | None = None,
+    bounds: ArrayLike | Pair | Sequence[Pair] | None = (0, None),
     method: str = "highs",
     callback: Callable[[OptimizeResult], object] | None = None,
     options: Mapping[str, Any] | None = None,
-    x0: Any = None,
-    integrality: Any = None,
+    x0: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
 ) -> OptimizeResult:
     """Minimise c @ x subject to A_ub @ x <= b_ub, A_eq @ x == b_eq and the bounds, as SciPy's linprog does.
 
@@ -80,9 +81,9 @@ class _LinearProgram:
     """SciPy's form of a problem, and of the answers to it."""
 
     c: Floats
-    A_ub: Any
+    A_ub: sparse.csr_array
     b_ub: Floats
-    A_eq: Any
+    A_eq: sparse.csr_array
     b_eq: Floats
     lower: Floats
     upper: Floats
@@ -112,12 +113,8 @@ class _LinearProgram:
     def point(self, x: Floats | None, objective: float | None) -> dict[str, Any]:
         if x is None:
             return {"x": None, "fun": objective, "slack": None, "con": None}
-        return {
-            "x": x,
-            "fun": objective,
-            "slack": self.b_ub - self.A_ub @ x,
-            "con": self.b_eq - self.A_eq @ x,
-        }
+        slack, con = self.b_ub - self.A_ub @ x, self.b_eq - self.A_eq @ x
+        return {"x": x, "fun": objective, "slack": slack, "con": con}
 
     def verdict(self, status: Status, message: str, iterations: int) -> OptimizeResult:
         """A result with every field, but no point yet."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -15,11 +15,11 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions.naming import brief
-from ...modelling.formulas import Formulas, Relation, separated, summed, too_large
+from ...expressions import brief
+from ...modelling import Formulas, Relation, too_large
 from ...numerics import Mask
 from ...program import Model
-from .infimum import infimum, odd_powered
+from .infimum import infimum, odd_powered, separated
 
 #: sympy differentiates about this many nodes in a few seconds.
 MOST_NODES = 40_000
@@ -42,6 +42,10 @@ class Side(NamedTuple):
     @property
     def term(self) -> Any:
         return summed(self.multiplier * self.excess, self.relation.ranges)
+
+
+def summed(formula: Any, ranges: Sequence[Any]) -> Any:
+    return sp.Sum(formula, *ranges[::-1]) if ranges else formula
 
 
 def sides(
@@ -73,7 +77,7 @@ def _multiplier(name: str, relation: Relation, formulas: Formulas) -> Any:
 def lagrangian(model: Model) -> Any:
     formulas = Formulas(model)
     terms = [side.term for side in sides(formulas, formulas.constraints(), formulas.bounds())]
-    return sp.Add(-formulas.objective if model.maximize else formulas.objective, *terms)
+    return sp.Add(model.sign * formulas.objective, *terms)
 
 
 def gradient(model: Model) -> Any:
@@ -138,7 +142,7 @@ def dual_function(model: Model) -> Any:
             f"the dual function has no closed form within reach, because of {brief(obstacle)}; "
             "dual_value gives it as a number"
         ) from None
-    sign = -1 if model.maximize else 1
+    sign = model.sign
     value, finite = (one.xreplace(restored) for one in (sign * value, finite))
     # Evaluating a Piecewise tries long and in vain to decide its conditions.
     return sp.Piecewise((value, finite), (-sign * sp.oo, True), evaluate=finite in (sp.true, sp.false))
@@ -182,7 +186,7 @@ class _WrittenOut:
             if not (excess := self._write(side.excess, indices)).has(-sp.oo)
         ]
         products = (multiplier * excess for multiplier, excess, _ in terms)
-        return sp.Add(-self.objective if self._model.maximize else self.objective, *products), terms
+        return sp.Add(self._model.sign * self.objective, *products), terms
 
     def partials(self, formula: Any) -> list[Any]:
         """Each term is differentiated in its own variables alone."""

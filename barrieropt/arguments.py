@@ -1,0 +1,18 @@
+"""The types of what users may pass to state a problem. Only type checkers import this."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import sympy as sp
+from numpy.typing import ArrayLike
+from scipy.sparse import sparray, spmatrix
+
+from .modelling import ForAll
+
+Name: TypeAlias = str | sp.Symbol | sp.IndexedBase | sp.Indexed | sp.MatrixSymbol
+Formula: TypeAlias = str | float | sp.Expr | sp.MatrixBase
+Matrix: TypeAlias = ArrayLike | sparray | spmatrix | sp.MatrixBase | sp.MatrixExpr
+Side: TypeAlias = Formula | ArrayLike | None
+Constraint: TypeAlias = Formula | sp.Basic | tuple[Side, Side, Side] | ForAll
+Constraints: TypeAlias = Constraint | Iterable[Constraint] | Mapping[Any, Constraint | Iterable[Constraint]]
+Bounds: TypeAlias = tuple[Side, Side] | Iterable[tuple[Side, Side]] | Mapping[Any, tuple[Side, Side] | None]

@@ -1,0 +1,72 @@
+"""From a model to its result: the start in the program's columns, the method, and the trace."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import methods
+from ..errors import ModelError
+from ..program import Model, Point
+from .result import Result, workings
+from .trace import Step
+
+
+def solve(
+    model: Model,
+    options: methods.Options,
+    start: object = None,
+    listeners: Sequence[Callable[[Step], object]] = (),
+    announce: Callable[[str], None] | None = None,
+) -> Result:
+    """The listeners get each step of the trace, and `announce` each change of plan."""
+    if options.method == "barrier":
+        _refuse_nonlinear_equalities(model)
+    trace: list[Step] = []
+
+    def observe(record: methods.Record) -> None:
+        trace.append(Step(model, record))
+        for listener in listeners:
+            listener(trace[-1])
+
+    guess = _start_point(model, model.start if start is None else start)
+    outcome, iterations = methods.solve(model.program, options, guess, observe, announce)
+    return Result(model, outcome, iterations, trace)
+
+
+def _refuse_nonlinear_equalities(model: Model) -> None:
+    program = model.program
+    nonlinear = (program.limits.lower == program.limits.upper)[program.n :] & ~program.linear_rows
+    if nonlinear.any():
+        raise ModelError(
+            f"{model.row_name(int(np.argmax(nonlinear)))} is a nonlinear equality, which the barrier method "
+            'cannot take; use method="primal-dual"'
+        )
+
+
+def _start_point(model: Model, start: Any) -> Point:
+    """The start in the program's columns, with NaN for whatever it leaves open."""
+    program = model.program
+    x, duals = np.full(program.n, np.nan), np.full(program.n + program.m, np.nan)
+    if isinstance(start, Result):
+        earlier = (outcome := workings(start).outcome).point
+        if outcome.is_solved and earlier.x.shape == x.shape and earlier.duals.shape == duals.shape:
+            return earlier
+        start = start.x if np.isfinite(start.x).all() else None
+    if isinstance(start, Mapping):
+        given = [(f"start[{key}]", model.columns(key), value) for key, value in start.items()]
+    else:
+        given = [] if start is None else [("start", np.arange(model.n), start)]
+    for name, columns, value in given:
+        try:
+            values = np.array(value, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            raise ModelError(f"{name} must be made of real numbers") from None
+        if values.ndim and values.size != columns.size:
+            raise ModelError(f"{name} has {values.size} values; give {columns.size}, one for each variable")
+        if not np.isfinite(values).all():
+            raise ModelError(f"{name} is not finite; give numbers, or a dict that leaves the variable out")
+        x[columns.ravel()] = values.ravel()
+    return Point(x, duals)

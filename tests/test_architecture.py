@@ -1,0 +1,105 @@
+"""The rules of docs/architecture.md. Imports count wherever they stand, inside functions too."""
+
+import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+import barrieropt as bo
+
+ROOT = Path(__file__).parents[1]
+#: From the top down.
+ROOMS = [
+    *("__main__", "interfaces", "__init__", "plot", "display", "problem", "arguments", "sweeps", "results"),
+    *("duality", "formats", "modelling", "convexity", "expressions", "methods", "program", "kkt", "numerics"),
+    *("text", "errors"),
+]
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
+    for path in (ROOT / "barrieropt").rglob("*.py")
+}
+
+
+class Import(NamedTuple):
+    """`source` and `target` are keys of FILES."""
+
+    source: str
+    target: str
+    name: str
+    is_deferred: bool
+
+
+def room(file):
+    return file.split(".")[1]
+
+
+def file_of(module):
+    return next((file for file in (module, f"{module}.__init__") if file in FILES), None)
+
+
+def imports_in(source):
+    for node in ast.walk(FILES[source]):
+        for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+            module = alias.name
+            if isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), source.rpartition(".")[0])
+            if target := file_of(f"{module}.{alias.name}") or file_of(module):
+                yield Import(source, target, alias.name, node not in FILES[source].body)
+
+
+def asks_to_be_displayed(one):
+    is_held = one.source in ("barrieropt.problem", "barrieropt.results.result")
+    return is_held and room(one.target) == "display" and one.is_deferred
+
+
+IMPORTS = [one for source in FILES for one in imports_in(source) if not asks_to_be_displayed(one)]
+
+
+def test_every_room_has_its_place():
+    assert set(map(room, FILES)) == set(ROOMS)
+
+
+def test_imports_run_downwards():
+    assert not [one for one in IMPORTS if ROOMS.index(room(one.target)) < ROOMS.index(room(one.source))]
+
+
+def test_no_files_import_each_other_in_a_circle():
+    needs = {file: {one.target for one in IMPORTS if one.source == file} for file in FILES}
+    assert set(TopologicalSorter(needs).static_order()) == set(FILES)  # a CycleError names the circle
+
+
+def test_other_rooms_use_only_what_an_init_offers():
+    outside = [one for one in IMPORTS if room(one.source) != room(one.target) and one.target.count(".") > 1]
+    assert not [one for one in outside if not one.target.endswith(".__init__") or one.name.startswith("_")]
+
+
+def test_every_init_says_what_its_folder_is_for():
+    assert not [file for file in FILES if file.endswith(".__init__") and not ast.get_docstring(FILES[file])]
+
+
+def test_the_rooms_above_read_no_private_field_of_what_users_hold():
+    problem = bo.Problem.from_matrices([1, 2], A=[[1, 1]], row_lower=1, lower=0)
+    result = problem.solve(method="barrier")
+    names = {*dir(problem), *dir(result), *dir(result.trace[0])}
+    private = {name for name in names if name.startswith("_") and not name.endswith("__")}
+    assert not [
+        (file, ast.unparse(node))
+        for file in FILES
+        if room(file) in ("interfaces", "display", "sweeps")
+        for node in ast.walk(FILES[file])
+        if isinstance(node, ast.Attribute) and node.attr in private and ast.unparse(node.value) != "self"
+    ]
+
+
+@pytest.mark.parametrize("use", ["print(problem.solve(verbose=True))", "problem.solve()._repr_html_()"])
+def test_a_small_file_loads_neither_sympy_nor_numba_nor_matplotlib(use):
+    script = f"import sys, barrieropt; problem = barrieropt.read(sys.argv[1]); {use}; print(*sys.modules)"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", script, ROOT / "examples" / "diet.mps"], text=True
+    )
+    assert not {"sympy", "numba", "matplotlib", "scipy.optimize"} & set(loaded.split())
