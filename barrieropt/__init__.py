@@ -9,13 +9,13 @@ from .errors import ModelError
 from .problem import Problem, read
 from .program import Status
 from .results import Result
+from .version import __version__
 
 if TYPE_CHECKING:
     from .display.report import report
     from .interfaces.scipy import linprog
     from .modelling import ForAll
 
-__version__ = "0.1.0"
 __all__ = ["ForAll", "ModelError", "Problem", "Result", "Status", "linprog", "read", "report"]
 
 # These wait for their first use, because sympy and matplotlib take longer to import than most solves.

@@ -19,7 +19,7 @@ from .results import Result, Step, solve
 if TYPE_CHECKING:
     import sympy as sp
 
-    from .arguments import Bounds, Constraints, Formula, Matrix, Name
+    from .modelling import Bounds, Constraints, Formula, Matrix, Name
 
 #: From a variable or a parameter, or its name, to its value.
 Values = Mapping[Any, ArrayLike]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..expressions import POWER, Graph, Layer, behaviour
+from ..expressions import Graph, Layer, behaviour, shapes
 from ..numerics import Ints, Mask, max_at, sum_at
 from ..program import Limits
 from .entropies import judge_entropies
@@ -88,10 +88,8 @@ class Analysis:
         chosen = (self.required.lower[layer.forms] == 0) & (constants <= 0)
         chosen &= np.bincount(M.rows[plus], minlength=count) == 1
         if chosen.any():
-            k, least = (
-                np.maximum(max_at(M.rows[plus], nodes.q[M.cols[plus]], count), 1.0),
-                np.full(count, np.inf),
-            )
+            k = np.maximum(max_at(M.rows[plus], nodes.q[M.cols[plus]], count), 1.0)
+            least = np.full(count, np.inf)
             np.minimum.at(least, M.rows[~plus], nodes.p[M.cols[~plus]])
             chosen &= k <= least * (1 + LEEWAY)
             out.q[chosen] = np.minimum(out.q, k)[chosen]
@@ -137,7 +135,7 @@ class Analysis:
     def open_denominators(self) -> Ints:
         """The arguments that are divided by, and whose sign the box leaves open."""
         graph, count = self.graph, self.graph.first_output
-        if POWER not in graph.shapes:
+        if shapes.POWER not in graph.shapes:
             return np.zeros(0, np.intp)
         dividing = graph.exponents[graph.owners[:count]] < 0
         return np.flatnonzero(dividing & (self.forms.low[:count] < 0) & (self.forms.high[:count] > 0))
@@ -173,6 +171,6 @@ def required_ranges(graph: Graph) -> Limits:
     for shape, nodes, arguments in graph.blocks:
         for argument in arguments:
             required.lower[argument], required.upper[argument] = behaviour(shape).domain
-        if shape == POWER:
+        if shape == shapes.POWER:
             required.lower[arguments[0]] = np.where(graph.exponents[nodes] % 1 == 0, -np.inf, 0.0)
     return required

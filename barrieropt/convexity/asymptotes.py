@@ -6,20 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..expressions import (
-    ENTROPY,
-    EXP,
-    LOG,
-    POWER,
-    PRODUCT,
-    RELATIVE_ENTROPY,
-    SOFTPLUS,
-    SQUARE,
-    Block,
-    Evaluator,
-    behaviour,
-    jet,
-)
+from ..expressions import Block, Evaluator, behaviour, jet, shapes
 from ..numerics import Floats, Mask, Triplets, sum_at
 from ..program import Limits, rates_along
 from .analysis import required_ranges
@@ -118,28 +105,28 @@ def _leading_terms(starts: Floats, slopes: Floats, terms: Triplets, nodes: Growt
 def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats) -> Growth:
     """An order with NaN in it means that nothing is known."""
     shape, u = block.shape, arguments[0]
-    if shape in (SQUARE, POWER):
+    if shape in (shapes.SQUARE, shapes.POWER):
         return Growth(u.lead**c, np.where(np.isnan(u.lead) & (c < 0), np.nan, c * u.order))
-    if shape == PRODUCT:
+    if shape == shapes.PRODUCT:
         return _times(u, arguments[1])
-    if shape == LOG:
+    if shape == shapes.LOG:
         return _logarithm(u)
-    if shape == ENTROPY:
+    if shape == shapes.ENTROPY:
         return _times(u, _logarithm(u))
-    if shape == RELATIVE_ENTROPY:
+    if shape == shapes.RELATIVE_ENTROPY:
         return _times(u, _logarithm(_times(u, Growth(1 / arguments[1].lead, -arguments[1].order))))
     if shape.arity > 1:
         return Growth(u.lead, np.full_like(u.order, np.nan))
     limit = u.limit
     lead, order = jet(shape).evaluate(limit, c)[0], np.zeros_like(u.order)
-    if shape in (EXP, SOFTPLUS):
+    if shape in (shapes.EXP, shapes.SOFTPLUS):
         is_line = ~np.isnan(exact_start) & np.isinf(limit)
         is_fast = np.isinf(limit) & ((u.order[0] > 0) | (u.order[1] > 0))
         order[0] = np.where(
             is_line, u.lead, np.where(is_fast, limit, np.where(np.isfinite(limit), 0.0, np.nan))
         )
         lead = np.where(is_line, np.exp(exact_start), np.where(is_fast, 1.0, lead))
-        like_u = (limit == np.inf) & (shape == SOFTPLUS)
+        like_u = (limit == np.inf) & (shape == shapes.SOFTPLUS)
         return Growth(np.where(like_u, u.lead, lead), np.where(like_u, u.order, order))
     if not np.isfinite(behaviour(shape).values).all():
         order[:, ~(np.isfinite(limit) & (np.abs(lead) < 1e12))] = np.nan

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..expressions import ENTROPY, Graph, Layer
+from ..expressions import Graph, Layer, shapes
 from ..numerics import Floats, Mask, Triplets
 from .rules import LEEWAY, Facts
 
@@ -18,10 +18,10 @@ _MOST_TOTALS = 1000
 
 def judge_entropies(graph: Graph, layer: Layer, convex: Mask, concave: Mask, out: Facts) -> None:
     """Add to the facts of a layer's forms. `convex` and `concave` describe the entries of its matrix."""
-    if ENTROPY not in graph.shapes:
+    if shapes.ENTROPY not in graph.shapes:
         return
     M = layer.matrix
-    is_entropy = (graph.has_shape(ENTROPY) & (graph.levels == 1))[M.cols]
+    is_entropy = (graph.has_shape(shapes.ENTROPY) & (graph.levels == 1))[M.cols]
     for sign, fits, found in ((1.0, convex, out.convex), (-1.0, concave, out.concave)):
         totals, parts = is_entropy & (sign * M.values < 0), is_entropy & (sign * M.values > 0)
         counts = [

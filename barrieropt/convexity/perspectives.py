@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..expressions import POWER, PRODUCT, SQUARE, Graph, Layer
+from ..expressions import Graph, Layer, shapes
 from ..numerics import Ints, Mask
 from .parallel_forms import HIGHEST, LOWEST, Directions, fingerprints
 
@@ -24,12 +24,12 @@ class Ratios:
     @staticmethod
     def of(graph: Graph) -> Ratios | None:
         """None if the graph has no perspective."""
-        if PRODUCT not in graph.shapes or len(graph.layers) < 4 or graph.exponents.min() >= 0:
+        if shapes.PRODUCT not in graph.shapes or len(graph.layers) < 4 or graph.exponents.min() >= 0:
             return None
         affine, first = graph.affine, graph.first_argument[:-1]
         lines = _lines(graph)
         degrees, bases = _powers_of_affine_forms(graph)
-        products = np.flatnonzero(graph.has_shape(PRODUCT))
+        products = np.flatnonzero(graph.has_shape(shapes.PRODUCT))
         pairs = [(first[products], first[products] + 1), (first[products] + 1, first[products])]
 
         # The least and the greatest fingerprint of the denominators through which each node reads x.
@@ -40,12 +40,10 @@ class Ratios:
             numerators[products[found]], is_leaf[products[found]] = top[found], True
             least[products[found]] = most[products[found]] = lines[bases[bottom[found]]]
         form_least, form_most = np.full(len(affine), HIGHEST), np.full(len(affine), LOWEST)
+        extremes = (form_least, least, np.minimum), (form_most, most, np.maximum)
         for forms, M, _ in graph.layers[:-1]:
             open_: Mask = ~is_leaf[graph.owners[forms]]
-            for of_forms, of_nodes, extreme in (
-                (form_least, least, np.minimum),
-                (form_most, most, np.maximum),
-            ):
+            for of_forms, of_nodes, extreme in extremes:
                 extreme.at(of_forms, forms.start + M.rows, of_nodes[M.cols])
                 extreme.at(of_nodes, graph.owners[forms][open_], of_forms[forms][open_])
 
@@ -75,11 +73,9 @@ def _powers_of_affine_forms(graph: Graph) -> tuple[np.ndarray, Ints]:
     """For each form that is a positive multiple of aᶜ with a affine: c and a. Others have the degree 0."""
     count = len(graph.owners)
     lone = np.flatnonzero((graph.lengths == 1) & (graph.constants == 0))
-    nodes, is_positive = (
-        graph.matrix.cols[graph.first_entry[lone]],
-        graph.matrix.values[graph.first_entry[lone]] > 0,
-    )
-    is_power = graph.has_shape(POWER, SQUARE)[nodes] & (graph.levels[nodes] == 1)
+    entries = graph.matrix.select(graph.first_entry[lone])
+    nodes, is_positive = entries.cols, entries.values > 0
+    is_power = graph.has_shape(shapes.POWER, shapes.SQUARE)[nodes] & (graph.levels[nodes] == 1)
     lone, nodes, is_positive = lone[is_power], nodes[is_power], is_positive[is_power]
     degrees, bases = 1.0 * graph.affine, np.arange(count)
     degrees[lone] = np.where(is_positive | (graph.exponents[nodes] > 0), graph.exponents[nodes], 0.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..expressions import LOG, POWER, PRODUCT, SQUARE, Graph, Layer, all_pairs, merged, offsets
+from ..expressions import Graph, Layer, all_pairs, merged, offsets, shapes
 from ..kkt import is_semidefinite
 from ..numerics import Ints, Mask, Triplets, sum_at
 from ..program import Limits
@@ -23,7 +23,11 @@ def judge_quadratic_parts(
     M, count = layer.matrix, layer.matrix.shape[0]
     undecided = ~(out.convex | out.concave)
     # Under a power or a logarithm it also matters whether the form is a sum of squares in disguise.
-    rooted = graph.has_shape(POWER, SQUARE, LOG)[graph.owners[layer.forms]] & (out.p < 2) & bool(layer.blocks)
+    rooted = (
+        graph.has_shape(shapes.POWER, shapes.SQUARE, shapes.LOG)[graph.owners[layer.forms]]
+        & (out.p < 2)
+        & bool(layer.blocks)
+    )
     if not (undecided | rooted).any():
         return
     quadratic = quadratic_nodes(graph)[M.cols]
@@ -54,7 +58,7 @@ def judge_quadratic_parts(
 
 def quadratic_nodes(graph: Graph) -> Mask:
     """The squares and products of affine forms."""
-    return graph.has_shape(SQUARE, PRODUCT) & (graph.levels == 1)
+    return graph.has_shape(shapes.SQUARE, shapes.PRODUCT) & (graph.levels == 1)
 
 
 def are_homogeneous(graph: Graph, box: Limits) -> Mask:
@@ -93,20 +97,9 @@ def _with_ones(graph: Graph, box: Limits, forms: Ints, extra_ones: int = 0) -> T
     M, n, count = graph.rows_of(forms), graph.n, len(forms) + extra_ones
     M = M.select(M.cols < n)
     fixed = (box.lower == box.upper)[M.cols]
-    return merged(
-        Triplets(
-            np.append(M.rows, np.arange(count)),
-            np.append(np.where(fixed, n, M.cols), np.full(count, n)),
-            np.concatenate(
-                [
-                    np.where(fixed, box.lower[M.cols], 1.0) * M.values,
-                    graph.constants[forms],
-                    np.ones(extra_ones),
-                ]
-            ),
-            (count, n + 1),
-        )
-    )
+    linear = M.rows, np.where(fixed, n, M.cols), np.where(fixed, box.lower[M.cols], 1.0) * M.values
+    constant = np.arange(count), np.full(count, n), np.append(graph.constants[forms], np.ones(extra_ones))
+    return merged(Triplets.joined([linear, constant], (count, n + 1)))
 
 
 def _semidefinite(Q: Triplets, groups: Ints, asked: Mask) -> Mask:

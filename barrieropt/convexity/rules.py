@@ -8,20 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..expressions import (
-    ABS,
-    EXP,
-    LOG,
-    POWER,
-    PRODUCT,
-    RELATIVE_ENTROPY,
-    SHARED,
-    SQUARE,
-    Shape,
-    Span,
-    behaviour,
-    jet,
-)
+from ..expressions import Shape, Span, behaviour, jet, shapes
 from ..numerics import Floats, Ints, Mask
 
 #: Exponents such as 0.1, 0.2 and 0.7 add up to 1 only within this.
@@ -85,19 +72,21 @@ class Trend(NamedTuple):
 
 def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Facts) -> list[Trend]:
     """Fill `out`, which starts by knowing nothing, and return a trend for each argument."""
-    if shape in (SQUARE, POWER):
+    if shape in (shapes.SQUARE, shapes.POWER):
         trends = [_power(arguments[0], exponents, out)]
-    elif shape == PRODUCT:
+    elif shape == shapes.PRODUCT:
         trends = _product(arguments[0], arguments[1], out)
-    elif shape == SHARED:
+    elif shape == shapes.SHARED:
         out.low[:], out.high[:] = arguments[0].low, arguments[0].high
         trends = [Trend(True, False)]
-    elif shape == RELATIVE_ENTROPY:
+    elif shape == shapes.RELATIVE_ENTROPY:
         u, v = arguments
         out.low[:], out.convex[:] = u.low - v.high, u.convex & u.concave & v.concave
         trends = [Trend(False, False), Trend(False, True)]
     elif shape.is_maximum:  # its range is left open above, like that of the variable that will replace it
-        out.low[:] = np.max([u.low for u in arguments], axis=0, initial=0.0 if shape == ABS else -np.inf)
+        out.low[:] = np.max(
+            [u.low for u in arguments], axis=0, initial=0.0 if shape == shapes.ABS else -np.inf
+        )
         out.convex[:] = reduce(np.logical_and, [u.convex for u in arguments])
         return [Trend(True, False)] * shape.arity
     elif shape.arity == 1:
@@ -171,9 +160,9 @@ def _function(shape: Shape, u: Facts, out: Facts) -> Trend:
     monotone = trend.rises | trend.falls
     out.low[:] = np.fmax(np.where(monotone, np.minimum(a, b), -np.inf), known.values[0])
     out.high[:] = np.fmin(np.where(monotone | convex, np.maximum(a, b), np.inf), known.values[1])
-    if shape == EXP:
+    if shape == shapes.EXP:
         out.p[u.convex] = np.inf
-    if shape == LOG:
+    if shape == shapes.LOG:
         out.convex |= u.p == np.inf
         out.concave |= u.q < np.inf
     return trend

@@ -15,18 +15,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..expressions import (
-    POWER,
-    PRODUCT,
-    SQUARE,
-    Behaviour,
-    FormulaReader,
-    Graph,
-    Scope,
-    behaviour,
-    build_graph,
-    offsets,
-)
+from ..expressions import Behaviour, FormulaReader, Graph, Scope, behaviour, build_graph, offsets, shapes
 from ..numerics import Floats, Ints, Mask, Triplets, sum_at
 from ..program import Limits
 from .analysis import Analysis
@@ -34,6 +23,8 @@ from .intervals import picked, sides, unlimited
 from .parallel_forms import HIGHEST, LOWEST, Directions, fingerprints
 
 _T = sp.Symbol("t", real=True)
+#: Their second derivatives have poles, or functions whose ranges no rule gives.
+_UNRULY = ("tan", "gamma", "loggamma")
 #: sympy's time to factor grows quickly with the size of a template.
 _MOST_TERMS, _MOST_NUMBERS, _MOST_TEMPLATES, _HIGHEST_POWER = 8, 9, 12, 12
 _MOST_EXPANDED, _MOST_FACTORED = 150, 6
@@ -92,12 +83,10 @@ class OneVariableTerms:
         analysis, count = self._analysis, graph.first_output
         owners, facts = graph.owners[:count], analysis.forms.sliced(slice(count))
         affine, c = graph.affine[:count], graph.exponents[owners]
-        known = [
-            s
-            for s in graph.shapes
-            if behaviour(s) != Behaviour() and "gamma" not in s.name and s.name != "tan"
-        ]
-        is_smooth = graph.has_shape(SQUARE, POWER, PRODUCT, *known)[owners] & (np.abs(c) <= _HIGHEST_POWER)
+        known = [s for s in graph.shapes if behaviour(s) != Behaviour() and s.name not in _UNRULY]
+        is_smooth = graph.has_shape(shapes.SQUARE, shapes.POWER, shapes.PRODUCT, *known)[owners] & (
+            np.abs(c) <= _HIGHEST_POWER
+        )
         lower = np.where((c < 0) & (facts.low >= 0), 0.0, analysis.required.lower)
         upper = np.where((c < 0) & (facts.low < 0), 0.0, analysis.required.upper)
         is_smooth &= (c >= 0) | (facts.low >= 0) | (facts.high <= 0)

@@ -90,10 +90,7 @@ def _suspect(analyses: ProgramAnalysis, output: int) -> int:
     """The first term of an output that is not known to bend the way that its limits need."""
     M = analyses.graph.rows_of(np.array([analyses.graph.first_output + output]))
     capped, floored = (side[output] for side in sides(analyses.outputs))
-    convex, concave, plus = (
-        analyses.feasible.nodes.convex[M.cols],
-        analyses.feasible.nodes.concave[M.cols],
-        M.values > 0,
-    )
+    nodes, plus = analyses.feasible.nodes, M.values > 0
+    convex, concave = nodes.convex[M.cols], nodes.concave[M.cols]
     wrong = capped & ~np.where(plus, convex, concave) | floored & ~np.where(plus, concave, convex)
     return int(M.cols[np.argmax(wrong) if wrong.any() else -1])

@@ -1,5 +1,6 @@
 """sympy formulas as a graph of small shapes over linear forms, with its values and derivatives."""
 
+from . import shapes
 from .compensated import ExactEvaluator
 from .derivatives import Evaluator
 from .forms import Data, Form, Summed, Variable, everywhere, total
@@ -20,19 +21,6 @@ from .graph import (
 )
 from .naming import brief, identity, listed, natural_order
 from .outer_products import all_pairs
-from .parameters import ELEMENTS, NAMED, as_array, read_parameters
+from .parameters import ELEMENTS, NAMED, Parameters, as_array, read_parameters
 from .reader import FormulaReader, Scope, number
-from .shapes import (
-    ABS,
-    ENTROPY,
-    EXP,
-    LOG,
-    POWER,
-    PRODUCT,
-    RELATIVE_ENTROPY,
-    SHARED,
-    SOFTPLUS,
-    SQUARE,
-    Shape,
-    jet,
-)
+from .shapes import Shape, jet

@@ -10,20 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from . import shapes
 from .forms import BadData, Data, Form, Summed, Term, everywhere, total
-from .shapes import (
-    ABS,
-    ENTROPY,
-    EXP,
-    LOG,
-    LOG_ERFC,
-    POWER,
-    PRODUCT,
-    RELATIVE_ENTROPY,
-    SOFTPLUS,
-    SQUARE,
-    Shape,
-)
+from .shapes import Shape
 
 #: A ratio with more exponentials than this is not multiplied out.
 _MOST_EXPONENTIALS = 12
@@ -42,23 +31,23 @@ class Algebra:
         return Form({Term(shape, arguments, self.size, self.source, exponent): 1.0})
 
     def absolute(self, u: Form) -> Form:
-        return self.term(ABS, u, u.scaled(-1.0))
+        return self.term(shapes.ABS, u, u.scaled(-1.0))
 
     def sum(self, forms: Iterable[Form]) -> Form:
         """Add, and join u·log(u) − u·log(v) into one term."""
         form = total(forms)
-        entropies = {frozenset(p.arguments[0].parts): p for p in form.parts if p.shape is ENTROPY}
+        entropies = {frozenset(p.arguments[0].parts): p for p in form.parts if p.shape is shapes.ENTROPY}
         if not entropies:
             return form
         parts = dict(form.parts)
-        for product in [part for part in parts if part.shape is PRODUCT]:
+        for product in [part for part in parts if part.shape is shapes.PRODUCT]:
             for u, factor in (product.arguments, product.arguments[::-1]):
-                found, entropy = factor.lone(LOG), entropies.get(frozenset(u.parts))
+                found, entropy = factor.lone(shapes.LOG), entropies.get(frozenset(u.parts))
                 if not (found and entropy and entropy in parts and product in parts):
                     continue
                 k = u.ratio_to(entropy.arguments[0])
                 if k is not None and everywhere(k * found[1] * parts[product] == -parts[entropy]):
-                    joined = self.term(RELATIVE_ENTROPY, *entropy.arguments, *found[0].arguments)
+                    joined = self.term(shapes.RELATIVE_ENTROPY, *entropy.arguments, *found[0].arguments)
                     parts |= joined.scaled(parts.pop(entropy)).parts
                     del parts[product]
         return Form(parts, form.constant)
@@ -77,52 +66,50 @@ class Algebra:
             factors = [distributed] if distributed else factors
         while len(factors) > 1:  # a balanced tree keeps the graph shallow
             odd = factors[-1:] if len(factors) % 2 else []
-            factors = [self.term(PRODUCT, u, v) for u, v in zip(factors[::2], factors[1::2])] + odd
+            factors = [self.term(shapes.PRODUCT, u, v) for u, v in zip(factors[::2], factors[1::2])] + odd
         return factors[0].scaled(coefficient) if factors else Form({}, coefficient)
 
     def _with_exponentials_joined(self, factors: list[Form]) -> list[Form]:
-        found = [one for factor in factors if (one := factor.lone(EXP))]
+        found = [one for factor in factors if (one := factor.lone(shapes.EXP))]
         if len(found) < 2:
             return factors
-        joined = self.term(EXP, total(term.arguments[0] for term, _ in found)).scaled(
+        joined = self.term(shapes.EXP, total(term.arguments[0] for term, _ in found)).scaled(
             prod(k for _, k in found)
         )
-        return [joined, *(factor for factor in factors if not factor.lone(EXP))]
+        return [joined, *(factor for factor in factors if not factor.lone(shapes.EXP))]
 
     def _with_magnitudes_joined(self, factors: list[Form]) -> list[Form]:
         """sympy writes |u|³ as u²·|u| if u is real, which hides that it is convex."""
         for magnitude, power in permutations(factors, 2) if len(factors) == 2 else ():
-            absolute, even = magnitude.lone(ABS), power.lone(SQUARE) or power.lone(POWER)
+            absolute, even = magnitude.lone(shapes.ABS), power.lone(shapes.SQUARE) or power.lone(shapes.POWER)
             if absolute and even and everywhere((even[0].exponent % 2 == 0) & (even[0].exponent > 0)):
                 (base,), c = even[0].arguments, even[0].exponent
                 if any(map(base.equals, absolute[0].arguments)):
-                    joined = self.term(POWER, Form({absolute[0]: 1.0}), exponent=c + 1)
+                    joined = self.term(shapes.POWER, Form({absolute[0]: 1.0}), exponent=c + 1)
                     return [joined.scaled(absolute[1] * even[1])]
         return factors
 
     def _distributed(self, u: Form, v: Form) -> Form | None:
         """u·v term by term, if u pairs with a logarithm or a denominator in v, as in a perspective."""
-        paired = {
-            part: found
-            for part in v.parts
-            if (
-                found := self._entropy(u, part.arguments[0])
-                if part.shape is LOG
-                else self._cancelled(u, part)
-            )
-        }
+        paired = {part: found for part in v.parts if (found := self._paired(u, part))}
         if not paired:
             return None
         terms = [found.scaled(v.parts[part]) for part, found in paired.items()]
-        rest = v.without(*paired, *(logarithms := [p for p in v.parts if p.shape is LOG and p not in paired]))
-        terms += [self.term(PRODUCT, u, Form({p: 1.0})).scaled(v.parts[p]) for p in logarithms]
-        return self.sum([*terms, self.term(PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant)])
+        rest = v.without(
+            *paired, *(logarithms := [p for p in v.parts if p.shape is shapes.LOG and p not in paired])
+        )
+        terms += [self.term(shapes.PRODUCT, u, Form({p: 1.0})).scaled(v.parts[p]) for p in logarithms]
+        return self.sum(
+            [*terms, self.term(shapes.PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant)]
+        )
 
-    def _cancelled(self, u: Form, part: Any) -> Form | None:
-        """u·part, if the part is a/uᶜ or 1/uᶜ."""
-        factors = part.arguments if part.shape is PRODUCT else (Form({part: 1.0}), Form({}, 1.0))
+    def _paired(self, u: Form, part: Any) -> Form | None:
+        """u·part, if that is an entropy, or if the part is a/uᶜ or 1/uᶜ."""
+        if part.shape is shapes.LOG:
+            return self._entropy(u, part.arguments[0])
+        factors = part.arguments if part.shape is shapes.PRODUCT else (Form({part: 1.0}), Form({}, 1.0))
         for factor, other in (factors, factors[::-1]):
-            found = factor.lone(POWER)
+            found = factor.lone(shapes.POWER)
             if found and everywhere(found[0].exponent <= -1):
                 (base,), exponent = found[0].arguments, found[0].exponent
                 if (k := u.ratio_to(base)) is not None:
@@ -134,36 +121,36 @@ class Algebra:
     def _entropy(self, u: Form, inside: Form) -> Form | None:
         """u·log(inside), if inside is a multiple of u, or a ratio with u above or below the line."""
         if (k := inside.ratio_to(u)) is not None:
-            entropy = self.term(ENTROPY, u.scaled(np.sign(k))).scaled(np.sign(k))
+            entropy = self.term(shapes.ENTROPY, u.scaled(np.sign(k))).scaled(np.sign(k))
             return total([entropy, u.scaled(np.log(abs(k)))])
         for top, bottom in _as_ratios(inside) if self.positive_ratios else ():
             for first, second, sign in ((top, bottom, 1.0), (bottom, top, -1.0)):
                 if (k := u.ratio_to(first)) is not None:
-                    return self.term(RELATIVE_ENTROPY, first, second).scaled(sign * k)
+                    return self.term(shapes.RELATIVE_ENTROPY, first, second).scaled(sign * k)
         return None
 
     def power(self, base: Form, exponent: Form) -> Form:
         if exponent.parts:
             if np.any(hopeless := _never_positive(base)):
                 raise BadData("has a variable exponent, so its base must be positive", hopeless)
-            return self.term(EXP, self.product([exponent, self.logarithm(base)]))
+            return self.term(shapes.EXP, self.product([exponent, self.logarithm(base)]))
         c = exponent.constant
         if type(c) is np.ndarray:  # exponents 0 and 1 are no powers, and their derivatives would be NaN at 0
             plain = (c == 0) | (c == 1)
-            powers = self.term(POWER, base, exponent=np.where(plain, 2.0, c)).scaled(1.0 * ~plain)
+            powers = self.term(shapes.POWER, base, exponent=np.where(plain, 2.0, c)).scaled(1.0 * ~plain)
             return total([powers, base.scaled(1.0 * (c == 1)), Form({}, 1.0 * (c == 0))])
         if c in (0, 1):
             return base if c else Form({}, 1.0)
-        if c % 2 == 0 and (found := base.lone(ABS)):
+        if c % 2 == 0 and (found := base.lone(shapes.ABS)):
             base = found[0].arguments[0].scaled(found[1])
-        if c == 0.5 and (found := base.lone(SQUARE)) and everywhere(found[1] >= 0):
+        if c == 0.5 and (found := base.lone(shapes.SQUARE)) and everywhere(found[1] >= 0):
             return self.absolute(found[0].arguments[0]).scaled(np.sqrt(found[1]))
-        return self.term(SQUARE if c == 2 else POWER, base, exponent=c)
+        return self.term(shapes.SQUARE if c == 2 else shapes.POWER, base, exponent=c)
 
     def logarithm(self, u: Form) -> Form:
         if not u.parts:
             return Form({}, np.log(u.constant))
-        if all(_term_of(part).shape == EXP for part in u.parts):
+        if all(_term_of(part).shape == shapes.EXP for part in u.parts):
             return self._log_of_exponentials(u)
         if fraction := self._over_one_denominator(u):
             return total(
@@ -171,20 +158,20 @@ class Algebra:
             )
         (term, k), *others = u.parts.items()
         if others or type(term) is not Term:
-            return self.term(LOG, u)
+            return self.term(shapes.LOG, u)
         first = term.arguments[0]
         if term.shape.name in ("erf", "erfc"):  # c·(1 ± erf(v)) is c·erfc(∓v), as in a probit model
             c, slope = (u.constant, k) if term.shape.name == "erf" else (u.constant + k, -k)
             if everywhere((c > 0) & (c == abs(slope))):
-                return total([self.term(LOG_ERFC, first.scaled(-slope / c)), Form({}, np.log(c))])
+                return total([self.term(shapes.LOG_ERFC, first.scaled(-slope / c)), Form({}, np.log(c))])
         if everywhere(u.constant == 0) and everywhere(k > 0):
-            if term.shape == POWER and everywhere(term.exponent % 2 != 0):
+            if term.shape == shapes.POWER and everywhere(term.exponent % 2 != 0):
                 return total([self.logarithm(first).scaled(term.exponent), Form({}, np.log(k))])
-            if term.shape == PRODUCT and any(map(_is_positive, term.arguments)):
+            if term.shape == shapes.PRODUCT and any(map(_is_positive, term.arguments)):
                 return total([*map(self.logarithm, term.arguments), Form({}, np.log(k))])
             if term.shape.name == "cosh":
-                return total([first, self.term(SOFTPLUS, first.scaled(-2.0)), Form({}, np.log(k / 2))])
-        return self.term(LOG, u)
+                return total([first, self.term(shapes.SOFTPLUS, first.scaled(-2.0)), Form({}, np.log(k / 2))])
+        return self.term(shapes.LOG, u)
 
     def _over_one_denominator(self, u: Form) -> tuple[Form, list[Form]] | None:
         """The numerator and the factors of the denominator, if u adds up one or two ratios of exponentials.
@@ -211,7 +198,11 @@ class Algebra:
         return total([*pairs, Form(u.parts).scaled(v.constant), v.scaled(u.constant)])
 
     def _exponential(self, u: Form) -> Form:
-        return self.term(EXP, u) if any(np.any(c) for c in u.parts.values()) else Form({}, np.exp(u.constant))
+        return (
+            self.term(shapes.EXP, u)
+            if any(np.any(c) for c in u.parts.values())
+            else Form({}, np.exp(u.constant))
+        )
 
     def _log_of_exponentials(self, u: Form) -> Form:
         (term, k), *others = u.parts.items()
@@ -220,7 +211,7 @@ class Algebra:
                 return total([term.arguments[0], Form({}, np.log(k))])
             if everywhere(u.constant > 0):
                 shifted = total([term.arguments[0], Form({}, np.log(k / u.constant))])
-                return total([self.term(SOFTPLUS, shifted), Form({}, np.log(u.constant))])
+                return total([self.term(shapes.SOFTPLUS, shifted), Form({}, np.log(u.constant))])
         rising = [part for part, c in u.parts.items() if not everywhere(c < 0)]
         if len(rising) == 1 and all(type(part) is Term for part in u.parts) and everywhere(u.constant <= 0):
             # One exponential less the others is that one times a concave function.
@@ -229,10 +220,10 @@ class Algebra:
             rest += [] if everywhere(u.constant == 0) else [(Form({}), u.constant)]
             shares = (self._exponential(total([v, lead.scaled(-1.0)])).scaled(c) for v, c in rest)
             if (left := total([Form({}, k), *shares])).parts:
-                return total([lead, self.term(LOG, left)])
+                return total([lead, self.term(shapes.LOG, left)])
         # Exponentials that nothing else reads can be rescaled together, which keeps them from overflowing.
         copies = [Summed(replace(p.inner), p.owners) if type(p) is Summed else replace(p) for p in u.parts]
-        return self.term(LOG, Form(dict(zip(copies, u.parts.values())), u.constant))
+        return self.term(shapes.LOG, Form(dict(zip(copies, u.parts.values())), u.constant))
 
 
 def _term_of(part: Any) -> Any:
@@ -240,14 +231,20 @@ def _term_of(part: Any) -> Any:
 
 
 def _is_positive(form: Form) -> bool:
-    exponentials = all(_term_of(part).shape == EXP and everywhere(c > 0) for part, c in form.parts.items())
+    exponentials = all(
+        _term_of(part).shape == shapes.EXP and everywhere(c > 0) for part, c in form.parts.items()
+    )
     return exponentials and everywhere(form.constant >= 0)
 
 
 def _is_logistic(ratio: tuple[Form, Form]) -> bool:
     """Whether both sides are short sums of exponentials, and the denominator is positive."""
     parts = [*ratio[0].parts, *ratio[1].parts]
-    return len(parts) <= _MOST_EXPONENTIALS and all(p.shape == EXP for p in parts) and _is_positive(ratio[1])
+    return (
+        len(parts) <= _MOST_EXPONENTIALS
+        and all(p.shape == shapes.EXP for p in parts)
+        and _is_positive(ratio[1])
+    )
 
 
 def _like_terms_joined(forms: list[Form]) -> Form:
@@ -271,13 +268,13 @@ def _never_positive(form: Form) -> Any:
 def _as_ratios(form: Form) -> Iterator[tuple[Form, Form]]:
     """c + k·a/b, or c + k/b, as a numerator and the denominator b."""
     variable = Form(form.parts)
-    if found := variable.lone(PRODUCT):
+    if found := variable.lone(shapes.PRODUCT):
         a, b = found[0].arguments
         candidates = [(a.scaled(found[1]), b), (b.scaled(found[1]), a)]
     else:
         candidates = [(Form({}, 1.0), variable)]
     for top, other in candidates:
-        if (found := other.lone(POWER)) and everywhere(found[0].exponent == -1):
+        if (found := other.lone(shapes.POWER)) and everywhere(found[0].exponent == -1):
             top, bottom = top.scaled(found[1]), found[0].arguments[0]
             is_plain = everywhere(form.constant == 0)
             yield top if is_plain else total([top, bottom.scaled(form.constant)]), bottom

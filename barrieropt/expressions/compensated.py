@@ -91,15 +91,9 @@ class ExactEvaluator:
     def forms(self, limits: Limits) -> Forms:
         """`limits` are the program's."""
         graph, first = self.graph, self.graph.first_output
-        lower, upper = (
-            np.where(
-                graph.affine,
-                np.concatenate([np.zeros(first), [none], side[graph.n :]]) - graph.constants,
-                none,
-            )
-            for side, none in zip(limits, (-np.inf, np.inf))
-        )
-        return Forms(self.direct.select(self.direct.rows != first), Limits(lower, upper), first)
+        lower, upper = (np.append(np.zeros(first + 1), side[graph.n :]) - graph.constants for side in limits)
+        held = Limits(lower, upper).only(graph.affine & (np.arange(len(lower)) != first))
+        return Forms(self.direct.select(self.direct.rows != first), held, first)
 
     def substituted(self, change: Substitution) -> tuple[Graph, Sums]:
         """The graph in the new variables; and what the origin adds to each output, which it leaves out."""

@@ -209,8 +209,6 @@ class Evaluator:
             bends = times(adjoints[nodes], bends)
             if units is not None:
                 gradients = gradients / units.repeat(np.diff(self._gradient_plan[1]))
-            return (
-                products.add_up(abs(bends), abs(gradients))
-                if magnitude
-                else products.add_up(bends, gradients)
-            )
+            if magnitude:
+                bends, gradients = abs(bends), abs(gradients)
+            return products.add_up(bends, gradients)

@@ -111,12 +111,8 @@ class Graph:
     def with_forms(self, owners: Ints, constants: Floats, added: Triplets) -> Graph:
         """The graph with more forms, from whose first the rows of `added` count."""
         M, count = self.matrix, len(self.owners)
-        matrix = Triplets(
-            np.concatenate([M.rows, count + added.rows]),
-            np.concatenate([M.cols, added.cols]),
-            np.concatenate([M.values, added.values]),
-            (count + len(owners), len(self.kinds)),
-        )
+        entries = [(M.rows, M.cols, M.values), (count + added.rows, added.cols, added.values)]
+        matrix = Triplets.joined(entries, (count + len(owners), len(self.kinds)))
         owners, constants = np.concatenate([self.owners, owners]), np.concatenate([self.constants, constants])
         return replace(self, owners=owners, constants=constants, matrix=matrix)
 
@@ -262,11 +258,8 @@ def merged(matrix: Triplets) -> Triplets:
     del keys
     if not starts.all():
         first = np.flatnonzero(starts)
-        order, values, sizes = (
-            order[first],
-            np.add.reduceat(values, first),
-            np.add.reduceat(abs(values), first),
-        )
+        order, sizes = order[first], np.add.reduceat(abs(values), first)
+        values = np.add.reduceat(values, first)
         values[(abs(values) <= LAST_DIGIT * sizes) & (sizes < np.inf)] = 0.0
     return subset(Triplets(matrix.rows[order], matrix.cols[order], values, matrix.shape), values != 0)
 

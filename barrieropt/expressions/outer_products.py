@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from ..numerics import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
@@ -127,13 +129,7 @@ class OuterProducts:
         self._squares, self._crosses = pairs[~cross], pairs[cross]
         self._own, self._u, self._v = (self._entries_of(k) for k in (left[~cross], left[cross], right[cross]))
         sums, differences = len(self._squares), len(self._squares) + len(self._crosses)
-        pieces = [
-            (0, self._own),
-            (sums, self._u),
-            (sums, self._v),
-            (differences, self._u),
-            (differences, self._v),
-        ]
+        pieces = [(0, self._own), *product((sums, differences), (self._u, self._v))]
         rows, cols, self._factor_places = distinct_pairs(
             np.concatenate([first + which for first, (which, _) in pieces]),
             np.concatenate([self._columns[at] for _, (_, at) in pieces]),

@@ -13,6 +13,8 @@ from ..errors import ModelError
 from ..numerics import Floats
 from .naming import brief, identity
 
+#: Each parameter's identity, with its key as given and its value.
+Parameters = dict[Hashable, tuple[Any, Floats]]
 NAMED = (sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
 ELEMENTS = (sp.Indexed, MatrixElement)
 
@@ -25,8 +27,8 @@ _PROMISES = {
 }
 
 
-def read_parameters(given: Any) -> dict[Hashable, tuple[Any, Floats]]:
-    """Each parameter's identity, with its key as given and a copy of its value."""
+def read_parameters(given: Any) -> Parameters:
+    """The values are copies."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):

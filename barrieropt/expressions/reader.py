@@ -20,7 +20,7 @@ from .algebra import Algebra
 from .forms import BadData, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
 from .naming import brief, identity
-from .parameters import NAMED, as_array, check_assumptions
+from .parameters import NAMED, Parameters, as_array, check_assumptions
 from .shapes import SHARED, Shape, jet, plain_function
 
 #: A shared sum is written out in each term that reads it while that makes no more entries than this.
@@ -72,7 +72,7 @@ class Scope:
 class FormulaReader:
     """One reading of some formulas for given parameter values. Call it with NumPy's warnings off."""
 
-    def __init__(self, parameters: dict[Hashable, tuple[Any, Floats]], positive_ratios: bool = True) -> None:
+    def __init__(self, parameters: Parameters, positive_ratios: bool = True) -> None:
         self.parameters = parameters
         self.positive_ratios = positive_ratios
         self.root = Scope()

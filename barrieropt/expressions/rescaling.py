@@ -95,11 +95,7 @@ def rescaled_sums(graph: Graph, layer: Layer, first_bends: Ints) -> list[Exponen
         return graph.has_shape(*readers)[graph.owners[forms]] & (others == 0) & (graph.lengths[forms] > 0)
 
     alike = steep[M.cols] & (graph.exponents[M.cols] == powers[M.rows])
-    kinds = (
-        (Exponentials, adding_up(graph.has_shape(EXP)[M.cols], LOG) & (constants >= 0)),
-        (
-            Powers,
-            adding_up(alike, LOG, POWER) & (constants == 0) & (graph.exponents[graph.owners[forms]] < 1),
-        ),
-    )
+    exponentials = adding_up(graph.has_shape(EXP)[M.cols], LOG) & (constants >= 0)
+    roots = adding_up(alike, LOG, POWER) & (constants == 0) & (graph.exponents[graph.owners[forms]] < 1)
+    kinds = (Exponentials, exponentials), (Powers, roots)
     return [kind(graph, forms[chosen], first_bends) for kind, chosen in kinds if chosen.any()]

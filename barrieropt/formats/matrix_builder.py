@@ -55,8 +55,12 @@ class MatrixBuilder:
     row_names: list[str] = field(default_factory=list)
     row_lower: Sequence[float] | Floats = ()
     row_upper: Sequence[float] | Floats = ()
-    #: For each quadratic row, one triangle of the P in its term xᵀPx/2.
+    #: For the objective and each quadratic row, one triangle of the P in its term xᵀPx/2.
+    quadratic: Entries = field(default_factory=Entries)
     quadratic_rows: dict[int, Entries] = field(default_factory=dict)
+
+    def products_in(self, row: int) -> Entries:
+        return self.quadratic if row == OBJECTIVE else self.quadratic_rows.setdefault(row, Entries())
 
     def allow_integers(self, what: str) -> None:
         if not self.relax:
@@ -65,7 +69,7 @@ class MatrixBuilder:
                 "pass --relax (relax=True in Python) to drop the integrality"
             )
 
-    def model(self, linear: Coordinates, quadratic: Coordinates, notes: Notes) -> Model:
+    def model(self, linear: Coordinates, notes: Notes) -> Model:
         """`linear` holds c and A. An entry of `quadratic` counts for both triangles of P. Repeats add up."""
         n, m = len(self.columns), len(self.row_names)
         if not n:
@@ -75,7 +79,7 @@ class MatrixBuilder:
         c = np.zeros(n)
         costs = entries.select(entries.rows == OBJECTIVE)
         c[costs.cols] = sign * costs.values
-        i, j, values = quadratic
+        i, j, values = self.quadratic.arrays()
         off = i != j
         P = _merged(np.append(i, j[off]), np.append(j, i[off]), sign * np.append(values, values[off]), (n, n))
         if not (np.isfinite(entries.values).all() and np.isfinite(P.values).all() and isfinite(self.offset)):

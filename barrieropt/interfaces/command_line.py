@@ -15,7 +15,6 @@ from contextlib import contextmanager, redirect_stdout
 from math import isfinite
 from typing import Any
 
-from .. import __version__
 from ..display import SHOWN, summary
 from ..errors import ModelError
 from ..formats import EXTENSIONS, FORMATS
@@ -24,6 +23,7 @@ from ..methods import METHODS
 from ..problem import Problem, read
 from ..program import Ray
 from ..results import Result, is_solved, workings
+from ..version import __version__
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 #: A solve that lasts this many seconds starts to show its progress.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..convexity import LEEWAY, Analysis, ProgramAnalysis, joined, picked, unlimited
 from ..errors import ModelError
-from ..expressions import ABS, LAST_OUTPUT, POWER, PRODUCT, SHARED, VARIABLE, Graph, brief, spans
+from ..expressions import LAST_OUTPUT, VARIABLE, Graph, brief, shapes, spans
 from ..numerics import Floats, Ints, Triplets
 from ..program import Limits
 
@@ -34,7 +34,7 @@ def without_maxima(analyses: ProgramAnalysis, place: Callable[[int], str]) -> tu
         )
     which, arguments = spans(graph.first_argument[nodes], np.diff(graph.first_argument)[nodes])
     is_constant = graph.lengths[arguments] == 0
-    floors = np.where(graph.has_shape(ABS)[nodes], 0.0, -np.inf)
+    floors = np.where(graph.has_shape(shapes.ABS)[nodes], 0.0, -np.inf)
     np.maximum.at(floors, which[is_constant], graph.constants[arguments[is_constant]])
     rows, hidden = arguments[~is_constant], nodes[which[~is_constant]]
 
@@ -44,7 +44,7 @@ def without_maxima(analyses: ProgramAnalysis, place: Callable[[int], str]) -> tu
 
 def without_shared_sums(graph: Graph, limits: Limits) -> tuple[Graph, Limits, Limits]:
     """Each becomes a t with the row u − t = 0. Last come the variables' ranges under the bounds."""
-    nodes = np.flatnonzero(graph.has_shape(SHARED))
+    nodes = np.flatnonzero(graph.has_shape(shapes.SHARED))
     sums, box = graph.first_argument[nodes], picked(limits, slice(graph.n))
     facts, rows = Analysis(graph, box).forms, picked(limits, slice(graph.n, None))
     lifted = _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(sums), nodes)
@@ -55,11 +55,8 @@ def without_shared_sums(graph: Graph, limits: Limits) -> tuple[Graph, Limits, Li
 
 def _with_rows_minus_variables(graph: Graph, M: Triplets, variables: Ints) -> Graph:
     count = len(variables)
-    added = Triplets(
-        np.append(M.rows, np.arange(count)),
-        np.append(M.cols, variables),
-        np.append(M.values, -np.ones(count)),
-        M.shape,
+    added = Triplets.joined(
+        [(M.rows, M.cols, M.values), (np.arange(count), variables, -np.ones(count))], M.shape
     )
     return graph.with_forms(np.full(count, LAST_OUTPUT), np.zeros(count), added).arranged()
 
@@ -80,7 +77,7 @@ def _misplacing_output(analyses: ProgramAnalysis, node: int) -> int:
 def kinked_norms(analyses: ProgramAnalysis) -> Ints:
     """The p-th roots, in convex position, of sums of p-th powers that can reach 0."""
     graph, analysis = analyses.graph, analyses.visited
-    roots = np.flatnonzero(graph.has_shape(POWER) & (graph.exponents > 0) & (graph.exponents < 1))
+    roots = np.flatnonzero(graph.has_shape(shapes.POWER) & (graph.exponents > 0) & (graph.exponents < 1))
     under = graph.first_argument[roots]
     facts = analysis.forms
     is_norm = (  # the square of a norm, with an order of 2, has no kink
@@ -94,32 +91,28 @@ def without_norms(graph: Graph, roots: Ints) -> Graph:
     k, count = len(roots), len(graph.kinds)
     each, ones, under = np.arange(k), np.ones(k), graph.first_argument[roots]
     inverses, ratios, squares = count + each, count + k + each, count + 2 * k + each
-    shapes, powers = list(dict.fromkeys([*graph.shapes, PRODUCT])), 2 * graph.exponents[roots]
+    all_shapes, powers = list(dict.fromkeys([*graph.shapes, shapes.PRODUCT])), 2 * graph.exponents[roots]
     grown = replace(
         _as_variables(graph, roots),
-        shapes=shapes,
+        shapes=all_shapes,
         exponents=np.concatenate([graph.exponents, -ones, 0 * ones, powers]),
         sources=np.append(graph.sources, np.tile(graph.sources[roots], 3)),
     )
-    grown.kinds = np.append(grown.kinds, np.repeat([shapes.index(s) for s in (POWER, PRODUCT, POWER)], k))
+    grown.kinds = np.append(
+        grown.kinds, np.repeat([all_shapes.index(s) for s in (shapes.POWER, shapes.PRODUCT, shapes.POWER)], k)
+    )
     # Five runs of k forms: t, under the inverses; q^(2/p) and 1/t, under the ratios; q; and the rows.
     Q, is_plain = graph.rows_of(under), powers == 1
     other = np.flatnonzero(~is_plain)
-    added = Triplets(
-        np.concatenate(
-            [
-                each,
-                np.where(is_plain[Q.rows], k, 3 * k) + Q.rows,
-                k + other,
-                2 * k + each,
-                4 * k + each,
-                4 * k + each,
-            ]
-        ),
-        np.concatenate([roots, Q.cols, squares[other], inverses, ratios, roots]),
-        np.concatenate([ones, Q.values, ones[other], ones, ones, -ones]),
-        (5 * k, count + 3 * k),
-    )
+    entries = [
+        (each, roots, ones),
+        (np.where(is_plain[Q.rows], k, 3 * k) + Q.rows, Q.cols, Q.values),
+        (k + other, squares[other], ones[other]),
+        (2 * k + each, inverses, ones),
+        (4 * k + each, ratios, ones),
+        (4 * k + each, roots, -ones),
+    ]
+    added = Triplets.joined(entries, (5 * k, count + 3 * k))
     owners = np.concatenate([inverses, ratios, ratios, squares, np.full(k, LAST_OUTPUT)])
     constants = np.concatenate(
         [0 * ones, is_plain * graph.constants[under], 0 * ones, graph.constants[under], 0 * ones]

@@ -74,12 +74,7 @@ class Formulas:
         """The symbol or indexed element in each column."""
         if self._model.n > MOST_TERMS:
             raise too_large()
-        found = {}
-        for variable in self._model.variables:
-            symbol = sp.Symbol(variable) if isinstance(variable, str) else variable
-            for at, column in np.ndenumerate(self._model.columns(variable)):
-                found[column] = symbol[at] if at else symbol
-        return [found[column] for column in range(self._model.n)]
+        return [*map(self._symbol, range(self._model.n))] if self._is_matrix else self._model.elements()
 
     @cached_property
     def objective(self) -> Any:

@@ -19,17 +19,10 @@ from ..convexity import (
     picked,
     quadratic_nodes,
 )
-from ..expressions import LAST_DIGIT, SHARED, SQUARE, Evaluator, ExactEvaluator, Graph, Shape, brief, merged
+from ..expressions import LAST_DIGIT, Evaluator, ExactEvaluator, Graph, Shape, brief, merged, shapes
 from ..numerics import Floats, Hessian, Mask, Sums, Triplets, largest, max_at
 from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
-from .epigraph import (
-    extended,
-    kinked_norms,
-    maximum_nodes,
-    without_maxima,
-    without_norms,
-    without_shared_sums,
-)
+from . import epigraph
 from .statement import Translation
 
 
@@ -37,12 +30,12 @@ def make_program(
     written: Translation, maximize: bool, assume_convex: bool
 ) -> tuple[ExactProgram, Verdict | QuadraticVerdict]:
     graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
-    if graph.has_shape(SHARED).any():
-        graph, limits, implied = without_shared_sums(graph, limits)
+    if graph.has_shape(shapes.SHARED).any():
+        graph, limits, implied = epigraph.without_shared_sums(graph, limits)
     kinked = None
-    if len(maximum_nodes(graph)):
+    if len(epigraph.maximum_nodes(graph)):
         kinked = ProgramAnalysis(graph, limits, implied).without_idle_sides()
-        graph, limits = without_maxima(kinked, place)
+        graph, limits = epigraph.without_maxima(kinked, place)
     quadratic, is_rewritten = _as_quadratic(graph, limits, written.offset), graph is not written.graph
     if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
         return quadratic, QuadraticVerdict(quadratic, maximize, is_rewritten)
@@ -82,19 +75,14 @@ def _as_quadratic(
     S, sizes = (evaluator.hessian(origin, weights, magnitude).upper for magnitude in (False, True))
     S = S.select(np.abs(S.values) > LAST_DIGIT * sizes.values)
     below = S.select(S.rows < S.cols).T
-    P = Triplets(
-        np.append(S.rows, below.rows),
-        np.append(S.cols, below.cols),
-        np.append(S.values, below.values),
-        S.shape,
-    )
-    if ((graph.has_shape(SQUARE)[cols] & (coefficients > 0)) | (cols < n)).all():
+    P = merged(Triplets.joined([(M.rows, M.cols, M.values) for M in (S, below)], S.shape))
+    if ((graph.has_shape(shapes.SQUARE)[cols] & (coefficients > 0)) | (cols < n)).all():
         known_convex = True
     c, at_origin = evaluator.derivatives(origin)[0], offset + float(evaluator.outputs(origin)[0])
     if (graph.lengths[:first] == 1).all() and not graph.constants[:first].any():  # nothing was multiplied out
-        return QuadraticProgram(c, merged(P), A, limits, at_origin, known_convex)
+        return QuadraticProgram(c, P, A, limits, at_origin, known_convex)
     return MultipliedOut(
-        c, merged(P), A, limits, at_origin, known_convex, exact=ExactEvaluator(evaluator), constant=offset
+        c, P, A, limits, at_origin, known_convex, exact=ExactEvaluator(evaluator), constant=offset
     )
 
 
@@ -121,11 +109,10 @@ class MultipliedOut(QuadraticProgram):
     def falls_without_limit(self, x: Floats, ray: Floats) -> bool:
         graph = self.exact.graph
         moving = (rates_along(self.exact.direct, ray) != 0) & (graph.lengths > 1)
-        if moving[: graph.first_output].any():  # then P may have rounded their curvature away
-            return falls_without_limit(Evaluator(graph), x, ray, self.limits)
-        return falls_without_limit(Evaluator(graph), x, ray, self.limits) or super().falls_without_limit(
-            x, ray
-        )
+        if falls_without_limit(Evaluator(graph), x, ray, self.limits):
+            return True
+        # If a long form moves, P may have rounded its curvature away.
+        return not moving[: graph.first_output].any() and super().falls_without_limit(x, ray)
 
     def forms(self) -> Forms:
         return self.exact.forms(self.limits)
@@ -205,10 +192,8 @@ class GraphProgram(ExactProgram):
 
     def substituted(self, change: Substitution) -> ExactProgram:
         graph, moved = self.exact.substituted(change)
-        limits, added = (
-            change.of_limits(self.limits, _of_rows(moved)),
-            len(graph.owners) - len(self._graph.owners),
-        )
+        limits = change.of_limits(self.limits, _of_rows(moved))
+        added = len(graph.owners) - len(self._graph.owners)
         # The functions may be defined, or convex, only within the bounds. So those join the domain.
         held = self.all_limits.only(np.append(np.ones(self.n, bool), self.domain_rows()))
         domain = change.of_limits(held, _of_rows(moved)) if added or self.domain else None
@@ -224,18 +209,20 @@ class GraphProgram(ExactProgram):
 
     def smoothed(self) -> ExactProgram | None:
         graph, limits = self._graph, self.all_limits
-        roots = kinked_norms(ProgramAnalysis(graph, limits))
+        roots = epigraph.kinked_norms(ProgramAnalysis(graph, limits))
         if not len(roots):
             return None
         zeros = np.zeros(len(roots))
-        analyses = ProgramAnalysis(without_norms(graph, roots), extended(limits, self.n, zeros, zeros))
+        analyses = ProgramAnalysis(
+            epigraph.without_norms(graph, roots), epigraph.extended(limits, self.n, zeros, zeros)
+        )
         hidden = np.flatnonzero((np.array(limits) != self.limits).any(axis=0)[self.n :])
         program = GraphProgram(analyses.with_domain(hidden), self.offset, self.convex, self._place)
         # The analyses took the old domain for limits; part them again.
         ceilings = np.append(zeros, np.full(program.m - self.m - len(roots), np.inf))
-        program.limits = extended(self.limits, self.n, zeros, ceilings)
+        program.limits = epigraph.extended(self.limits, self.n, zeros, ceilings)
         if self.domain is not None:
-            old = extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
+            old = epigraph.extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
             program.domain = old.intersect(program.domain)
         program.convex_rows[: self.m] |= self.convex_rows
         program.least_objective, program.moved_cost = self.least_objective, self.moved_cost

@@ -16,6 +16,7 @@ from ..expressions import (
     Evaluator,
     ExactEvaluator,
     FormulaReader,
+    Parameters,
     brief,
     build_graph,
     identity,
@@ -27,32 +28,19 @@ from ..program import Convexity, Limits, Model, Slot
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_program import make_program
 from .rows import StatedConstraint, read
-from .statement import Statement, Translation
+from .statement import Statement, Translation, read_statement
 
 
 def build_model(
-    objective: Any,
-    *,
-    maximize: bool = False,
-    subject_to: Any = None,
-    inequalities: Any = None,
-    A: Any = None,
-    b: Any = None,
-    bounds: Any = None,
-    variables: Any = None,
-    parameters: Any = None,
-    assume_convex: bool = False,
+    objective: Any, *, parameters: Any = None, assume_convex: bool = False, **rest: Any
 ) -> SymbolicModel:
-    """The model for the arguments of `Problem`."""
+    """The model for the arguments of `Problem`; `read_statement` lists the rest."""
     values = read_parameters(parameters)
-    statement = Statement.read(objective, maximize, subject_to, inequalities, A, b, bounds, variables, values)
-    return SymbolicModel(statement, values, bool(assume_convex))
+    return SymbolicModel(read_statement(objective, values, **rest), values, bool(assume_convex))
 
 
 class SymbolicModel(Model):
-    def __init__(
-        self, statement: Statement, values: dict[Hashable, tuple[Any, Floats]], assume_convex: bool
-    ) -> None:
+    def __init__(self, statement: Statement, values: Parameters, assume_convex: bool) -> None:
         self._statement, self._values, self._assume_convex = statement, values, assume_convex
         self.maximize = statement.maximize
         with np.errstate(all="ignore"):
@@ -133,6 +121,9 @@ class SymbolicModel(Model):
 
     def columns(self, variable: Any) -> Ints:
         return self._written.variables.find(variable)
+
+    def elements(self) -> list[Any]:
+        return self._written.variables.elements()
 
     def column_name(self, column: int) -> str:
         return self._written.variables.name(column)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -13,18 +13,19 @@ import sympy as sp
 from ..convexity import Analysis, joined, narrowed, picked, sides
 from ..errors import ModelError
 from ..expressions import (
-    RELATIVE_ENTROPY,
     Form,
     FormulaReader,
     Graph,
+    Parameters,
     Summed,
     Variable,
     as_array,
     brief,
     build_graph,
+    shapes,
     spread,
 )
-from ..numerics import Floats, Triplets
+from ..numerics import Triplets
 from ..program import Limits, objective_sign
 from .constraints import Constraint, ConstraintReader, ForAll, as_sympy
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
@@ -47,43 +48,38 @@ class Statement:
     bounds: Any
     variables: list[Any] | None
 
-    @staticmethod
-    def read(
-        objective: Any,
-        maximize: bool,
-        subject_to: Any,
-        inequalities: Any,
-        A: Any,
-        b: Any,
-        bounds: Any,
-        variables: Any,
-        parameters: dict[Hashable, tuple[Any, Floats]],
-    ) -> Statement:
-        if (A is None) != (b is None):
-            raise ModelError("A and b stand for Ax = b: give both or neither")
-        subject_to, inequalities = (
-            list(g) if hasattr(g, "__next__") else g for g in (subject_to, inequalities)
-        )
-        variables = listed_variables(variables)
-        keys = [
-            *(bounds if isinstance(bounds, Mapping) else ()),
-            *(given for given, _ in parameters.values()),
-        ]
-        reader = ConstraintReader(
-            cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities]))
-        )
-        try:
-            objective = 0 if objective is None else reader.scalar(objective)
-        except ModelError as error:
-            raise ModelError(f"the objective: {error}") from None
-        constraints = reader.constraints(subject_to, inequalities)
-        return Statement(objective, maximize, constraints, _copied(A), _copied(b), _copied(bounds), variables)
+
+def read_statement(
+    objective: Any,
+    parameters: Parameters,
+    maximize: bool = False,
+    subject_to: Any = None,
+    inequalities: Any = None,
+    A: Any = None,
+    b: Any = None,
+    bounds: Any = None,
+    variables: Any = None,
+) -> Statement:
+    if (A is None) != (b is None):
+        raise ModelError("A and b stand for Ax = b: give both or neither")
+    subject_to, inequalities = (list(g) if hasattr(g, "__next__") else g for g in (subject_to, inequalities))
+    variables = listed_variables(variables)
+    keys = [*(bounds if isinstance(bounds, Mapping) else ()), *(given for given, _ in parameters.values())]
+    reader = ConstraintReader(
+        cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities]))
+    )
+    try:
+        objective = 0 if objective is None else reader.scalar(objective)
+    except ModelError as error:
+        raise ModelError(f"the objective: {error}") from None
+    constraints = reader.constraints(subject_to, inequalities)
+    return Statement(objective, maximize, constraints, _copied(A), _copied(b), _copied(bounds), variables)
 
 
 class Translation:
     """The problem in numbers, as written: with its Abs, Max and Min, and no hidden variables or rows."""
 
-    def __init__(self, statement: Statement, parameters: dict[Hashable, tuple[Any, Floats]]) -> None:
+    def __init__(self, statement: Statement, parameters: Parameters) -> None:
         self._statement = statement
         self._translate(FormulaReader(parameters))
         if self._has_negative_ratio():
@@ -138,7 +134,7 @@ class Translation:
             if dense.ndim > 2:
                 raise ModelError(f"A has {dense.ndim} dimensions: give a matrix")
             dense = np.atleast_2d(dense) if dense.size else dense.reshape(0, n)
-            A = Triplets(*np.nonzero(dense), dense[dense != 0], dense.shape)  # type: ignore[call-arg, arg-type]
+            A = Triplets.from_dense(dense)
         if A.shape != (b.size, n) or b.squeeze().ndim > 1:
             raise ModelError(
                 f"A has the shape {A.shape} and b the shape {b.shape}, for {n} variables: A needs a column "
@@ -167,11 +163,11 @@ class Translation:
     def _has_negative_ratio(self) -> bool:
         """Whether the bounds, or rows in one variable, make u or v negative in some u·log(u/v)."""
         graph, n, count = self.graph, self.graph.n, self.graph.first_output
-        if RELATIVE_ENTROPY not in graph.shapes:
+        if shapes.RELATIVE_ENTROPY not in graph.shapes:
             return False
         rows, box = np.arange(count + 1, len(graph.owners)), picked(self.limits, slice(n))
         analysis = Analysis(graph, narrowed(graph, box, rows, picked(self.limits, slice(n, None))))
-        inside = graph.has_shape(RELATIVE_ENTROPY)[graph.owners[:count]]
+        inside = graph.has_shape(shapes.RELATIVE_ENTROPY)[graph.owners[:count]]
         return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())
 
     def records(self) -> list[StatedConstraint]:
@@ -227,12 +223,8 @@ def _symbols_in(things: Iterable[Any]) -> dict[str, Any]:
                 stack += thing.args
         elif isinstance(thing, ForAll):
             stack += [thing.ranges, thing.constraint]
-        elif isinstance(thing, Mapping | list | tuple | np.ndarray | sp.MatrixBase):
-            stack += (
-                thing.values()
-                if isinstance(thing, Mapping)
-                else thing.flat
-                if isinstance(thing, np.ndarray)
-                else thing
-            )
+        elif isinstance(thing, Mapping):
+            stack += thing.values()
+        elif isinstance(thing, list | tuple | np.ndarray | sp.MatrixBase):
+            stack += thing.flat if isinstance(thing, np.ndarray) else thing
     return names

@@ -105,11 +105,7 @@ class Variables:
         """The columns of a symbol, base, element, name, or array of these."""
         if isinstance(variable, (str, *NAMED)):
             if (columns := self._columns.get(identity(variable))) is not None:
-                return (
-                    columns.copy()
-                    if not columns.ndim or columns.min(initial=0) >= 0
-                    else columns[columns >= 0]
-                )
+                return columns.copy() if columns.min(initial=0) >= 0 else columns[columns >= 0]
             name, _, indices = str(variable).removesuffix("]").partition("[")
             if name in self._columns and all(k.strip().isdecimal() for k in indices.split(",")):
                 return np.array(self.locate(Variable(name, tuple(map(int, indices.split(","))))))
@@ -232,12 +228,10 @@ def _side(side: Any, absent: float, columns: Ints, reader: FormulaReader) -> flo
         raise ModelError(
             f"no number is {'above' if absent < 0 else 'below'} {-absent}: swap the pair, or use None"
         )
+    if values.size == columns.size:
+        return values.reshape(columns.shape)
     try:
-        return (
-            values.reshape(columns.shape)
-            if values.size == columns.size
-            else np.broadcast_to(values, columns.shape)
-        )
+        return np.broadcast_to(values, columns.shape)
     except ValueError:
         raise ModelError(f"a bound has the shape {values.shape}, and the variables {columns.shape}") from None
 

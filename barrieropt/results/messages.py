@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics import Floats, Ints
 from ..program import Model, Outcome, Status, touching_rows
 from ..text import most_telling, number
-from .workings import Workings
+from .hand_over import Workings
 
 #: A message names at most this many members of a conflict.
 MOST_NAMED = 10

@@ -14,9 +14,9 @@ from ..errors import ModelError
 from ..numerics import Floats, Ints
 from ..program import Model, Outcome, Point, Ray, Slot, Status
 from ..text import number
+from .hand_over import Workings
 from .messages import message
 from .trace import Step
-from .workings import Workings
 
 
 class Result:

@@ -177,10 +177,7 @@ def _squares(rows: list[list[Any]], previous: Any, domain: Any) -> Cases:
     pivot, slope = domain.to_sympy(first[0]), domain.to_sympy(first[-1])
     if (rises := _tidy(pivot) > 0) != sp.false:
         rest = [
-            [
-                domain.exquo(first[0] * entry - row[0] * above, previous)
-                for entry, above in zip(row[1:], first[1:])
-            ]
+            [domain.exquo(first[0] * a - row[0] * b, previous) for a, b in zip(row[1:], first[1:])]
             for row in rows[1:]
         ]
         content, slope = slope.as_content_primitive()
@@ -228,10 +225,8 @@ def _single(terms: dict[Any, Any], variables: list[Any], positive: set[Any]) -> 
 
 def _known(shape: Any, a: Any, s: Any, u: Any, is_positive: bool) -> Cases | None:
     """The infimum over u of a·shape + s·u. A term whose weight is 0 drops out, and its domain with it."""
-    absent, p = (
-        (sp.S.Zero, _is_zero(a) & _is_zero(s)),
-        shape.exp if shape.is_Pow and shape.base == u else None,
-    )
+    absent = sp.S.Zero, _is_zero(a) & _is_zero(s)
+    p = shape.exp if shape.is_Pow and shape.base == u else None
     if shape == sp.exp(u):
         return [(s * sp.log(-s / a) - s, (a > 0) & (s < 0)), (sp.S.Zero, (a >= 0) & _is_zero(s))]
     if shape == sp.log(u):

@@ -93,7 +93,7 @@ class _Reader:
     def __init__(self, tokens: Iterator[Token], relax: bool) -> None:
         self.tokens, self.builder = tokens, MatrixBuilder(relax)
         self.last = self.next = next(tokens)
-        self.linear, self.quadratic = Entries(), Entries()
+        self.linear = Entries()
         self.labels: dict[str, int] = {}
         self.limits: list[tuple[float, float]] = []
         self.binaries: list[int] = []
@@ -243,9 +243,7 @@ class _Reader:
             if self.advance().text not in ("2", "2.0"):
                 raise Unreadable("a bracket can only be divided by 2")
             scale /= 2
-        entries = (
-            self.quadratic if row == OBJECTIVE else self.builder.quadratic_rows.setdefault(row, Entries())
-        )
+        entries = self.builder.products_in(row)
         for i, j, value in terms:
             entries.add(i, j, value * (2 * scale if i == j else scale))
 
@@ -286,7 +284,7 @@ class _Reader:
             names.get(row) or unused(f"c{row + 1}", self.labels) for row in range(len(self.limits))
         ]
         builder.row_lower, builder.row_upper = [low for low, _ in self.limits], [up for _, up in self.limits]
-        return builder.model(self.linear.arrays(), self.quadratic.arrays(), notes)
+        return builder.model(self.linear.arrays(), notes)
 
 
 def _is_infinity(token: Token) -> bool:

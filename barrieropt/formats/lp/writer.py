@@ -17,12 +17,8 @@ def lines(model: Model) -> Iterator[str]:
     listing.refuse_huge_limits()
     constraints = list(_constraints(listing))  # first, because it adds to the notes
     yield from listing.notes.lines("\\")
-    yield from [
-        "Maximize" if listing.maximize else "Minimize",
-        _objective(listing),
-        "Subject To",
-        *constraints,
-    ]
+    yield "Maximize" if listing.maximize else "Minimize"
+    yield from [_objective(listing), "Subject To", *constraints]
     yield "Bounds"
     for name, (lower, upper) in zip(listing.columns, listing.bounds):
         if (lower, upper) == (-inf, inf):

@@ -60,7 +60,6 @@ class _Reader:
         self.sides: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
         self.marked: set[int] = set()
         self.linear = Entries().arrays()
-        self.quadratic = Entries()
         self.warnings: list[str] = []
 
     def read(self, sections: list[Section], notes: Notes) -> tuple[Model, list[str]]:
@@ -81,7 +80,7 @@ class _Reader:
         builder.lower |= {
             j: -inf for j, upper in builder.upper.items() if upper < 0 and j not in builder.lower
         }
-        return builder.model(self.linear, self.quadratic.arrays(), notes), self.warnings
+        return builder.model(self.linear, notes), self.warnings
 
     def _words(self, section: Section, lines: Lines) -> list[str]:
         """The words of a section that holds one setting, on the heading's line or the next."""
@@ -292,9 +291,7 @@ class _Reader:
             row = self.rows[section.title]
         if row < OBJECTIVE:
             return Entries()
-        entries = (
-            self.quadratic if row == OBJECTIVE else self.builder.quadratic_rows.setdefault(row, Entries())
-        )
+        entries = self.builder.products_in(row)
         if entries.values:
             raise Unreadable("this is a second quadratic section for the same row; join the two")
         return entries

@@ -1,4 +1,4 @@
-"""What lies behind a result, row by row."""
+"""What a result hands over to the rooms that display it, beyond its public fields."""
 
 from __future__ import annotations
 

@@ -1,17 +1,19 @@
-"""The types of what users may pass to state a problem. Only type checkers import this."""
+"""The types of what users may pass to state a problem."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 from numpy.typing import ArrayLike
-from scipy.sparse import sparray, spmatrix
 
-from .modelling import ForAll
+from .constraints import ForAll
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray, spmatrix
 
 Name: TypeAlias = str | sp.Symbol | sp.IndexedBase | sp.Indexed | sp.MatrixSymbol
 Formula: TypeAlias = str | float | sp.Expr | sp.MatrixBase
-Matrix: TypeAlias = ArrayLike | sparray | spmatrix | sp.MatrixBase | sp.MatrixExpr
+Matrix: TypeAlias = "ArrayLike | sparray | spmatrix | sp.MatrixBase | sp.MatrixExpr"
 Side: TypeAlias = Formula | ArrayLike | None
 Constraint: TypeAlias = Formula | sp.Basic | tuple[Side, Side, Side] | ForAll
 Constraints: TypeAlias = Constraint | Iterable[Constraint] | Mapping[Any, Constraint | Iterable[Constraint]]
