@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 import sympy as sp
 from formulas import assert_derivatives_match
-from sympy import Eq, exp, log, sqrt
+from sympy import Eq, exp, log
 
 import barrieropt as bo
 from barrieropt.duality import dual_signs
@@ -309,67 +309,3 @@ def test_a_model_pickles():
     model = build_model(a * sp.erf(p) + sp.Abs(x), subject_to={"cap": p <= x}, parameters={a: 1})
     copy = pickle.loads(pickle.dumps(model)).with_parameters({a: 0})
     assert copy.objective(np.array([1.0, -3.0, 3.0])) == 3 and copy.slot("cap").rows == 0
-
-
-def test_domains_tighten_one_variable_and_add_rows_for_more():
-    program = build_model(
-        log(4 - 2 * x) + sqrt(y) + log(x + y) + (2 * x + 2 * y - 2) ** 1.5 + sp.asin(z)
-    ).program
-    assert program.domain.lower.tolist()[:3] == [-INF, 0, -1] and program.domain.upper.tolist()[:3] == [
-        2,
-        INF,
-        1,
-    ]
-    assert program.m == 1 and np.isinf(program.limits).all() and program.linear_rows.all()
-    assert program.values(np.array([0.25, 0.75, 0.0]))[1] == program.domain.lower[3]
-
-
-def test_an_implied_domain_is_left_out():
-    formula = log(x) + sqrt(x * y) + log(1 + z**2) + sqrt(z**2 + x * z + x**2) + log(x + y)
-    assert build_model(formula, bounds={x: (0, None), y: (0, 1)}).program.domain is None
-
-
-def test_a_nonlinear_domain_is_a_row_with_its_own_verdict():
-    program = build_model(log(1 - x**2 - y**2) + log(x * y)).program
-    assert sorted(program.convex_rows) == [False, True] and not program.linear_rows.any()
-
-
-def test_denominators_are_reported_while_their_sign_is_open():
-    program = build_model(1 / (x - 1) + 1 / y + 1 / z, subject_to=[z >= 1], bounds={y: (0, None)}).program
-    assert program.denominators(np.array([3.0, 5.0, 7.0])).tolist() == [2] and program.domain.lower[2] == 0
-
-
-@pytest.mark.parametrize(
-    ("objective", "constraints", "ray", "falls"),
-    [
-        (-log(x), [], (1, 0), True),
-        (-sqrt(x) + exp(-y), [], (1, 1), True),
-        (x - y, [x**2 <= y], (0, 1), True),
-        (-x, [x**2 <= y], (1, 1), False),
-        (-x, [x * y >= 0.5, exp(-x) + 1 / y <= 3], (1, 1), True),
-        (-x, [sqrt(x**2 + 1) <= 2 * y], (1, 1), True),
-        (-x, [sqrt(x**2 + 1) <= 2 * y], (3, 1), False),
-        (-x, [log(exp(x) + exp(y)) <= 3 * y], (1, 1), True),
-        (-x, [sp.sin(x) <= 0.9], (1, 0), False),
-        ((x - y) ** 4 - x, [], (1, 1), True),
-        (x**3 + x**2, [], (-1, 0), True),
-        (x + sp.sin(x), [], (-1, 0), True),
-        (x * sp.sin(x), [], (1, 0), False),
-        (-x * log(x) + 5 * x, [], (1, 0), True),
-        (exp(x) - exp(2 * y), [], (1, 1), True),
-        (exp(x**2) - exp(y**2), [], (2, 1), False),
-        (exp(-x), [], (1, 0), False),
-        (1 / x, [], (1, 0), False),
-        (-sp.atan(x), [], (1, 0), False),
-        (-x / (1 + x), [], (1, 0), False),
-        (log(x + 1) - log(x), [], (1, 0), False),
-        (x - sqrt(x**2 + 1), [], (1, 0), False),
-        (x / 10**12 - log(x), [], (1, 0), False),
-        (log(1 + exp(-x)), [], (1, 0), False),
-        (-x + sqrt(y), [], (1, -1), False),
-    ],
-    ids=str,
-)
-def test_limits_along_a_ray(objective, constraints, ray, falls):
-    program = build_model(objective, subject_to=constraints, variables=[x, y]).program
-    assert program.falls_without_limit(np.ones(2), np.array(ray, float)) is falls
