@@ -6,4 +6,4 @@ from .domains import Domain, ProgramAnalysis, narrowed
 from .intervals import joined, picked, sides, unlimited
 from .quadratics import quadratic_nodes
 from .rules import LEEWAY
-from .verdict import QuadraticVerdict, Verdict
+from .verdict import Verdict

@@ -70,9 +70,7 @@ def _follow(evaluator: Evaluator, x: Floats, ray: Floats) -> tuple[Growth, Mask]
         forms.lead[at], forms.order[:, at] = _leading_terms(starts, slopes, via, nodes)
         moving[at] = (slopes != 0) | (np.bincount(via.rows, minlength=len(slopes)) > 0)
         for block in blocks:
-            node_moves[block.nodes] = moves = np.any(
-                [moving[argument] for argument in block.arguments], axis=0
-            )
+            node_moves[block.nodes] = moves = np.any([moving[k] for k in block.arguments], axis=0)
             arguments = [forms.at(argument) for argument in block.arguments]
             first = block.arguments[0]
             exact = np.where(graph.affine[first], state.forms[first], np.nan)

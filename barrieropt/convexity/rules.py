@@ -84,9 +84,8 @@ def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Fac
         out.low[:], out.convex[:] = u.low - v.high, u.convex & u.concave & v.concave
         trends = [Trend(False, False), Trend(False, True)]
     elif shape.is_maximum:  # its range is left open above, like that of the variable that will replace it
-        out.low[:] = np.max(
-            [u.low for u in arguments], axis=0, initial=0.0 if shape == shapes.ABS else -np.inf
-        )
+        floor = 0.0 if shape == shapes.ABS else -np.inf
+        out.low[:] = np.max([u.low for u in arguments], axis=0, initial=floor)
         out.convex[:] = reduce(np.logical_and, [u.convex for u in arguments])
         return [Trend(True, False)] * shape.arity
     elif shape.arity == 1:

@@ -84,9 +84,8 @@ class OneVariableTerms:
         owners, facts = graph.owners[:count], analysis.forms.sliced(slice(count))
         affine, c = graph.affine[:count], graph.exponents[owners]
         known = [s for s in graph.shapes if behaviour(s) != Behaviour() and s.name not in _UNRULY]
-        is_smooth = graph.has_shape(shapes.SQUARE, shapes.POWER, shapes.PRODUCT, *known)[owners] & (
-            np.abs(c) <= _HIGHEST_POWER
-        )
+        is_smooth = graph.has_shape(shapes.SQUARE, shapes.POWER, shapes.PRODUCT, *known)[owners]
+        is_smooth &= np.abs(c) <= _HIGHEST_POWER
         lower = np.where((c < 0) & (facts.low >= 0), 0.0, analysis.required.lower)
         upper = np.where((c < 0) & (facts.low < 0), 0.0, analysis.required.upper)
         is_smooth &= (c >= 0) | (facts.low >= 0) | (facts.high <= 0)

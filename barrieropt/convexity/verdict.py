@@ -3,36 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..expressions import brief
 from ..numerics import Ints
-from ..program import Convexity, QuadraticProgram
+from ..program import Convexity
 from .analysis import Analysis
 from .domains import ProgramAnalysis
-from .intervals import picked, sides
+from .intervals import sides
 from .univariate import OneVariableTerms
 from .witness import Witness, find_witness
 
 #: The search for a witness tries this many outputs.
 _MOST_SUSPECTS = 6
-
-
-class QuadraticVerdict(NamedTuple):
-    program: QuadraticProgram
-    maximize: bool
-    is_rewritten: bool
-
-    @property
-    def convexity(self) -> Convexity:
-        linear = "linear, after a rewriting with hidden variables" if self.is_rewritten else "linear"
-        found = Convexity.of_quadratic(self.program, self.maximize, linear)
-        anywhere = np.clip(0.0, *picked(self.program.limits, slice(self.program.n)))
-        return replace(found, witness=anywhere) if found.verdict == "refuted" else found
 
 
 class Verdict:
@@ -69,7 +54,6 @@ class Verdict:
     def _witness(self) -> Witness | None:
         return find_witness(self._analyses, self._suspects) if self._can_refute else None
 
-    @cached_property
     def convexity(self) -> Convexity:
         if self.proved:
             shape = "concave" if self._maximize else "convex"

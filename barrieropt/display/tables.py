@@ -7,6 +7,7 @@ from html import escape
 
 import numpy as np
 
+from ..numerics import Floats
 from ..program import Status
 from ..results import Result, workings
 from ..text import most_telling, shortened
@@ -43,11 +44,14 @@ def answer_tables(result: Result, most: int) -> list[str]:
     """The conflict if there is one, the ray if there is one, and otherwise the constraints and variables."""
     if result.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE):
         return [_conflict(result, most)]
-    if result.status == Status.UNBOUNDED:
-        return [_ray(result, most)]
+    if (ray := workings(result).ray) is not None:
+        columns = {"feasible point": result.x, "direction": ray}
+        return [_by_variable(result, "The ray", columns, most_telling(ray, most), ", which move less")]
     if result.status == Status.ERROR:
         return []
-    return [part for part in (_constraints(result, most), _variables(result, most)) if part]
+    columns, shown = {"value": result.x, "bound dual": result.bound_duals}, most_telling(result.x, most)
+    variables = _by_variable(result, "Variables", columns, shown, ", with smaller values")
+    return [part for part in (_constraints(result, most), variables) if part]
 
 
 def more(total: int, most: int, why: str = "") -> str:
@@ -71,14 +75,10 @@ def _binds(slack: float, tolerance: float) -> str:
     return "<b>yes</b>" if slack >= -tolerance else "<b>violated</b>"
 
 
-def _variables(result: Result, most: int) -> str:
+def _by_variable(result: Result, caption: str, columns: dict[str, Floats], shown: list[int], why: str) -> str:
     model = workings(result).model
-    rows = [
-        (name(model.column_name(j)), figure(result.x[j]), figure(result.bound_duals[j]))
-        for j in most_telling(result.x, most)
-    ]
-    note = more(model.n, most, ", with smaller values")
-    return table("Variables", ("variable", "value", "bound dual"), rows, note)
+    rows = [(name(model.column_name(j)), *(figure(each[j]) for each in columns.values())) for j in shown]
+    return table(caption, ("variable", *columns), rows, more(model.n, len(shown), why))
 
 
 def _conflict(result: Result, most: int) -> str:
@@ -87,13 +87,3 @@ def _conflict(result: Result, most: int) -> str:
     rows += [(name(bound), "bound") for bound in bounds[: most - len(rows)]]
     note = more(int(members.sum()) + len(bounds), most)
     return table("The conflict", ("constraint", "multiplier in the proof"), rows, note)
-
-
-def _ray(result: Result, most: int) -> str:
-    model, ray = workings(result).model, workings(result).ray
-    assert ray is not None
-    rows = [
-        (name(model.column_name(j)), figure(result.x[j]), figure(ray[j])) for j in most_telling(ray, most)
-    ]
-    note = more(model.n, most, ", which move less")
-    return table("The ray", ("variable", "feasible point", "direction"), rows, note)

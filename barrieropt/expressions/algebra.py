@@ -73,9 +73,8 @@ class Algebra:
         found = [one for factor in factors if (one := factor.lone(shapes.EXP))]
         if len(found) < 2:
             return factors
-        joined = self.term(shapes.EXP, total(term.arguments[0] for term, _ in found)).scaled(
-            prod(k for _, k in found)
-        )
+        exponent = total(term.arguments[0] for term, _ in found)
+        joined = self.term(shapes.EXP, exponent).scaled(prod(k for _, k in found))
         return [joined, *(factor for factor in factors if not factor.lone(shapes.EXP))]
 
     def _with_magnitudes_joined(self, factors: list[Form]) -> list[Form]:
@@ -95,13 +94,11 @@ class Algebra:
         if not paired:
             return None
         terms = [found.scaled(v.parts[part]) for part, found in paired.items()]
-        rest = v.without(
-            *paired, *(logarithms := [p for p in v.parts if p.shape is shapes.LOG and p not in paired])
-        )
+        logarithms = [p for p in v.parts if p.shape is shapes.LOG and p not in paired]
+        rest = v.without(*paired, *logarithms)
         terms += [self.term(shapes.PRODUCT, u, Form({p: 1.0})).scaled(v.parts[p]) for p in logarithms]
-        return self.sum(
-            [*terms, self.term(shapes.PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant)]
-        )
+        terms.append(self.term(shapes.PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant))
+        return self.sum(terms)
 
     def _paired(self, u: Form, part: Any) -> Form | None:
         """u·part, if that is an entropy, or if the part is a/uᶜ or 1/uᶜ."""
@@ -113,9 +110,8 @@ class Algebra:
             if found and everywhere(found[0].exponent <= -1):
                 (base,), exponent = found[0].arguments, found[0].exponent
                 if (k := u.ratio_to(base)) is not None:
-                    return self.product([other, self.power(base, Form({}, exponent + 1))]).scaled(
-                        k * found[1]
-                    )
+                    lowered = self.power(base, Form({}, exponent + 1))
+                    return self.product([other, lowered]).scaled(k * found[1])
         return None
 
     def _entropy(self, u: Form, inside: Form) -> Form | None:
@@ -153,9 +149,8 @@ class Algebra:
         if all(_term_of(part).shape == shapes.EXP for part in u.parts):
             return self._log_of_exponentials(u)
         if fraction := self._over_one_denominator(u):
-            return total(
-                [self.logarithm(fraction[0]), *(self.logarithm(b).scaled(-1.0) for b in fraction[1])]
-            )
+            top, bottoms = fraction
+            return total([self.logarithm(top), *(self.logarithm(b).scaled(-1.0) for b in bottoms)])
         (term, k), *others = u.parts.items()
         if others or type(term) is not Term:
             return self.term(shapes.LOG, u)
@@ -184,9 +179,8 @@ class Algebra:
         numerator, denominator = Form({}, u.constant), Form({}, 1.0)
         factors: list[Form] = []
         for top, bottom in filter(None, ratios):
-            numerator = _like_terms_joined(
-                [self._expanded(numerator, bottom), self._expanded(top, denominator)]
-            )
+            crossed = [self._expanded(numerator, bottom), self._expanded(top, denominator)]
+            numerator = _like_terms_joined(crossed)
             denominator, factors = self._expanded(denominator, bottom), [*factors, bottom]
         return (numerator, factors) if numerator.parts or everywhere(numerator.constant > 0) else None
 
@@ -231,9 +225,7 @@ def _term_of(part: Any) -> Any:
 
 
 def _is_positive(form: Form) -> bool:
-    exponentials = all(
-        _term_of(part).shape == shapes.EXP and everywhere(c > 0) for part, c in form.parts.items()
-    )
+    exponentials = all(_term_of(p).shape == shapes.EXP and everywhere(c > 0) for p, c in form.parts.items())
     return exponentials and everywhere(form.constant >= 0)
 
 

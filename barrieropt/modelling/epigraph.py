@@ -55,9 +55,8 @@ def without_shared_sums(graph: Graph, limits: Limits) -> tuple[Graph, Limits, Li
 
 def _with_rows_minus_variables(graph: Graph, M: Triplets, variables: Ints) -> Graph:
     count = len(variables)
-    added = Triplets.joined(
-        [(M.rows, M.cols, M.values), (np.arange(count), variables, -np.ones(count))], M.shape
-    )
+    minus = np.arange(count), variables, -np.ones(count)
+    added = Triplets.joined([(M.rows, M.cols, M.values), minus], M.shape)
     return graph.with_forms(np.full(count, LAST_OUTPUT), np.zeros(count), added).arranged()
 
 
@@ -67,9 +66,7 @@ def _misplacing_output(analyses: ProgramAnalysis, node: int) -> int:
     while first < last:
         middle = (first + last) // 2
         early = np.arange(len(analyses.outputs.lower)) <= middle
-        limits = Limits(
-            np.where(early, analyses.outputs.lower, -np.inf), np.where(early, analyses.outputs.upper, np.inf)
-        )
+        limits = analyses.outputs.only(early)
         first, last = (first, middle) if analyses.feasible.pressures(limits)[1][node] else (middle + 1, last)
     return max(first, analyses.graph.output_reading(node))
 
@@ -98,9 +95,8 @@ def without_norms(graph: Graph, roots: Ints) -> Graph:
         exponents=np.concatenate([graph.exponents, -ones, 0 * ones, powers]),
         sources=np.append(graph.sources, np.tile(graph.sources[roots], 3)),
     )
-    grown.kinds = np.append(
-        grown.kinds, np.repeat([all_shapes.index(s) for s in (shapes.POWER, shapes.PRODUCT, shapes.POWER)], k)
-    )
+    new_kinds = [all_shapes.index(shape) for shape in (shapes.POWER, shapes.PRODUCT, shapes.POWER)]
+    grown.kinds = np.append(grown.kinds, np.repeat(new_kinds, k))
     # Five runs of k forms: t, under the inverses; q^(2/p) and 1/t, under the ratios; q; and the rows.
     Q, is_plain = graph.rows_of(under), powers == 1
     other = np.flatnonzero(~is_plain)
@@ -114,9 +110,8 @@ def without_norms(graph: Graph, roots: Ints) -> Graph:
     ]
     added = Triplets.joined(entries, (5 * k, count + 3 * k))
     owners = np.concatenate([inverses, ratios, ratios, squares, np.full(k, LAST_OUTPUT)])
-    constants = np.concatenate(
-        [0 * ones, is_plain * graph.constants[under], 0 * ones, graph.constants[under], 0 * ones]
-    )
+    zeros, q = np.zeros(k), graph.constants[under]
+    constants = np.concatenate([zeros, is_plain * q, zeros, q, zeros])
     return grown.with_forms(owners, constants, added).arranged()
 
 

@@ -9,48 +9,14 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ..convexity import (
-    Analysis,
-    Domain,
-    ProgramAnalysis,
-    QuadraticVerdict,
-    Verdict,
-    falls_without_limit,
-    picked,
-    quadratic_nodes,
-)
+from ..convexity import Analysis, Domain, ProgramAnalysis, falls_without_limit, picked, quadratic_nodes
 from ..expressions import LAST_DIGIT, Evaluator, ExactEvaluator, Graph, Shape, brief, merged, shapes
 from ..numerics import Floats, Hessian, Mask, Sums, Triplets, largest, max_at
 from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
 from . import epigraph
-from .statement import Translation
 
 
-def make_program(
-    written: Translation, maximize: bool, assume_convex: bool
-) -> tuple[ExactProgram, Verdict | QuadraticVerdict]:
-    graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
-    if graph.has_shape(shapes.SHARED).any():
-        graph, limits, implied = epigraph.without_shared_sums(graph, limits)
-    kinked = None
-    if len(epigraph.maximum_nodes(graph)):
-        kinked = ProgramAnalysis(graph, limits, implied).without_idle_sides()
-        graph, limits = epigraph.without_maxima(kinked, place)
-    quadratic, is_rewritten = _as_quadratic(graph, limits, written.offset), graph is not written.graph
-    if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
-        return quadratic, QuadraticVerdict(quadratic, maximize, is_rewritten)
-
-    analyses = ProgramAnalysis(graph, limits, None if kinked else implied).without_idle_sides()
-    verdict = Verdict(kinked or analyses, place, maximize, can_refute=implied is None)
-    assumed = assume_convex and verdict.convexity.verdict == "unknown"
-    program = GraphProgram(analyses.with_domain(), written.offset, verdict.proved or assumed, place)
-    program.least_objective = analyses.visited.forms.low[graph.first_output] + written.offset
-    if assumed or (verdict.holds_everywhere and not kinked):
-        program.convex_rows[: None if assumed else written.rows.count] = True
-    return program, verdict
-
-
-def _as_quadratic(
+def as_quadratic(
     graph: Graph, limits: Limits, offset: float, known_convex: bool | None = None
 ) -> QuadraticProgram | None:
     """The program as matrices, unless it is not quadratic or squares a sum so long that P would be dense."""
@@ -120,7 +86,7 @@ class MultipliedOut(QuadraticProgram):
     def substituted(self, change: Substitution) -> ExactProgram | None:
         graph, moved = self.exact.substituted(change)
         limits, offset = change.of_limits(self.limits, _of_rows(moved)), self.constant + moved.rounded[0]
-        return _as_quadratic(graph, limits, offset, self.convex or None)
+        return as_quadratic(graph, limits, offset, self.convex or None)
 
 
 class GraphProgram(ExactProgram):
@@ -229,16 +195,17 @@ class GraphProgram(ExactProgram):
         program.moved_terms = np.append(self.moved_terms + np.zeros(self.m), np.zeros(program.m - self.m))
         return program
 
+    def _analysis(self, graph: Graph) -> Analysis:
+        return Analysis(graph, picked(self.all_limits, slice(self.n)))
+
     def pinched_rows(self) -> Mask:
-        facts = Analysis(self._graph, picked(self.all_limits, slice(self.n))).forms.sliced(
-            slice(-self.m, None)
-        )
+        facts = self._analysis(self._graph).forms.sliced(slice(-self.m, None))
         lower, upper = picked(self.limits, slice(self.n, None))
         return (lower < upper) & ((facts.low == upper) | (facts.high == lower))
 
     def has_convex_lagrangian(self, y: Floats) -> bool:
         graph = self._graph.with_outputs_added(np.append(1.0, y))
-        return self.convex or bool(Analysis(graph, picked(self.all_limits, slice(self.n))).forms.convex[-1])
+        return self.convex or bool(self._analysis(graph).forms.convex[-1])
 
 
 def _of_rows(outputs: Sums) -> Sums:

@@ -3,31 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Hashable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ..convexity import ProgramAnalysis, Verdict, picked
 from ..errors import ModelError
-from ..expressions import (
-    NAMED,
-    Evaluator,
-    ExactEvaluator,
-    FormulaReader,
-    Parameters,
-    brief,
-    build_graph,
-    identity,
-    listed,
-    read_parameters,
-)
+from ..expressions import NAMED, Parameters, brief, identity, listed, read_parameters, shapes
 from ..numerics import Floats, Ints
-from ..program import Convexity, Limits, Model, Slot
+from ..program import Convexity, ExactProgram, Limits, Model, Slot
+from . import epigraph
 from .constraints import Constraint, ConstraintReader, as_sympy
-from .graph_program import make_program
-from .rows import StatedConstraint, read
+from .graph_program import GraphProgram, as_quadratic
+from .rows import StatedConstraint
 from .statement import Statement, Translation, read_statement
 
 
@@ -45,13 +36,13 @@ class SymbolicModel(Model):
         self.maximize = statement.maximize
         with np.errstate(all="ignore"):
             self._written = written = Translation(statement, values)
-            self.program, self._verdict = make_program(written, self.maximize, assume_convex)
+            self.program, self._convexity = _make_program(written, self.maximize, assume_convex)
         self.n, self.m = written.variables.count, written.rows.count
         self.lone_lower, self.constant_signs = written.lone_lower, np.array(written.rows.constant_signs)
 
     @property
     def convexity(self) -> Convexity:
-        return self._verdict.convexity
+        return self._convexity()
 
     @property
     def expression(self) -> sp.Expr:
@@ -94,9 +85,7 @@ class SymbolicModel(Model):
         for constraint in constraints:
             with contextlib.suppress(TypeError):
                 positions[constraint.given] = constraint.position
-        return positions | {
-            constraint.key: constraint.position for constraint in constraints if constraint.name is not None
-        }
+        return positions | {one.key: one.position for one in constraints if one.name is not None}
 
     def slot(self, constraint: Any) -> Slot:
         placed, position = self._written.rows.placed, None
@@ -141,31 +130,18 @@ class SymbolicModel(Model):
             expression = sp.Matrix(expression).tolist()
         if isinstance(expression, list | tuple | np.ndarray):
             return np.array([self.evaluate(entry, x) for entry in expression])
-        formula, variables = ConstraintReader(dict).scalar(expression), self._written.variables
-        with np.errstate(all="ignore"):
-            try:
-                reader = FormulaReader(self._values, positive_ratios=False)
-                graph = build_graph([(read(formula, reader, reader.root), None)], self.n, variables.locate)
-                return float(ExactEvaluator(Evaluator(graph)).outputs(x[: self.n])[0])
-            except ModelError:  # what has no derivatives, such as sign(x), still has a value
-                reader = FormulaReader(self._values | variables.as_parameters(x))
-                return float(reader.data(formula, reader.root, "the formula"))
-
-    @cached_property
-    def _as_written(self) -> ExactEvaluator:
-        """Its first outputs are the objective and the user's rows."""
-        return ExactEvaluator(Evaluator(self._written.graph))
+        return self._written.value_of(ConstraintReader(dict).scalar(expression), x)
 
     def objective(self, x: Floats) -> float:
         if self.program.n == self.n:
             return super().objective(x)
-        return self.sign * (float(self._as_written.outputs(x[: self.n])[0]) + self._written.offset)
+        return self.sign * (float(self._written.evaluator.outputs(x[: self.n])[0]) + self._written.offset)
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows, with each Abs, Max and Min at its true value and not at its hidden variable's."""
         if self.program.n == self.n:
             return super().row_values(x)
-        return self._as_written.outputs(x[: self.n])[1 : 1 + self.m]
+        return self._written.evaluator.outputs(x[: self.n])[1 : 1 + self.m]
 
     def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
         changed = read_parameters(values)
@@ -178,6 +154,32 @@ class SymbolicModel(Model):
         model = SymbolicModel(self._statement, self._values | changed, self._assume_convex)
         model.start = self.start
         return model
+
+
+def _make_program(
+    written: Translation, maximize: bool, assume_convex: bool
+) -> tuple[ExactProgram, Callable[[], Convexity]]:
+    """The program, and how to ask for its convexity, since the reasons can take long to find."""
+    graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
+    if graph.has_shape(shapes.SHARED).any():
+        graph, limits, implied = epigraph.without_shared_sums(graph, limits)
+    kinked = None
+    if len(epigraph.maximum_nodes(graph)):
+        kinked = ProgramAnalysis(graph, limits, implied).without_idle_sides()
+        graph, limits = epigraph.without_maxima(kinked, place)
+    quadratic, is_rewritten = as_quadratic(graph, limits, written.offset), graph is not written.graph
+    if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
+        anywhere = np.clip(0.0, *picked(limits, slice(graph.n)))
+        return quadratic, partial(Convexity.of_quadratic, quadratic, maximize, is_rewritten, anywhere)
+
+    analyses = ProgramAnalysis(graph, limits, None if kinked else implied).without_idle_sides()
+    verdict = Verdict(kinked or analyses, place, maximize, can_refute=implied is None)
+    assumed = assume_convex and verdict.convexity().verdict == "unknown"
+    program = GraphProgram(analyses.with_domain(), written.offset, verdict.proved or assumed, place)
+    program.least_objective = analyses.visited.forms.low[graph.first_output] + written.offset
+    if assumed or (verdict.holds_everywhere and not kinked):
+        program.convex_rows[: None if assumed else written.rows.count] = True
+    return program, verdict.convexity
 
 
 def _is_same(constraint: Constraint, other: Any) -> bool:

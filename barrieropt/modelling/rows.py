@@ -158,9 +158,8 @@ def _blocks(
         ceiling = np.inf if high is None else high.constant - middle.constant
         return [((lower, body, None, upper), RowBlock(Form(middle.parts), size, floor, ceiling))]
     if low and high and lower is not upper:
-        return _blocks(lower, body, None, low, middle, None, size) + _blocks(
-            None, body, upper, None, middle, high, size
-        )
+        above = _blocks(lower, body, None, low, middle, None, size)
+        return above + _blocks(None, body, upper, None, middle, high, size)
     difference = total([middle, moving.scaled(-1.0)])
     floor, ceiling = -difference.constant if low else -np.inf, -difference.constant if high else np.inf
     triple = (0 if low else None, body, lower if low else upper, 0 if high else None)

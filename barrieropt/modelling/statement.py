@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ import sympy as sp
 from ..convexity import Analysis, joined, narrowed, picked, sides
 from ..errors import ModelError
 from ..expressions import (
+    Evaluator,
+    ExactEvaluator,
     Form,
     FormulaReader,
     Graph,
@@ -25,7 +27,7 @@ from ..expressions import (
     shapes,
     spread,
 )
-from ..numerics import Triplets
+from ..numerics import Floats, Triplets
 from ..program import Limits, objective_sign
 from .constraints import Constraint, ConstraintReader, ForAll, as_sympy
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
@@ -65,9 +67,8 @@ def read_statement(
     subject_to, inequalities = (list(g) if hasattr(g, "__next__") else g for g in (subject_to, inequalities))
     variables = listed_variables(variables)
     keys = [*(bounds if isinstance(bounds, Mapping) else ()), *(given for given, _ in parameters.values())]
-    reader = ConstraintReader(
-        cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities]))
-    )
+    names = cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities]))
+    reader = ConstraintReader(names)
     try:
         objective = 0 if objective is None else reader.scalar(objective)
     except ModelError as error:
@@ -80,7 +81,7 @@ class Translation:
     """The problem in numbers, as written: with its Abs, Max and Min, and no hidden variables or rows."""
 
     def __init__(self, statement: Statement, parameters: Parameters) -> None:
-        self._statement = statement
+        self._statement, self._parameters = statement, parameters
         self._translate(FormulaReader(parameters))
         if self._has_negative_ratio():
             self._translate(FormulaReader(parameters, positive_ratios=False))
@@ -94,9 +95,7 @@ class Translation:
         except ModelError as error:
             raise ModelError(f"the objective: {error}") from None
         objective = objective.scaled(objective_sign(statement.maximize))
-        blocks = [
-            block for constraint in statement.constraints for block in self.rows.add(constraint, reader)
-        ]
+        blocks = [block for one in statement.constraints for block in self.rows.add(one, reader)]
         self.variables = variables = Variables(reader, statement.variables)
         if not variables.count:
             raise ModelError("the problem has no variables: use a symbol in it, or list some in `variables`")
@@ -112,14 +111,11 @@ class Translation:
         self.graph = graph = build_graph(outputs, variables.count, locate)
         self._refuse_infinite_data(graph)
         self.offset, sizes = float(objective.constant), [block.size for block in blocks]
-        rows = Limits(
-            spread([block.lower for block in blocks], sizes), spread([block.upper for block in blocks], sizes)
-        )
+        rows = Limits(spread([b.lower for b in blocks], sizes), spread([b.upper for b in blocks], sizes))
         capped, floored = sides(rows)
         self.lone_lower = floored & ~capped
-        is_true = (
-            (graph.lengths[graph.first_output + 1 :] == 0) & (rows.lower <= 1e-14) & (rows.upper >= -1e-14)
-        )
+        is_constant = graph.lengths[graph.first_output + 1 :] == 0
+        is_true = is_constant & (rows.lower <= 1e-14) & (rows.upper >= -1e-14)
         rows.lower[is_true], rows.upper[is_true] = -np.inf, np.inf
         self.limits = joined(bounds, rows)
 
@@ -145,9 +141,8 @@ class Translation:
         self._matrices = A, b.ravel()
         constraint = Constraint(EQUALITIES, EQUALITIES, len(self.rows.placed), [], (b.size,))
         self.rows.append(Placed(constraint, self.rows.count, (), (b.size,), [], []), [1.0] * b.size)
-        return RowBlock(
-            Form({Summed(Variable(_COLUMNS, (A.cols,)), A.rows): A.values}), b.size, b.ravel(), b.ravel()
-        )
+        form = Form({Summed(Variable(_COLUMNS, (A.cols,)), A.rows): A.values})
+        return RowBlock(form, b.size, b.ravel(), b.ravel())
 
     def _refuse_infinite_data(self, graph: Graph) -> None:
         M = graph.matrix
@@ -170,6 +165,24 @@ class Translation:
         inside = graph.has_shape(shapes.RELATIVE_ENTROPY)[graph.owners[:count]]
         return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())
 
+    @cached_property
+    def evaluator(self) -> ExactEvaluator:
+        """Its outputs are the objective and the user's rows."""
+        return ExactEvaluator(Evaluator(self.graph))
+
+    @np.errstate(all="ignore")
+    def value_of(self, formula: Any, x: Floats) -> float:
+        variables = self.variables
+        try:
+            reader = FormulaReader(self._parameters, positive_ratios=False)
+            graph = build_graph(
+                [(read(formula, reader, reader.root), None)], variables.count, variables.locate
+            )
+            return float(ExactEvaluator(Evaluator(graph)).outputs(x[: variables.count])[0])
+        except ModelError:  # what has no derivatives, such as sign(x), still has a value
+            reader = FormulaReader(self._parameters | variables.as_parameters(x))
+            return float(reader.data(formula, reader.root, "the formula"))
+
     def records(self) -> list[StatedConstraint]:
         statement = self._statement
         records = [placed.record() for placed in self.rows.placed[: len(statement.constraints)]]
@@ -184,9 +197,8 @@ class Translation:
                 body = [sp.Add(*row) for row in terms]
             side = sp.ImmutableMatrix(statement.b if _is_symbolic(statement.b) else [*map(plain_number, b)])
             side = side.reshape(len(b), 1)
-            records.append(
-                StatedConstraint(EQUALITIES, side, sp.ImmutableMatrix(len(b), 1, list(body)), side, ())
-            )
+            body = sp.ImmutableMatrix(len(b), 1, list(body))
+            records.append(StatedConstraint(EQUALITIES, side, body, side, ()))
         return records
 
 

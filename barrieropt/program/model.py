@@ -32,7 +32,10 @@ class Convexity:
         return f"{self.verdict}: {self.reason}"
 
     @staticmethod
-    def of_quadratic(program: QuadraticProgram, maximize: bool, linear: str = "linear") -> Convexity:
+    def of_quadratic(
+        program: QuadraticProgram, maximize: bool, is_rewritten: bool = False, witness: Floats | None = None
+    ) -> Convexity:
+        linear = "linear, after a rewriting with hidden variables" if is_rewritten else "linear"
         if not len(program.P.values):
             return Convexity("proved", f"the objective and the constraints are {linear}")
         shape = "concave" if maximize else "convex"
@@ -40,7 +43,7 @@ class Convexity:
             return Convexity(
                 "proved", f"the objective is a {shape} quadratic and the constraints are {linear}"
             )
-        return Convexity("refuted", f"the objective is a quadratic that is not {shape}")
+        return Convexity("refuted", f"the objective is a quadratic that is not {shape}", witness)
 
 
 @dataclass(frozen=True)

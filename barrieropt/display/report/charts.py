@@ -31,9 +31,7 @@ def bounds(model: Model, slider: Slider) -> str:
 
 
 def gaps(model: Model, slider: Slider) -> str:
-    exponents = np.log10(
-        [record_of(step).gap if record_of(step).gap > 0 else np.nan for step in slider.steps]
-    )
+    exponents = np.log10([one.gap if one.gap > 0 else np.nan for one in map(record_of, slider.steps)])
     chart = _against_progress(slider, "gaps", gap_name(model), exponents, logarithmic=True)
     points = np.column_stack([slider.places, exponents])
     chart.draw("path", chart.outline([points]))

@@ -77,10 +77,8 @@ class _Formulas:
         for slot, record in zip(self.model.slots, self.model.constraints):
             parts = (record.lower, record.body, record.upper)
             size = len(record.body) if record.body.is_Matrix else 1
-            triples = [
-                *zip(*(part if part is not None and part.is_Matrix else [part] * size for part in parts))
-            ]
-            instances = product(self.instances(record.ranges, {}), triples)
+            columns = [part if part is not None and part.is_Matrix else [part] * size for part in parts]
+            instances = product(self.instances(record.ranges, {}), zip(*columns))
             for row, (indices, triple) in zip(slot.rows.ravel().tolist(), instances):
                 rows[row] = self.row(triple, indices, self.model.constant_signs[row])
         parse_expression(objective, {})

@@ -77,9 +77,7 @@ class _Reader:
         builder.offset = -self.sides["RHS"].get(OBJECTIVE, 0.0)
         builder.row_lower, builder.row_upper = self._row_limits()
         builder.upper |= dict.fromkeys(self.marked - builder.lower.keys() - builder.upper.keys(), 1.0)
-        builder.lower |= {
-            j: -inf for j, upper in builder.upper.items() if upper < 0 and j not in builder.lower
-        }
+        builder.lower |= {j: -inf for j, up in builder.upper.items() if up < 0 and j not in builder.lower}
         return builder.model(self.linear, notes), self.warnings
 
     def _words(self, section: Section, lines: Lines) -> list[str]:
