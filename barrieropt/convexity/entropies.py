@@ -4,8 +4,6 @@ If v = Σ α·u + β with 0 <= W·α <= w and β >= 0, the sum is one of relativ
 left of the entropies, and of −β·log(v). Each of those is convex.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..expressions import Graph, Layer, shapes

@@ -1,7 +1,5 @@
 """Small operations on arrays of limits."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Floats, Ints, Mask

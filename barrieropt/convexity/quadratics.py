@@ -1,7 +1,5 @@
 """Definiteness of the quadratic parts of forms, where the signs of their terms do not settle it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..expressions import Graph, Layer, all_pairs, merged, offsets, shapes

@@ -4,8 +4,6 @@ Terms that differ only in their numbers share a template, whose second derivativ
 once. Its sign is then shown by interval arithmetic, on pieces of the range of t.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 from functools import lru_cache
 from math import comb, prod

@@ -1,7 +1,5 @@
 """The verdict on a problem's convexity: proved by rules, refuted by a witness, or unknown."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 

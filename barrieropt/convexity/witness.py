@@ -1,7 +1,5 @@
 """Looks for a point at which an output bends the wrong way. Sampling can refute convexity, never prove it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Results and progress as plain text."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ..program import Status

@@ -1,7 +1,5 @@
 """How results and problems show themselves in a notebook."""
 
-from __future__ import annotations
-
 from html import escape
 
 from ..program import Model

@@ -1,7 +1,5 @@
 """The central path of a solved problem, whichever method solved it."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

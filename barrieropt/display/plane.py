@@ -1,7 +1,5 @@
 """A problem in one or two variables as numbers on a grid, for the plots and the report to draw."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """A result as HTML tables, for the report and the notebook. Every user's name is escaped here."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from html import escape
 

@@ -3,8 +3,6 @@
 sympy's own MathML printer writes names into the page as markup, so the few forms needed are printed here.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator

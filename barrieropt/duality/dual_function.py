@@ -1,7 +1,5 @@
 """The dual function as a number: the least value of the Lagrangian for given multipliers."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeGuard

@@ -1,7 +1,5 @@
 """Sums, products, powers and logarithms of forms, in shapes that neither overflow nor hide convexity."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations

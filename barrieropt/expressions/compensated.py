@@ -1,7 +1,5 @@
 """A graph's values and slopes to the last digit, and the graph in other variables."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 

@@ -3,8 +3,6 @@
 With D the gradients of the forms and a the adjoints of the terms φ, the Hessian is Σ a·φᵢⱼ·DᵢᵀDⱼ.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Names of symbols, and short text for formulas in messages."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Hashable, Sequence
 from typing import Any

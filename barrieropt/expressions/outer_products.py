@@ -1,7 +1,5 @@
 """Sums of outer products of sparse vectors, each kept in the form that costs least."""
 
-from __future__ import annotations
-
 from itertools import product
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The numbers and arrays that symbols and indexed bases are bound to."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from typing import Any
 

@@ -5,8 +5,6 @@ divisor as a constant, which is right because the result does not depend on it. 
 reads can be divided.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

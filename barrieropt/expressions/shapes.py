@@ -1,7 +1,5 @@
 """The small functions that every formula is built from. sympy differentiates each once per process."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations_with_replacement

@@ -1,7 +1,5 @@
 """Hands each file to the reader or the writer of its format."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from importlib import import_module

@@ -1,7 +1,5 @@
 """Bytes to text and back: compression, encodings, the limit on size, and writes that are all or nothing."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

@@ -1,7 +1,5 @@
 """What the MPS and LP readers collect, and its assembly into a model."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field

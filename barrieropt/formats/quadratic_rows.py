@@ -1,7 +1,5 @@
 """A file with quadratic constraints becomes a symbolic model, since matrices hold only linear rows."""
 
-from __future__ import annotations
-
 import sympy as sp
 
 from ..errors import ModelError

@@ -1,7 +1,5 @@
 """What the writers share: a quadratic model as plain lists, and the text of numbers, sums and limits."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator
 from math import inf

@@ -4,8 +4,6 @@ A term with a kink only bounds its variable from below. That changes nothing at 
 convex position: nothing gains from its being larger.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Any model as sympy formulas, whether it was written in sympy or arrived as matrices."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The numeric programs that a graph turns into."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property

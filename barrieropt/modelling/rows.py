@@ -1,7 +1,5 @@
 """Turns constraints into rows, and keeps track of which rows belong to which."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Hashable
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """A problem as the user stated it, and its translation into a graph with limits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property

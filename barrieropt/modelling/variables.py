@@ -1,7 +1,5 @@
 """Which columns the variables take, and their bounds."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Mapping
 from math import prod

@@ -1,7 +1,5 @@
 """What a result hands over to the rooms that display it, beyond its public fields."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property

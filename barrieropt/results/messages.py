@@ -1,7 +1,5 @@
 """An outcome in words, with the user's names."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

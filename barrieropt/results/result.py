@@ -1,7 +1,5 @@
 """What users hold after solving."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Hashable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """From a model to its result: the start in the program's columns, the method, and the trace."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 

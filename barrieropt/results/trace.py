@@ -1,7 +1,5 @@
 """One outer step of a solve, in the user's terms."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from functools import cached_property
 from typing import Any

@@ -1,7 +1,5 @@
 """Solve one problem for many scenarios, here or in batches on an executor."""
 
-from __future__ import annotations
-
 import inspect
 import sys
 import time

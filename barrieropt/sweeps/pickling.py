@@ -3,8 +3,6 @@
 A worker unpickles the problem once, and its results come back without it.
 """
 
-from __future__ import annotations
-
 import io
 import pickle
 from collections.abc import Callable, Mapping

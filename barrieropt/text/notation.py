@@ -1,7 +1,5 @@
 """How people type and paste mathematics, for the readers of text and of files."""
 
-from __future__ import annotations
-
 import re
 
 #: Keywords, as regular expressions to match in any case.

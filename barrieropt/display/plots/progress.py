@@ -1,7 +1,5 @@
 """Plots of a solve's progress and of the dual function, for any number of variables."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterable, Mapping
 from typing import Any

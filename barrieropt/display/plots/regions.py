@@ -1,7 +1,5 @@
 """Plots in the space of the variables."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the plots share. Every line differs by its dashes or markers too, so that greyscale loses nothing."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ...results import Result, workings

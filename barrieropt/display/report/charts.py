@@ -1,7 +1,5 @@
 """The report's four charts, each as HTML with parts that follow the slider."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

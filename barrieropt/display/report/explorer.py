@@ -1,7 +1,5 @@
 """The section of the report that follows the solve: a slider, and the charts and numbers that it moves."""
 
-from __future__ import annotations
-
 import contextlib
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The report's frame: the verdict, its meaning, and the sections in order."""
 
-from __future__ import annotations
-
 from html import escape
 from importlib.resources import files
 from os import PathLike, fspath

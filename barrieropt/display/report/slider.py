@@ -4,8 +4,6 @@ Every stop is worked out beforehand, as a dict from an element's id to its text 
 outline. The page is written at one stop, and the script only swaps in another.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 

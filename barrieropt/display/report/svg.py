@@ -1,7 +1,5 @@
 """A chart as inline SVG. Its looks come from the report's style sheet, by class."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from html import escape
 from typing import Any

@@ -3,8 +3,6 @@
 With f0 the objective (negated when maximising), L = f0 + Σ λᵢfᵢ + νᵀ(Ax − b). Bounds count among the fᵢ.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence

@@ -4,8 +4,6 @@ A quadratic is minimised by completing squares. Any other term must be a known f
 no other term shares. Unlike sympy's `solve`, nothing here searches, so an answer or a refusal comes promptly.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The Lagrangian for given multipliers as a program of its own, with its own domain and convexity verdict."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Read CPLEX LP files. docs/formats.md gives the grammar."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from math import inf

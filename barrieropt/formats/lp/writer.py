@@ -1,7 +1,5 @@
 """Write CPLEX LP files."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from math import inf

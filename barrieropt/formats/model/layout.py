@@ -1,7 +1,5 @@
 """The layout of .model text: its keywords, its labels, and which lines make one statement."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass

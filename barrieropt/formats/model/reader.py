@@ -1,7 +1,5 @@
 """Read .model text: turn its statements into a model, and leave their formulas to the grammar."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from math import inf

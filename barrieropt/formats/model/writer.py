@@ -1,7 +1,5 @@
 """Write .model text. Sums and families are written out, and parameters take their present values."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from itertools import product

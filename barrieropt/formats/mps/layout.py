@@ -1,7 +1,5 @@
 """The layout of an MPS file: its sections, lines, fields and comments."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Read MPS and QPS files, in free or fixed form. docs/formats.md lists the choices among dialects."""
 
-from __future__ import annotations
-
 import re
 from array import array
 from collections.abc import Callable

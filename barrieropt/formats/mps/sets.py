@@ -1,7 +1,5 @@
 """RHS, RANGES and BOUNDS may each list several named sets, of which only the first counts."""
 
-from __future__ import annotations
-
 from ...text import quoted
 from ..files import Unreadable
 

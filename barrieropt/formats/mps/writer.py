@@ -1,7 +1,5 @@
 """Write MPS and QPS files."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from math import inf

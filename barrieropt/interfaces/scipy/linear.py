@@ -1,7 +1,5 @@
 """A replacement for scipy.optimize.linprog. docs/linprog.md says what differs."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ sympy works out constants exactly as it goes, so 9**9**9 would never finish. Her
 tried in floating point, and stays exact only while it is small.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 
