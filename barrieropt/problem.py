@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 
     from .modelling import Bounds, Constraints, Formula, Matrix, Name
 
-#: From a variable or a parameter, or its name, to its value.
-Values = Mapping[Any, ArrayLike]
+#: None stands for an absent side.
+Numbers = ArrayLike | Sequence[float | None]
+#: From a variable, parameter or constraint, or its name, to its numbers.
+Values = Mapping[Any, Numbers]
 
 
 class Problem:
@@ -74,10 +76,10 @@ class Problem:
         *,
         P: Matrix | None = None,
         A: Matrix | None = None,
-        row_lower: ArrayLike | None = None,
-        row_upper: ArrayLike | None = None,
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
+        row_lower: Numbers | None = None,
+        row_upper: Numbers | None = None,
+        lower: Numbers | None = None,
+        upper: Numbers | None = None,
         offset: float = 0.0,
     ) -> Problem:
         """Minimise c'x + x'Px/2 + offset with row_lower <= Ax <= row_upper and lower <= x <= upper.
