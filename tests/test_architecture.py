@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import NamedTuple
@@ -72,6 +73,26 @@ def test_every_room_has_its_place():
 
 def test_imports_run_downwards():
     assert not [one for one in IMPORTS if ROOMS.index(room(one.target)) < ROOMS.index(room(one.source))]
+
+
+def rooms_but(*failing):
+    mark = pytest.mark.xfail(reason="this room does not keep the rule yet")
+    return pytest.mark.parametrize("name", [pytest.param(r, marks=[mark] * (r in failing)) for r in ROOMS])
+
+
+@rooms_but("program")
+def test_no_files_import_each_other_in_a_circle(name):
+    """Imports run downwards, so a circle would lie within one room."""
+    needs = {
+        file: {one.target for one in IMPORTS if one.source == file} for file in FILES if room(file) == name
+    }
+    assert set(TopologicalSorter(needs).static_order()) >= set(needs)  # a CycleError names the circle
+
+
+@rooms_but("methods", "program")
+def test_every_init_says_what_its_folder_is_for(name):
+    inits = [file for file in FILES if room(file) == name and file.endswith(".__init__")]
+    assert not [file for file in inits if not ast.get_docstring(FILES[file])]
 
 
 def test_other_rooms_use_only_what_an_init_offers():
