@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics import Floats, largest
 from ..program import ROUNDING, Program, objective_size, violation
-from .barrier.start import strictly_inside
+from .start import strictly_inside
 
 
 def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..kkt import Choice
 from ..numerics import Floats
-from ..program import Point, Program, Status, Substitution, View
+from ..program import Point, Program, Reduction, Status, Substitution
 from .newton import Newton
 from .options import Options
 from .state import State
@@ -64,19 +64,24 @@ class Path:
     """The vectors of one record. Most are never read, so they return to the user's units on demand."""
 
     def __init__(
-        self, view: View, point: Point, iterates: list[Floats], program: Program, change: Substitution | None
+        self,
+        reduced: Reduction,
+        point: Point,
+        iterates: list[Floats],
+        program: Program,
+        change: Substitution | None,
     ) -> None:
-        self._view, self._point, self._iterates = view, point, iterates
+        self._reduced, self._point, self._iterates = reduced, point, iterates
         self._program, self._change = program, change
 
     @cached_property
     def point(self) -> Point:
-        point = self._view.restore(self._point).head(self._program.n, self._program.m)
+        point = self._reduced.restore(self._point).head(self._program.n, self._program.m)
         return self._change.restore(point) if self._change else point
 
     @cached_property
     def iterates(self) -> list[Floats]:
-        points = [self._view.restore_x(x)[: self._program.n] for x in self._iterates]
+        points = [self._reduced.restore_x(x)[: self._program.n] for x in self._iterates]
         return [self._change.restore_x(x) for x in points] if self._change else points
 
     def __getstate__(self) -> dict[str, Any]:
@@ -113,8 +118,8 @@ class Monitor:
     ) -> None:
         self.options, self.choice, self.iterations = options, Choice(options.kkt, announce), 0
         self.announce = announce or (lambda _: None)
-        self._view: View | None = None
-        self._latest: deque[tuple[View, Floats]] = deque(maxlen=2)
+        self._reduced: Reduction | None = None
+        self._latest: deque[tuple[Reduction, Floats]] = deque(maxlen=2)
         self._program, self._observer = program, observer
         self._change: Substitution | None = None
         self._deadline = time.monotonic() + options.time_limit
@@ -134,9 +139,9 @@ class Monitor:
             self._program, self._change = own, None
             self._latest.clear()
 
-    def begin(self, view: View, reaches_points: bool = True) -> None:
-        """Start a record of steps in this view. Those since the last record, as of phase I, only count."""
-        self._view = view if reaches_points else None
+    def begin(self, reduced: Reduction, reaches_points: bool = True) -> None:
+        """Start a record of steps in this reduction. Those since the last record, as of phase I, only count."""
+        self._reduced = reduced if reaches_points else None
         self._iterates, self._recorded = [], self.iterations
 
     def latest_x(self, default: Floats) -> Floats:
@@ -146,7 +151,7 @@ class Monitor:
 
     def heading(self, n: int) -> Floats:
         """The last Newton step in the user's x."""
-        points = [view.restore_x(x)[:n] for view, x in self._latest]
+        points = [reduced.restore_x(x)[:n] for reduced, x in self._latest]
         return points[-1] - points[0] if points else np.zeros(n)
 
     def count(self, x: Floats) -> None:
@@ -156,23 +161,23 @@ class Monitor:
         if time.monotonic() >= self._deadline:
             raise Stop(Status.TIME_LIMIT, f"Stopped at the limit of {self.options.time_limit:g} seconds")
         self.iterations += 1
-        if self._view is not None:
-            self._latest.append((self._view, x))
+        if self._reduced is not None:
+            self._latest.append((self._reduced, x))
         if self._small:
             self._iterates.append(x)
 
     def record(self, iterate: Iterate) -> None:
-        assert self._view is not None
-        unit, offset = self._view.units.objective, self._program.offset
+        assert self._reduced is not None
+        unit, offset = self._reduced.units.objective, self._program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
         path = (
-            Path(self._view, iterate.point, self._iterates, self._program, self._change)
+            Path(self._reduced, iterate.point, self._iterates, self._program, self._change)
             if self._small
             else None
         )
         steps = self.iterations - self._recorded
-        self.begin(self._view)
+        self.begin(self._reduced)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset
         try:
             self._observer(Record(t, objective, bound, gap, steps, iterate.t is not None, path))

@@ -7,59 +7,63 @@ from itertools import chain
 import numpy as np
 
 from ..numerics import Floats, Triplets, largest
-from ..program import Limits, Outcome, QuadraticProgram, View, unbounded_along
-from .attempts import Search
-from .barrier.path import elastic_path
-from .barrier.phase_one import CUTOFFS, PhaseOne
+from ..program import Limits, Outcome, QuadraticProgram, Reduction, unbounded_along
+from .attempts import Attempts
+from .barrier import elastic_path
 from .monitor import while_improving
+from .phase_one import CUTOFFS, infeasible
 from .polish import polish
-from .primal_dual.mehrotra import predictor_corrector
+from .primal_dual import predictor_corrector
 from .repair import repaired
 
 
-def runaway_ray(search: Search, phase_one: PhaseOne) -> Outcome | None:
+def runaway_ray(attempts: Attempts) -> Outcome | None:
     """Try the direction in which the last attempt ran away, if it did."""
-    if search.runaway is None:
+    if attempts.runaway is None or attempts.has_tried_ray:
         return None
-    return phase_one.infeasible() or _checked(search, phase_one, search.runaway - search.x, 1.0)
+    attempts.has_tried_ray = True
+    return infeasible(attempts) or _checked(attempts, attempts.runaway - attempts.x, 1.0)
 
 
-def steepest_ray(search: Search, phase_one: PhaseOne) -> Outcome | None:
+def steepest_ray(attempts: Attempts) -> Outcome | None:
     """Solve an LP for the best ray on which a quadratic program is linear."""
-    program, monitor = search.program, search.monitor
+    program, monitor = attempts.program, attempts.monitor
     if not isinstance(program, QuadraticProgram) or not program.c.any():
         return None
-    scaled = View.of(program, program.limits, search.x)
+    scaled = Reduction.of(program, program.limits, attempts.x)
     units = np.ones(program.n)
     units[scaled.kept[: program.n]] = scaled.units.stacked[: scaled.program.n]
     rays = _recession_program(program, units)
-    view = View.of(rays, rays.limits, np.zeros(rays.n))
-    if not view.program.n:
+    reduced = Reduction.of(rays, rays.limits, np.zeros(rays.n))
+    if not reduced.program.n:
         return None
     monitor.announce("Looking for a ray along which the objective improves without limit.")
-    monitor.begin(view, reaches_points=False)
-    assert isinstance(view.program, QuadraticProgram)
-    if monitor.options.method == "barrier":
+    monitor.begin(reduced, reaches_points=False)
+    assert isinstance(reduced.program, QuadraticProgram)
+    if attempts.is_barrier:
         iterates = elastic_path(
-            view.program, view.program.limits.pushed_inside(np.zeros(view.program.n), 0.5), 1e4, monitor
+            reduced.program,
+            reduced.program.limits.pushed_inside(np.zeros(reduced.program.n), 0.5),
+            1e4,
+            monitor,
         )
     else:
-        iterates = while_improving(predictor_corrector(view.program, monitor), 15)
+        iterates = while_improving(predictor_corrector(reduced.program, monitor), 15)
     last = None
     for last in iterates:
         if max(last.gap, last.error) < 1e-11:
             break
     if last is None or last.objective > -1e-9:
         return None
-    directions = [view.restore_x(point.x) for point in (polish(last), last.point) if point]
-    outcomes = (_checked(search, phase_one, direction, units) for direction in directions)
-    return phase_one.infeasible() or next(filter(None, outcomes), None)
+    directions = [reduced.restore_x(point.x) for point in (polish(last), last.point) if point]
+    outcomes = (_checked(attempts, direction, units) for direction in directions)
+    return infeasible(attempts) or next(filter(None, outcomes), None)
 
 
-def _checked(search: Search, phase_one: PhaseOne, direction: Floats, units: Floats | float) -> Outcome | None:
+def _checked(attempts: Attempts, direction: Floats, units: Floats | float) -> Outcome | None:
     """Check the direction with its noise removed in several ways, tidiest first."""
-    program, tol = search.program, search.monitor.options.tol
-    if phase_one.feasible is None or not direction.any():
+    program, tol = attempts.program, attempts.monitor.options.tol
+    if attempts.feasible is None or not direction.any():
         return None
     sizes, direction = np.abs(direction / units), direction / largest(direction)
     rays = [
@@ -68,7 +72,7 @@ def _checked(search: Search, phase_one: PhaseOne, direction: Floats, units: Floa
     ]
     candidates = chain(rays, (repaired(program, ray) for ray in rays[1:]))
     return next(
-        filter(None, (unbounded_along(program, phase_one.feasible, ray, tol) for ray in candidates)), None
+        filter(None, (unbounded_along(program, attempts.feasible, ray, tol) for ray in candidates)), None
     )
 
 

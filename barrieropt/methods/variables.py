@@ -21,7 +21,7 @@ from ..program import (
     evident_change,
     thorough_change,
 )
-from .attempts import Search
+from .attempts import Attempts
 from .monitor import Monitor
 
 DEPENDENT = (
@@ -33,10 +33,10 @@ DISTANT = (
     "Measure from an origin that is nearer to the data."
 )
 
-Solver = Callable[[ExactProgram, Point, Monitor], tuple[Search, Outcome]]
+Solver = Callable[[ExactProgram, Point, Monitor], tuple[Attempts, Outcome]]
 
 
-class Attempt(NamedTuple):
+class Answer(NamedTuple):
     outcome: Outcome
     #: Whether better variables could not improve on it; and else, whether its point is near the answer.
     is_final: bool
@@ -46,21 +46,21 @@ class Attempt(NamedTuple):
 def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, solver: Solver) -> Outcome:
     """Change the variables at once if the data call for it, and after a stall or a blurred answer."""
     change = evident_change(program, may_move=not program.is_quadratic and bool(np.isnan(start.x).all()))
-    attempt = _attempt(program, change, start, monitor, solver)
-    outcome = attempt.outcome
+    answer = _answer(program, change, start, monitor, solver)
+    outcome = answer.outcome
     for balanced in (True, False):
-        if attempt.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
+        if answer.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
             break
-        x = attempt.outcome.point.x if attempt.is_near else None
+        x = answer.outcome.point.x if answer.is_near else None
         if (better := thorough_change(program, x, balanced)) is None and change is None:
             break
         if program.convex:  # any start will do, and the new origin is the best
             start = Point.cold(np.full(program.n, np.nan), program.m)
         elif x is not None:
             start = Point.cold(x, program.m)
-        attempt = _attempt(program, change := better, start, monitor, solver)
-        if _supersedes(attempt.outcome, outcome, change):
-            outcome = attempt.outcome
+        answer = _answer(program, change := better, start, monitor, solver)
+        if _supersedes(answer.outcome, outcome, change):
+            outcome = answer.outcome
     return outcome
 
 
@@ -72,32 +72,32 @@ def _supersedes(new: Outcome, old: Outcome, change: Substitution | None) -> bool
     return new.status != Status.STALLED or new.culprits is not None
 
 
-def _attempt(
+def _answer(
     program: ExactProgram, change: Substitution | None, start: Point, monitor: Monitor, solver: Solver
-) -> Attempt:
+) -> Answer:
     if change is None:
         return _judged(*solver(program, start, monitor))
     if (changed := _substituted(program, change)) is None:
         origin = Point(change.origin, np.zeros(program.n + program.m))
-        return Attempt(_unresolved(change, origin), is_final=False)
+        return Answer(_unresolved(change, origin), is_final=False)
     monitor.announce("Changing the variables, to part nearly dependent columns and bring the origin near.")
     with monitor.substituted(changed, change):
         found, is_final, is_near = _judged(*solver(changed, change.reduce(start), monitor))
     outcome = _restored(program, changed, change, found, monitor.options.tol)
-    return Attempt(outcome, is_final and outcome.status == found.status, is_near)
+    return Answer(outcome, is_final and outcome.status == found.status, is_near)
 
 
-def _judged(search: Search, outcome: Outcome) -> Attempt:
+def _judged(attempts: Attempts, outcome: Outcome) -> Answer:
     """An optimum is blurred if its terms are so large that their rounding is beyond the tolerance."""
-    program, x = search.program, outcome.point.x
+    program, x = attempts.program, outcome.point.x
     if not outcome.is_solved:
-        is_near = search.best is not None and search.best[0] < 1 and search.runaway is None
-        return Attempt(outcome, outcome.status != Status.STALLED, is_near)
+        is_near = attempts.best is not None and attempts.best[0] < 1 and attempts.runaway is None
+        return Answer(outcome, outcome.status != Status.STALLED, is_near)
     cost = check.rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
     size = check.objective_size(program, x, program.objective(x))
-    if program.offset or not search.is_settled:  # then a large size may only be that of the origin
+    if abs(program.offset) > size or not attempts.is_settled:  # then a large size may only be the origin's
         size = min(size, 1.0)
-    return Attempt(outcome, cost <= search.monitor.options.tol * size, is_near=True)
+    return Answer(outcome, cost <= attempts.monitor.options.tol * size, is_near=True)
 
 
 def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | None:

@@ -12,6 +12,6 @@ from .outcome import Outcome, Ray, Status
 from .precision import ROUNDING, SLIGHT, rates_along
 from .presolve.rules import Presolve
 from .quadratic import QuadraticProgram
-from .reduction import View
+from .reduction import Reduction
 from .scaling import small_by_nature
 from .substitution import Substitution

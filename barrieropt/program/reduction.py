@@ -15,7 +15,7 @@ from .scaling import ScaledProgram, Units, equilibrate, scaled_quadratic, units_
 
 
 @dataclass(frozen=True)
-class View:
+class Reduction:
     """A scaled program with no fixed variable and no row that is free or constant.
 
     Its offset is only what the removed variables add to f. The user's own constant is left out.
@@ -29,7 +29,7 @@ class View:
     postsolve: Postsolve | None = None
 
     @staticmethod
-    def of(program: ExactProgram, limits: Limits, x: Floats) -> View:
+    def of(program: ExactProgram, limits: Limits, x: Floats) -> Reduction:
         """The program under these limits. If it is nonlinear, it must be smooth at x."""
         n, J = program.n, program.derivatives(x)[1]
         columns = limits.lower[:n] != limits.upper[:n]
@@ -38,7 +38,7 @@ class View:
         if not isinstance(program, QuadraticProgram):
             units, fixed = units_at(program, x), np.where(columns, x, limits.lower[:n])
             scaled = ScaledProgram(program, limits, kept, units, fixed)
-            return View(scaled, Units(units.stacked[kept], units.objective), kept, fixed)
+            return Reduction(scaled, Units(units.stacked[kept], units.objective), kept, fixed)
         fixed = np.where(columns, 0.0, limits.lower[:n])
         f, rows = program.values(fixed)
         rest = QuadraticProgram(
@@ -50,13 +50,13 @@ class View:
             program.convex,
         )
         units = equilibrate(rest)
-        return View(scaled_quadratic(rest, units), units, kept, fixed)
+        return Reduction(scaled_quadratic(rest, units), units, kept, fixed)
 
     @staticmethod
-    def after(presolve: Presolve) -> View:
+    def after(presolve: Presolve) -> Reduction:
         rest, units = presolve.program, equilibrate(presolve.program)
         kept = np.ones(rest.n + rest.m, bool)
-        return View(scaled_quadratic(rest, units), units, kept, np.zeros(rest.n), presolve.postsolve)
+        return Reduction(scaled_quadratic(rest, units), units, kept, np.zeros(rest.n), presolve.postsolve)
 
     def restore_x(self, x: Floats) -> Floats:
         """The user's x. Any variables that a method has appended are dropped."""

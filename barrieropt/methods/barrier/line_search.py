@@ -2,49 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...numerics import Floats, dot
-from ...program import ROUNDING, QuadraticProgram
+from ...program import ROUNDING
 from ..newton import Newton
 from ..state import Sides, State, longest_step
+from .barrier_function import Barrier, NewtonStep
 
 #: A step must gain this share of the decrease that its slope predicts (Armijo's rule).
 SUFFICIENT = 0.01
 MOST_HALVINGS, LONGEST = 120, 100.0
 
 
-@dataclass(frozen=True)
-class Barrier:
-    """t·f(x) − Σ log(slack) + ½·Σ stiffness·(x − anchor)². On the central path the stiffness is 0."""
-
-    t: float
-    anchor: Floats
-    stiffness: Floats | float = 0.0
-
-
 def line_search(
-    newton: Newton,
-    barrier: Barrier,
-    state: State,
-    step: State,
-    decrement: float,
-    curvature: float,
-    may_extend: bool,
+    newton: Newton, barrier: Barrier, state: State, step: NewtonStep, may_extend: bool
 ) -> tuple[State, float] | None:
     """The next state and the step length, which exceeds 1 only if it `may_extend`."""
+    direction, decrement = step.direction, step.decrement
     if not np.isfinite(decrement):
         return None
-    length = _model_minimum(step.s / state.s, decrement, curvature)
-    exact = isinstance(newton.program, QuadraticProgram)
+    length = _model_minimum(direction.s / state.s, decrement, step.curvature)
+    exact = newton.program.is_quadratic
     if not (may_extend and exact) and (length > 1 or decrement < 0.5):  # a unit step makes Ax = b hold
         length = 1.0
     if exact:
-        return newton.sides.moved(state, step, length, 1.0), length
-    length = min(length, 0.99 * room_in_domain(newton, state.x, step.x))
-    return _backtrack(newton, barrier, state, step, length, decrement)
+        return newton.sides.moved(state, direction, length, 1.0), length
+    length = min(length, 0.99 * room_in_domain(newton, state.x, direction.x))
+    return _backtrack(newton, barrier, state, direction, length, decrement)
 
 
 def room_in_domain(newton: Newton, x: Floats, dx: Floats) -> float:

@@ -1,43 +1,64 @@
-"""The barrier method: centre, multiply t by μ, and repeat. See Boyd and Vandenberghe, algorithm 11.1."""
+"""The barrier method: centre, stop if m/t < ε, and multiply t by μ."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...numerics import Floats, dot, largest
-from ...program import Elastic, Program
+from ...program import Program
 from ..monitor import Iterate, Monitor
 from ..newton import Newton
 from ..state import Sides, State
+from .barrier_function import Barrier
 from .centering import centre
-from .line_search import Barrier
 
-#: The squared Newton decrement that ends a centering: on the user's own path, and on any other.
-ACCURATE, ROUGH = 1e-8, 0.1
 #: Beyond a gap this small, relative to the objective, doubles cannot tell one centre from the next.
 SMALLEST_GAP = 1e-17
 DEFAULT_MU = 20.0
 
+#: The gap ε that is small enough beside a value of the objective.
+Epsilon = Callable[[float], float]
+
+
+def barrier_method(
+    newton: Newton, barrier: Barrier, state: State, mu: float, epsilon: Epsilon, monitor: Monitor
+) -> Generator[Iterate, None, Iterate | None]:
+    """Boyd and Vandenberghe, algorithm 11.1. It yields the centres on the way, and returns the last one."""
+    m, t = newton.sides.count, barrier.t
+    while True:
+        # 1. The centering step, and 2. the update.
+        if (centred := centre(newton, replace(barrier, t=t), state, monitor)) is None:
+            return None
+        state, f = centred, newton.program.objective(centred.x)
+        duals = newton.sides.duals(state)
+        iterate = Iterate(newton, state, duals, f, gap=m / t, error=0.0, dual_bound=f - m / t, t=t)
+        # 3. The stopping criterion.
+        if m / t < epsilon(f):
+            return iterate
+        yield iterate
+        # 4. Increase t.
+        t *= mu
+
 
 def central_path(
-    program: Program, barrier: Barrier, mu: float, monitor: Monitor, accuracy: float = ACCURATE
+    program: Program, barrier: Barrier, mu: float, epsilon: Epsilon, monitor: Monitor
 ) -> Iterator[Iterate]:
-    """Yield the centres, starting from the barrier's anchor, which is strictly inside every inequality."""
-    x = barrier.anchor
-    newton = Newton(program, monitor.choice)
-    sides, m = newton.sides, newton.sides.count
+    """The centres from the barrier's anchor, which is strictly inside every inequality, to the answer.
+
+    If the final check wants more than that answer, the method runs on from it.
+    """
+    newton, x = Newton(program, monitor.choice), barrier.anchor
     v = np.clip(np.append(x, program.values(x)[1]), *program.limits)
-    state = State(v, np.zeros(program.m), sides.slacks(v), np.zeros(m))
-    while found := centre(newton, barrier, state, accuracy, monitor):
-        state, t = found, barrier.t
-        f = program.objective(state.x)
-        yield Iterate(newton, state, sides.duals(state), f, gap=m / t, error=0.0, dual_bound=f - m / t, t=t)
-        if max(m, 1) / t < SMALLEST_GAP * (abs(f) + 1e-6):
+    state = State(v, np.zeros(program.m), newton.sides.slacks(v), np.zeros(newton.sides.count))
+    while answer := (yield from barrier_method(newton, barrier, state, mu, epsilon, monitor)):
+        yield answer
+        assert answer.t
+        if max(newton.sides.count, 1) / answer.t < SMALLEST_GAP * (abs(answer.objective) + 1e-6):
             return
-        barrier = replace(barrier, t=mu * t)
+        barrier, state = replace(barrier, t=mu * answer.t), answer.state
 
 
 def first_t(program: Program, x: Floats) -> float:
@@ -50,27 +71,3 @@ def first_t(program: Program, x: Floats) -> float:
     sides = Sides(program.limits, program.n)
     push = sides.total(sides.sign / sides.slacks(np.append(x, program.values(x)[1])))
     return max(t, largest(push[: program.n] + J.T @ push[program.n :]) / max(largest(gradient), 1.0))
-
-
-def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[Iterate]:
-    """The path of an elastic program, which exists without an interior or a bounded optimum too.
-
-    At first the anchor holds x within about `reach` times its size, or the way that its violations show it
-    must go. Its pull fades as 1/t.
-    """
-    program, x = elastic.simplified(), elastic.start(1.0)
-    stiffness = (np.arange(elastic.n) < elastic.inner.n) / (
-        reach * (1 + np.abs(x) + elastic.distances())
-    ) ** 2
-    return central_path(program, Barrier(first_t(program, x), x, stiffness), DEFAULT_MU, monitor, ROUGH)
-
-
-def elastic_path(program: Program, x: Floats, price: float, monitor: Monitor) -> Iterator[Iterate]:
-    """Reach the optimum of a program that has no central path, along the path of its elastic form."""
-    for iterate in anchored_path(Elastic(program, x, 1.0, price), 1e3, monitor):
-        x = iterate.state.x[: program.n]
-        f, rows = program.values(x)
-        error = largest(program.limits.excess(np.append(x, rows))) / (1 + largest(x))
-        yield replace(iterate, objective=f + program.offset, error=error, dual_bound=-np.inf, t=None)
-        if iterate.gap < 1e-3 * error:  # the price is too low to make the rows hold, or nothing can
-            return

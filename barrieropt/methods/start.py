@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics import Floats
-from ...program import Elastic, ExactProgram, Limits, Program, View
-from ..monitor import Monitor
-from ..state import Sides
-from .path import anchored_path
+from ..numerics import Floats
+from ..program import Elastic, ExactProgram, Limits, Point, Program, Reduction, small_by_nature
+from .barrier import anchored_path
+from .monitor import Monitor
+from .state import Sides
 
 #: Domains nest no deeper than this in practice: log(log(x)) has two levels.
 DEEPEST_DOMAIN = 8
@@ -23,7 +23,21 @@ def inside_bounds(limits: Limits, x: Floats, keep_inside: bool = False, default:
     return np.where((limits.lower[:n] < x) & (x < limits.upper[:n]), x, pushed) if keep_inside else pushed
 
 
-def better_start(program: Program, usual: Floats, other: Floats) -> Floats:
+def first_point(program: ExactProgram, start: Point, is_barrier: bool) -> Floats:
+    """Where a method begins. The barrier method takes a start that is inside its bounds as it is."""
+    limits = program.all_limits
+    x = inside_bounds(limits, start.x, is_barrier)
+    if program.is_quadratic:
+        return x
+    if not (is_barrier or start.has_duals):
+        given = inside_bounds(limits, start.x, keep_inside=True)
+        x = np.where(small_by_nature(program, given), given, x)
+    return (
+        _better(program, x, inside_bounds(limits, start.x, is_barrier, default=0.0)) if program.convex else x
+    )
+
+
+def _better(program: Program, usual: Floats, other: Floats) -> Floats:
     """The other point if it is smooth and no worse in objective and violation, and else the usual one."""
     if (usual == other).all():
         return usual
@@ -73,14 +87,16 @@ def _into_domain(program: ExactProgram, x: Floats, monitor: Monitor) -> Floats:
             break
         limits = program.domain.only(known)
         limits.lower[:n], limits.upper[:n] = bounds.lower[:n], bounds.upper[:n]
-        view = View.of(program, limits, x)
-        monitor.begin(view)
-        elastic = Elastic(view.program, view.reduce_x(x), 0.0, 1.0)
-        centres = (iterate.state.x[: view.program.n] for iterate in anchored_path(elastic, 1.0, monitor))
+        reduced = Reduction.of(program, limits, x)
+        monitor.begin(reduced)
+        elastic = Elastic(reduced.program, reduced.reduce_x(x), 0.0, 1.0)
+        centres = (iterate.state.x[: reduced.program.n] for iterate in anchored_path(elastic, 1.0, monitor))
         found = (
-            next((c for c in centres if strictly_inside(view.program, c)), None) if view.program.m else None
+            next((c for c in centres if strictly_inside(reduced.program, c)), None)
+            if reduced.program.m
+            else None
         )
         if found is None:
             break
-        x = view.restore_x(found)
+        x = reduced.restore_x(found)
     return x

@@ -1,0 +1,40 @@
+"""Central paths that always exist, because the constraints may be broken at a price."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...numerics import Floats, largest
+from ...program import Elastic, Program
+from ..monitor import Iterate, Monitor
+from .barrier_function import Barrier
+from .path import DEFAULT_MU, central_path, first_t
+
+#: The squared Newton decrement that ends a centering on these paths, which nobody studies.
+ROUGH = 0.1
+
+
+def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[Iterate]:
+    """The path of an elastic program, which exists without an interior or a bounded optimum too.
+
+    At first the anchor holds x within about `reach` times its size, or the way that its violations show it
+    must go. Its pull fades as 1/t.
+    """
+    program, x = elastic.simplified(), elastic.start(1.0)
+    own, lengths = np.arange(elastic.n) < elastic.inner.n, reach * (1 + np.abs(x) + elastic.distances())
+    barrier = Barrier(first_t(program, x), x, own / lengths**2, ROUGH)
+    return central_path(program, barrier, DEFAULT_MU, lambda f: np.inf, monitor)
+
+
+def elastic_path(program: Program, x: Floats, price: float, monitor: Monitor) -> Iterator[Iterate]:
+    """Reach the optimum of a program that has no central path, along the path of its elastic form."""
+    for iterate in anchored_path(Elastic(program, x, 1.0, price), 1e3, monitor):
+        x = iterate.state.x[: program.n]
+        f, rows = program.values(x)
+        error = largest(program.limits.excess(np.append(x, rows))) / (1 + largest(x))
+        yield replace(iterate, objective=f + program.offset, error=error, dual_bound=-np.inf, t=None)
+        if iterate.gap < 1e-3 * error:  # the price is too low to make the rows hold, or nothing can
+            return

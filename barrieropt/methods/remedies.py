@@ -1,0 +1,149 @@
+"""What to try when a method ends without a claim: one list, from diagnosis to remedy, for all methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..numerics import largest
+from ..program import Outcome, Point, Reduction
+from . import phase_one, runs
+from .attempts import Attempts
+from .barrier import elastic_path
+from .descent import slid
+from .monitor import while_improving
+from .primal_dual import interior_point
+from .rays import runaway_ray, steepest_ray
+from .stalls import undefined
+from .start import inside_bounds, smooth_start
+
+#: Doubles span some 40 changes of the objective's unit.
+MOST_REFITS = 40
+
+
+def first_claim(attempts: Attempts) -> Outcome | None:
+    """Run the method, and then each remedy whose diagnosis holds, until a claim passes the final check."""
+    if outcome := phase_one.evident(attempts) or _find_smooth_start(attempts) or runs.run(attempts):
+        return outcome
+    for diagnosis, remedy in REMEDIES:
+        if attempts.is_settled:
+            return attempts.optimum
+        if outcome := runaway_ray(attempts) or (diagnosis(attempts) and remedy(attempts)):
+            return outcome
+    return None
+
+
+def _find_smooth_start(attempts: Attempts) -> Outcome | None:
+    program = attempts.program
+    if (
+        x := attempts.x if program.is_quadratic else smooth_start(program, attempts.x, attempts.monitor)
+    ) is None:
+        return phase_one.proof_among(attempts, program.linear_rows) or undefined(attempts)
+    attempts.x = x
+    return None
+
+
+def new_units(attempts: Attempts) -> Outcome | None:
+    program, monitor = attempts.program, attempts.monitor
+    for _ in range(MOST_REFITS):
+        x = inside_bounds(program.all_limits.within(runs.INFINITE), attempts.latest_x(), keep_inside=True)
+        x = slid(program, x, monitor.heading(program.n))
+        if not program.is_smooth(x) or attempts.first_optimum([Point(x, np.zeros(program.n + program.m))]):
+            break
+        monitor.announce("Starting again from there, in units that fit the objective.")
+        before = monitor.iterations
+        runs.run_on(attempts, x)
+        if monitor.iterations == before or attempts.is_settled or not attempts.has_outgrown_units():
+            break
+    return attempts.optimum
+
+
+def without_kinks(attempts: Attempts) -> Outcome | None:
+    program, smoothed = attempts.program, attempts.program.smoothed()
+    if smoothed is None:
+        return None
+    attempts.monitor.announce("Starting again, with a variable in place of each norm.")
+    x = np.append(attempts.best_point().x, np.full(smoothed.n - program.n, np.nan))
+    outcome = first_claim(Attempts(smoothed, Point.cold(x, smoothed.m), attempts.monitor))
+    if outcome is None or not outcome.is_solved:
+        return None
+    return replace(outcome, point=outcome.point.head(program.n, program.m))
+
+
+def elastic(price: float, every_limit: bool = False) -> Callable[[Attempts], Outcome | None]:
+    def remedy(attempts: Attempts) -> Outcome | None:
+        program, monitor = attempts.program, attempts.monitor
+        reduced, outcome = runs.presolved(attempts)
+        if outcome:
+            return outcome
+        if every_limit:
+            reduced = Reduction.of(program, program.all_limits, attempts.x)
+        monitor.announce("Following the central path of the problem with its constraints made elastic.")
+        return attempts.follow(
+            reduced, elastic_path(reduced.program, attempts.start_in(reduced), price, monitor)
+        )
+
+    remedy.__name__ = f"elastic{price:g}{every_limit}"
+    return remedy
+
+
+def more_patience(attempts: Attempts) -> Outcome | None:
+    assert attempts.paused
+    reduced, iterates = attempts.paused
+    return attempts.follow(
+        reduced, while_improving(iterates, 30) if attempts.is_convex_quadratic else iterates
+    )
+
+
+def careful_run(attempts: Attempts) -> Outcome | None:
+    program, monitor = attempts.program, attempts.monitor
+    monitor.announce("Starting again, without presolve and with every limit.")
+    monitor.choice = replace(monitor.choice, careful=True)
+    whole = Reduction.of(program, program.limits, attempts.x)
+    return attempts.follow(whole, while_improving(runs.quadratic_steps(attempts, whole), 30))
+
+
+def other_starts(attempts: Attempts) -> Outcome | None:
+    program, monitor, random = attempts.program, attempts.monitor, np.random.default_rng(0)
+    for spread in (0.1, 1.0, 3.0):
+        monitor.announce("Starting again from another point.")
+        guess = attempts.x + spread * (1 + np.abs(attempts.x)) * random.standard_normal(program.n)
+        if (x := smooth_start(program, inside_bounds(program.all_limits, guess), monitor)) is not None:
+            reduced = Reduction.of(program, program.all_limits, x)
+            start = reduced.reduce(Point.cold(x, program.m))
+            steps = interior_point(reduced.program, start, monitor, 1.0, cross_poles=True)
+            if outcome := attempts.follow(reduced, steps) or runaway_ray(attempts):
+                return outcome
+    return None
+
+
+def _has_far_limits(attempts: Attempts) -> bool:
+    return largest(np.nan_to_num(attempts.program.limits, posinf=0.0, neginf=0.0).ravel()) >= runs.FAR
+
+
+def take(a):
+    return a.optimum
+
+
+REMEDIES: list[tuple[Callable[[Attempts], bool], Callable[[Attempts], Outcome | None]]] = [
+    (Attempts.has_outgrown_units, new_units),
+    (lambda a: a.optimum is not None, take),
+    (lambda a: not a.program.is_quadratic, without_kinks),
+    (lambda a: a.is_barrier, elastic(1e4)),
+    (lambda a: a.feasible is None, phase_one.infeasible),
+    (lambda a: a.program.is_quadratic, steepest_ray),
+    (lambda a: a.paused is not None, more_patience),
+    (lambda a: a.is_convex_quadratic and not a.is_barrier, careful_run),
+    (lambda a: a.program.convex and not a.is_barrier, elastic(1.0001e4)),
+    (lambda a: a.program.convex or a.is_barrier, elastic(1e6)),
+    (lambda a: a.program.convex or a.is_barrier, elastic(1e2)),
+    (lambda a: a.program.convex or a.is_barrier, elastic(1e8)),
+    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e4, True)),
+    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e6, True)),
+    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e2, True)),
+    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e8, True)),
+    (lambda a: not (a.is_barrier or a.is_convex_quadratic), other_starts),
+    (lambda a: a.feasible is None, phase_one.locally_infeasible),
+]

@@ -1,0 +1,114 @@
+"""Each method's own run: what it works on, and where it starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..numerics import Floats
+from ..program import Outcome, Point, Presolve, QuadraticProgram, Reduction
+from . import phase_one
+from .attempts import Attempts
+from .barrier import DEFAULT_MU, Barrier, central_path, first_t
+from .monitor import Iterate, while_improving
+from .primal_dual import interior_point, predictor_corrector
+from .start import strictly_inside
+
+#: A limit beyond FAR usually stands for none, so a presolved program leaves it to the final check. The
+#: central path and nonlinear programs do so only beyond INFINITE.
+FAR, INFINITE = 1e10, 1e20
+#: With no more variables and rows than this, presolve saves nothing and would only hide the path.
+TEXTBOOK_SIZE = 40
+
+
+def run(attempts: Attempts) -> Outcome | None:
+    """Run the user's method. This returns a proof of infeasibility; an optimum is kept in `attempts`."""
+    if attempts.is_barrier:
+        return _barrier(attempts)
+    return _predictor_corrector(attempts) if attempts.is_convex_quadratic else _interior_point(attempts)
+
+
+def run_on(attempts: Attempts, x: Floats) -> None:
+    """Go on from a point that the method has reached, in units that suit that point."""
+    program, reduced = attempts.program, unreduced(attempts, x)
+    if attempts.is_barrier:
+        # The gap must be too small beside f to lead back to where the path has been.
+        unit = reduced.units.objective
+        size = max(min(abs(program.values(x)[0]), unit), 1e-6 * unit)
+        _follow_path(
+            attempts, reduced, reduced.reduce_x(x), 100 * max(program.limits.count_sides(), 1) / size
+        )
+    else:
+        steps = interior_point(
+            reduced.program, reduced.reduce(Point.cold(x, program.m)), attempts.monitor, 0.01
+        )
+        attempts.follow(reduced, while_improving(steps, 50))
+
+
+def unreduced(attempts: Attempts, x: Floats) -> Reduction:
+    return Reduction.of(attempts.program, attempts.program.all_limits.within(INFINITE), x)
+
+
+def presolved(attempts: Attempts) -> tuple[Reduction, Outcome | None]:
+    """The smallest form of the program, and the outcome if presolve has proved it infeasible."""
+    program, outcome = attempts.program, None
+    limits = program.all_limits.within(FAR)
+    if isinstance(program, QuadraticProgram) and program.n + program.m > TEXTBOOK_SIZE:
+        presolve = Presolve(program, limits)
+        if presolve.proof is None:
+            return Reduction.after(presolve), None
+        outcome = phase_one.proof(program, presolve.proof)
+    return Reduction.of(program, limits, attempts.x), outcome
+
+
+def quadratic_steps(attempts: Attempts, reduced: Reduction, warm: Point | None = None) -> Iterator[Iterate]:
+    assert isinstance(reduced.program, QuadraticProgram)
+    return predictor_corrector(reduced.program, attempts.monitor, warm and reduced.reduce(warm))
+
+
+def _predictor_corrector(attempts: Attempts) -> Outcome | None:
+    reduced, outcome = presolved(attempts)
+    if outcome is None and attempts.start.has_duals:
+        attempts.follow(reduced, while_improving(quadratic_steps(attempts, reduced, attempts.start), 3))
+    if not (outcome or attempts.optimum):
+        attempts.follow_for_now(reduced, quadratic_steps(attempts, reduced), patience=6)
+    return outcome
+
+
+def _interior_point(attempts: Attempts) -> None:
+    program, start, reduced = attempts.program, attempts.start, unreduced(attempts, attempts.x)
+
+    def steps(start: Point, mu: float) -> Iterator[Iterate]:
+        return interior_point(reduced.program, reduced.reduce(start), attempts.monitor, mu)
+
+    if start.has_duals and program.is_smooth(x := program.all_limits.pushed_inside(start.x, 1e-4)):
+        attempts.follow(reduced, while_improving(steps(Point(x, start.duals), 1e-4), 10))
+    if not attempts.optimum:
+        attempts.follow_for_now(reduced, steps(Point.cold(attempts.x, program.m), 0.1), patience=50)
+
+
+def _barrier(attempts: Attempts) -> Outcome | None:
+    """Follow the central path from the start; or else from the point that phase I finds."""
+    program, t0 = attempts.program, attempts.monitor.options.t0
+    reduced = Reduction.of(program, program.limits.within(INFINITE), attempts.x)
+    if strictly_inside(reduced.program, x := attempts.start_in(reduced)):
+        _follow_path(attempts, reduced, x, t0)
+    if attempts.optimum or attempts.best or attempts.runaway is not None:
+        return None
+    found = phase_one.interior_or_proof(attempts)  # perhaps Ax = b could not be met from the start
+    if found is None or isinstance(found, Outcome):
+        return found
+    _follow_path(attempts, reduced, reduced.reduce_x(found), t0)
+    return None
+
+
+def _follow_path(attempts: Attempts, reduced: Reduction, x: Floats, t0: float | None) -> None:
+    unit, options = reduced.units.objective, attempts.monitor.options
+    barrier = Barrier(unit * (t0 or 10 ** np.floor(np.log10(first_t(reduced.program, x) / unit))), x)
+
+    def epsilon(f: float) -> float:
+        return options.tol * attempts.objective_size(reduced, f)
+
+    mu = options.mu or DEFAULT_MU
+    attempts.follow(reduced, central_path(reduced.program, barrier, mu, epsilon, attempts.monitor))
