@@ -75,12 +75,7 @@ def test_imports_run_downwards():
     assert not [one for one in IMPORTS if ROOMS.index(room(one.target)) < ROOMS.index(room(one.source))]
 
 
-def rooms_but(*failing):
-    mark = pytest.mark.xfail(reason="this room does not keep the rule yet")
-    return pytest.mark.parametrize("name", [pytest.param(r, marks=[mark] * (r in failing)) for r in ROOMS])
-
-
-@rooms_but("program")
+@pytest.mark.parametrize("name", ROOMS)
 def test_no_files_import_each_other_in_a_circle(name):
     """Imports run downwards, so a circle would lie within one room."""
     needs = {
@@ -89,7 +84,7 @@ def test_no_files_import_each_other_in_a_circle(name):
     assert set(TopologicalSorter(needs).static_order()) >= set(needs)  # a CycleError names the circle
 
 
-@rooms_but("methods", "program")
+@pytest.mark.parametrize("name", ROOMS)
 def test_every_init_says_what_its_folder_is_for(name):
     inits = [file for file in FILES if room(file) == name and file.endswith(".__init__")]
     assert not [file for file in inits if not ast.get_docstring(FILES[file])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics import Floats, largest
 from ..program import ROUNDING, SLIGHT, ExactProgram, Outcome, Point, Reduction, check
-from .monitor import OWN_ERROR, Iterate, Monitor, while_improving
+from .monitor import OWN_ERROR, Iterate, Monitor
 from .polish import polish
 from .start import first_point, inside_bounds
 
@@ -35,8 +35,6 @@ class Attempts:
         #: Where the last attempt ended, if that was far away; and whether its direction has been tried.
         self.runaway: Floats | None = None
         self.has_tried_ray = False
-        #: The rest of a run that stopped improving.
-        self.paused: tuple[Reduction, Iterator[Iterate]] | None = None
         #: Whether phase I has run; and a feasible point, or else a local minimum of the violation.
         self.has_run_phase_one = False
         self.feasible: Floats | None = None
@@ -53,10 +51,6 @@ class Attempts:
 
     def latest_x(self) -> Floats:
         return self.monitor.latest_x(self.x)
-
-    def follow_for_now(self, reduced: Reduction, iterates: Iterator[Iterate], patience: int) -> None:
-        self.paused = reduced, iterates
-        self.follow(reduced, while_improving(iterates, patience))
 
     def follow(self, reduced: Reduction, iterates: Iterable[Iterate]) -> Outcome | None:
         """The optimum, if these iterates of a reduced program reach one. They go on until it has settled."""

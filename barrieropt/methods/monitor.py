@@ -47,15 +47,17 @@ class Iterate:
 
 
 def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iterate]:
-    """Pause after so many steps in a row in which nothing fell by a tenth. The iterates can be resumed."""
-    least_gap, least_error, idle = np.inf, np.inf, 0
+    """End after so many steps in a row in which neither the gap, the error nor the objective clearly fell."""
+    least_gap, least_error, lowest, idle = np.inf, np.inf, np.inf, 0
     for iterate in iterates:
         yield iterate
-        gap, error = iterate.gap / (1 + abs(iterate.objective)), iterate.error
+        f, gap, error = iterate.objective, iterate.gap / (1 + abs(iterate.objective)), iterate.error
         idle += 1
         # Only a measure that is not far ahead of the other one counts.
         if 1e-4 * error < gap < 0.9 * least_gap or 1e-4 * gap < error < 0.9 * least_error:
-            least_gap, least_error, idle = min(gap, least_gap), min(error, least_error), 0
+            least_gap, least_error, lowest, idle = min(gap, least_gap), min(error, least_error), f, 0
+        elif not iterate.newton.program.is_quadratic and f < lowest - 1e-3 * abs(lowest):  # a long valley
+            lowest, idle = f, 0
         if idle >= patience:
             return
 
@@ -140,7 +142,7 @@ class Monitor:
             self._latest.clear()
 
     def begin(self, reduced: Reduction, reaches_points: bool = True) -> None:
-        """Start a record of steps in this reduction. Those since the last record, as of phase I, only count."""
+        """Start a record of steps. Those since the last record, as of phase I, only count."""
         self._reduced = reduced if reaches_points else None
         self._iterates, self._recorded = [], self.iterations
 

@@ -80,7 +80,11 @@ def proof_among(attempts: Attempts, rows: Mask) -> Outcome | None:
 
 
 def locally_infeasible(attempts: Attempts) -> Outcome | None:
-    if attempts.least_violation is None or attempts.program.convex_rows.all():
+    if (
+        attempts.feasible is not None
+        or attempts.least_violation is None
+        or attempts.program.convex_rows.all()
+    ):
         return None
     return Outcome(Status.LOCALLY_INFEASIBLE, attempts.least_violation)
 

@@ -7,13 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics import largest
-from ..program import Outcome, Point, Reduction
+from ..program import INFINITE, Outcome, Point, Reduction
 from . import phase_one, runs
 from .attempts import Attempts
 from .barrier import elastic_path
 from .descent import slid
-from .monitor import while_improving
 from .primal_dual import interior_point
 from .rays import runaway_ray, steepest_ray
 from .stalls import undefined
@@ -28,11 +26,11 @@ def first_claim(attempts: Attempts) -> Outcome | None:
     if outcome := phase_one.evident(attempts) or _find_smooth_start(attempts) or runs.run(attempts):
         return outcome
     for diagnosis, remedy in REMEDIES:
-        if attempts.is_settled:
-            return attempts.optimum
-        if outcome := runaway_ray(attempts) or (diagnosis(attempts) and remedy(attempts)):
+        if attempts.is_settled or (attempts.optimum and remedy is not new_units):
+            break
+        if outcome := runaway_ray(attempts) or (remedy(attempts) if diagnosis(attempts) else None):
             return outcome
-    return None
+    return attempts.optimum or runaway_ray(attempts) or phase_one.locally_infeasible(attempts)
 
 
 def _find_smooth_start(attempts: Attempts) -> Outcome | None:
@@ -48,7 +46,7 @@ def _find_smooth_start(attempts: Attempts) -> Outcome | None:
 def new_units(attempts: Attempts) -> Outcome | None:
     program, monitor = attempts.program, attempts.monitor
     for _ in range(MOST_REFITS):
-        x = inside_bounds(program.all_limits.within(runs.INFINITE), attempts.latest_x(), keep_inside=True)
+        x = inside_bounds(program.all_limits.within(INFINITE), attempts.latest_x(), keep_inside=True)
         x = slid(program, x, monitor.heading(program.n))
         if not program.is_smooth(x) or attempts.first_optimum([Point(x, np.zeros(program.n + program.m))]):
             break
@@ -72,29 +70,21 @@ def without_kinks(attempts: Attempts) -> Outcome | None:
     return replace(outcome, point=outcome.point.head(program.n, program.m))
 
 
-def elastic(price: float, every_limit: bool = False) -> Callable[[Attempts], Outcome | None]:
-    def remedy(attempts: Attempts) -> Outcome | None:
-        program, monitor = attempts.program, attempts.monitor
-        reduced, outcome = runs.presolved(attempts)
-        if outcome:
-            return outcome
-        if every_limit:
-            reduced = Reduction.of(program, program.all_limits, attempts.x)
-        monitor.announce("Following the central path of the problem with its constraints made elastic.")
-        return attempts.follow(
-            reduced, elastic_path(reduced.program, attempts.start_in(reduced), price, monitor)
+def elastic(attempts: Attempts, prices: tuple[float, ...] = (1e4,)) -> Outcome | None:
+    reduced, outcome = runs.presolved(attempts)
+    for price in prices if outcome is None else ():
+        attempts.monitor.announce(
+            "Following the central path of the problem with its constraints made elastic."
         )
+        path = elastic_path(reduced.program, attempts.start_in(reduced), price, attempts.monitor)
+        if outcome := attempts.follow(reduced, path):
+            break
+    return outcome
 
-    remedy.__name__ = f"elastic{price:g}{every_limit}"
-    return remedy
 
-
-def more_patience(attempts: Attempts) -> Outcome | None:
-    assert attempts.paused
-    reduced, iterates = attempts.paused
-    return attempts.follow(
-        reduced, while_improving(iterates, 30) if attempts.is_convex_quadratic else iterates
-    )
+def other_prices(attempts: Attempts) -> Outcome | None:
+    """A price must exceed every multiplier, but one that is far higher drowns the objective."""
+    return elastic(attempts, (1e6, 1e2, 1e8))
 
 
 def careful_run(attempts: Attempts) -> Outcome | None:
@@ -102,7 +92,7 @@ def careful_run(attempts: Attempts) -> Outcome | None:
     monitor.announce("Starting again, without presolve and with every limit.")
     monitor.choice = replace(monitor.choice, careful=True)
     whole = Reduction.of(program, program.limits, attempts.x)
-    return attempts.follow(whole, while_improving(runs.quadratic_steps(attempts, whole), 30))
+    return attempts.follow(whole, runs.quadratic_steps(attempts, whole))
 
 
 def other_starts(attempts: Attempts) -> Outcome | None:
@@ -119,31 +109,22 @@ def other_starts(attempts: Attempts) -> Outcome | None:
     return None
 
 
-def _has_far_limits(attempts: Attempts) -> bool:
-    return largest(np.nan_to_num(attempts.program.limits, posinf=0.0, neginf=0.0).ravel()) >= runs.FAR
-
-
-def take(a):
-    return a.optimum
-
-
+#: Cheapest first. Before each, the direction of any attempt that ran away is tried as a ray.
 REMEDIES: list[tuple[Callable[[Attempts], bool], Callable[[Attempts], Outcome | None]]] = [
-    (Attempts.has_outgrown_units, new_units),
-    (lambda a: a.optimum is not None, take),
+    # The objective has shrunk or grown by many orders of magnitude.
+    (lambda a: a.has_outgrown_units(), new_units),
+    # The optimum may lie on the kink of a norm, where there is no gradient to check.
     (lambda a: not a.program.is_quadratic, without_kinks),
-    (lambda a: a.is_barrier, elastic(1e4)),
+    # There is no central path, or rounding has lost it.
+    (lambda a: a.is_barrier, elastic),
+    # No feasible point has been seen.
     (lambda a: a.feasible is None, phase_one.infeasible),
+    # There is one, so an LP or a QP may be unbounded.
     (lambda a: a.program.is_quadratic, steepest_ray),
-    (lambda a: a.paused is not None, more_patience),
+    # It is not, so presolve, a limit that was left out, or rounding has misled the method.
     (lambda a: a.is_convex_quadratic and not a.is_barrier, careful_run),
-    (lambda a: a.program.convex and not a.is_barrier, elastic(1.0001e4)),
-    (lambda a: a.program.convex or a.is_barrier, elastic(1e6)),
-    (lambda a: a.program.convex or a.is_barrier, elastic(1e2)),
-    (lambda a: a.program.convex or a.is_barrier, elastic(1e8)),
-    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e4, True)),
-    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e6, True)),
-    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e2, True)),
-    (lambda a: a.is_barrier and _has_far_limits(a), elastic(1e8, True)),
+    # The multipliers may be huge, or not exist.
+    (lambda a: a.program.convex or a.is_barrier, other_prices),
+    # The start may have led to a dead end.
     (lambda a: not (a.is_barrier or a.is_convex_quadratic), other_starts),
-    (lambda a: a.feasible is None, phase_one.locally_infeasible),
 ]

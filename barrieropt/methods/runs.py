@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..numerics import Floats
-from ..program import Outcome, Point, Presolve, QuadraticProgram, Reduction
+from ..program import INFINITE, Outcome, Point, Presolve, QuadraticProgram, Reduction
 from . import phase_one
 from .attempts import Attempts
 from .barrier import DEFAULT_MU, Barrier, central_path, first_t
@@ -15,9 +15,9 @@ from .monitor import Iterate, while_improving
 from .primal_dual import interior_point, predictor_corrector
 from .start import strictly_inside
 
-#: A limit beyond FAR usually stands for none, so a presolved program leaves it to the final check. The
+#: A limit beyond this usually stands for none, so a presolved program leaves it to the final check. The
 #: central path and nonlinear programs do so only beyond INFINITE.
-FAR, INFINITE = 1e10, 1e20
+FAR = 1e10
 #: With no more variables and rows than this, presolve saves nothing and would only hide the path.
 TEXTBOOK_SIZE = 40
 
@@ -31,7 +31,7 @@ def run(attempts: Attempts) -> Outcome | None:
 
 def run_on(attempts: Attempts, x: Floats) -> None:
     """Go on from a point that the method has reached, in units that suit that point."""
-    program, reduced = attempts.program, unreduced(attempts, x)
+    program, reduced = attempts.program, _scaled(attempts, x)
     if attempts.is_barrier:
         # The gap must be too small beside f to lead back to where the path has been.
         unit = reduced.units.objective
@@ -40,13 +40,10 @@ def run_on(attempts: Attempts, x: Floats) -> None:
             attempts, reduced, reduced.reduce_x(x), 100 * max(program.limits.count_sides(), 1) / size
         )
     else:
-        steps = interior_point(
-            reduced.program, reduced.reduce(Point.cold(x, program.m)), attempts.monitor, 0.01
-        )
-        attempts.follow(reduced, while_improving(steps, 50))
+        attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point.cold(x, program.m), 0.01))
 
 
-def unreduced(attempts: Attempts, x: Floats) -> Reduction:
+def _scaled(attempts: Attempts, x: Floats) -> Reduction:
     return Reduction.of(attempts.program, attempts.program.all_limits.within(INFINITE), x)
 
 
@@ -64,28 +61,31 @@ def presolved(attempts: Attempts) -> tuple[Reduction, Outcome | None]:
 
 def quadratic_steps(attempts: Attempts, reduced: Reduction, warm: Point | None = None) -> Iterator[Iterate]:
     assert isinstance(reduced.program, QuadraticProgram)
-    return predictor_corrector(reduced.program, attempts.monitor, warm and reduced.reduce(warm))
+    steps = predictor_corrector(reduced.program, attempts.monitor, warm and reduced.reduce(warm))
+    return while_improving(steps, 3 if warm else 30)
+
+
+def _nonlinear_steps(attempts: Attempts, reduced: Reduction, start: Point, mu: float) -> Iterator[Iterate]:
+    steps = interior_point(reduced.program, reduced.reduce(start), attempts.monitor, mu)
+    return while_improving(steps, 10 if start.has_duals else 50)
 
 
 def _predictor_corrector(attempts: Attempts) -> Outcome | None:
     reduced, outcome = presolved(attempts)
     if outcome is None and attempts.start.has_duals:
-        attempts.follow(reduced, while_improving(quadratic_steps(attempts, reduced, attempts.start), 3))
+        attempts.follow(reduced, quadratic_steps(attempts, reduced, attempts.start))
     if not (outcome or attempts.optimum):
-        attempts.follow_for_now(reduced, quadratic_steps(attempts, reduced), patience=6)
+        attempts.follow(reduced, quadratic_steps(attempts, reduced))
     return outcome
 
 
-def _interior_point(attempts: Attempts) -> None:
-    program, start, reduced = attempts.program, attempts.start, unreduced(attempts, attempts.x)
-
-    def steps(start: Point, mu: float) -> Iterator[Iterate]:
-        return interior_point(reduced.program, reduced.reduce(start), attempts.monitor, mu)
-
+def _interior_point(attempts: Attempts) -> Outcome | None:
+    program, start, reduced = attempts.program, attempts.start, _scaled(attempts, attempts.x)
     if start.has_duals and program.is_smooth(x := program.all_limits.pushed_inside(start.x, 1e-4)):
-        attempts.follow(reduced, while_improving(steps(Point(x, start.duals), 1e-4), 10))
+        attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point(x, start.duals), 1e-4))
     if not attempts.optimum:
-        attempts.follow_for_now(reduced, steps(Point.cold(attempts.x, program.m), 0.1), patience=50)
+        attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point.cold(attempts.x, program.m), 0.1))
+    return None
 
 
 def _barrier(attempts: Attempts) -> Outcome | None:

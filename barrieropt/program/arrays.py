@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Floats, Triplets
-from .base import Limits
+from .limits import Limits
 from .quadratic import QuadraticProgram
 
 

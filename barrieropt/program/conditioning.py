@@ -22,8 +22,9 @@ from ..numerics import (
     stacked,
     sum_at,
 )
-from .base import ExactProgram, Forms, Limits, finite_sizes
+from .base import ExactProgram, Forms, finite_sizes
 from .dependence import BARELY, NEARLY, Combination, combinations, linked_groups, twin_columns
+from .limits import Limits
 from .precision import DOUBT
 from .scaling import balance, power_of_two
 from .substitution import Substitution

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import svd
 
 from ..numerics import Floats
-from .base import ExactProgram, Point
+from .base import ExactProgram
 from .check import farkas_proof
+from .limits import Point
 
 #: The work is cubic in the number of constraints and bounds, so larger proofs stay as they are.
 MOST_MEMBERS = 600

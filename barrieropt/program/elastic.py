@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics import Floats, Hessian, Mask, Triplets, largest, max_at
-from .base import Limits, Program
+from .base import Program
+from .limits import Limits
 from .quadratic import QuadraticProgram
 
 

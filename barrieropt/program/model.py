@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..numerics import Floats, Ints, Mask
-from .base import ExactProgram, Limits
+from .base import ExactProgram
+from .limits import Limits
 from .quadratic import QuadraticProgram
 
 #: A limit of this size or more stands for none.

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ..numerics import Floats, Ints
-from .base import Point
+from .limits import Point
 
 
 class Status(StrEnum):

@@ -22,7 +22,8 @@ from ..numerics import (
     side_by_side,
     stacked,
 )
-from .base import ExactProgram, Forms, Limits
+from .base import ExactProgram, Forms
+from .limits import Limits
 from .precision import DOUBT, ROUNDING, SLIGHT, rates_along
 from .substitution import Substitution
 

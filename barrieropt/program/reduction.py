@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics import Floats, Mask
-from .base import ExactProgram, Limits, Point, Program
+from .base import ExactProgram, Program
+from .limits import Limits, Point
 from .presolve.postsolve import Postsolve
 from .presolve.rules import Presolve
 from .quadratic import QuadraticProgram

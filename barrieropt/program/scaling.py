@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
-from .base import NOISE, ExactProgram, Limits, Program, finite_sizes
+from .base import NOISE, ExactProgram, Program, finite_sizes
 from .check import violation
+from .limits import Limits
 from .quadratic import QuadraticProgram
 
 GEOMETRIC_PASSES = 6

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..numerics import Floats, Ints, Mask, Sums, Triplets, compensated, stacked
-from .base import Limits, Point
+from .limits import Limits, Point
 
 
 @dataclass(frozen=True)

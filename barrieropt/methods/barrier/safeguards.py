@@ -39,7 +39,7 @@ class Safeguards:
         return self._last_decrement / 2 < step.decrement <= NEARLY_CENTRED
 
     def way_on_from_false_centre(self, state: State, step: NewtonStep) -> NewtonStep | None:
-        """The decrement is also small at a saddle point, and near the edge of x·log(x), which is so curved."""
+        """The decrement is also small at a saddle point, and where x·log(x) bends at its edge."""
         dx = step.direction.x
         if not min(room_in_domain(self._newton, state.x, way) for way in (dx, -dx)) > 1e3:
             return step

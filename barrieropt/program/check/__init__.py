@@ -7,15 +7,3 @@ from .feasibility import violation
 from .infeasibility import farkas_proof, touching_rows
 from .optimality import allowed_gap, is_settled, objective_size, optimum, rounding_cost
 from .unboundedness import unbounded_along
-
-__all__ = [
-    "allowed_gap",
-    "farkas_proof",
-    "is_settled",
-    "objective_size",
-    "optimum",
-    "rounding_cost",
-    "touching_rows",
-    "unbounded_along",
-    "violation",
-]

@@ -20,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics import Floats, Mask, dot, largest, two_sum
-from ..base import ExactProgram, Point
+from ..base import ExactProgram
+from ..limits import Point
 from ..precision import DOUBT, ROUNDING
 from .correction import FAINT, Correction
 

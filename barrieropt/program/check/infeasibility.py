@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics import Floats, Mask, dot, largest
-from ..base import ExactProgram, Point
+from ..base import ExactProgram
+from ..limits import Point
 from ..precision import DOUBT, SLIGHT
 from .bound import bound_lagrangian
 from .correction import FAINT

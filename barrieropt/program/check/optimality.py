@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics import Floats, dot, largest
-from ..base import ExactProgram, Point, Program, finite_sizes
+from ..base import ExactProgram, Program, finite_sizes
+from ..limits import Point
 from ..outcome import Outcome, Status
 from ..precision import ROUNDING, SLIGHT
 from .bound import bound_lagrangian
@@ -79,7 +80,10 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     n, limits, share = program.n, program.all_limits, np.sqrt(tol)
     lower, upper = limits.lower[:n], limits.upper[:n]
     x, y = np.clip(point.x, lower, upper), limits.admissible(point.duals)[n:]
-    slacks = np.abs(limits.pressed_by(point.duals)[n:] - program.values(x)[1])
+    rows = program.values(x)[1]
+    if (limits.excess(np.append(x, rows))[n:] > share + 10 * ROUNDING * program.row_terms(x)).any():
+        return False  # doubt in the data would excuse it, but a later point may need no excuse
+    slacks = np.abs(limits.pressed_by(point.duals)[n:] - rows)
     gradient, J = program.derivatives(x)
     # A limit binds if its slack is small in its own units, and in those of the objective.
     worth = min(1.0, largest(gradient)) or 1.0

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics import Floats
-from ..base import ExactProgram, Point
+from ..base import ExactProgram
+from ..limits import Point
 from ..outcome import Outcome, Status
 from .feasibility import violation
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics import Floats, Mask, Triplets, max_at
-from ..base import Point
+from ..limits import Point
 from ..quadratic import QuadraticProgram
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics import Mask, Triplets, sum_at
-from ..base import Limits, Point
+from ..limits import Limits, Point
 from ..precision import DOUBT
 from ..quadratic import QuadraticProgram
 from .postsolve import ForcingRows, Postsolve, SingletonRows
