@@ -70,21 +70,23 @@ def without_kinks(attempts: Attempts) -> Outcome | None:
     return replace(outcome, point=outcome.point.head(program.n, program.m))
 
 
-def elastic(attempts: Attempts, prices: tuple[float, ...] = (1e4,)) -> Outcome | None:
+def elastic(attempts: Attempts) -> Outcome | None:
     reduced, outcome = runs.presolved(attempts)
-    for price in prices if outcome is None else ():
-        attempts.monitor.announce(
-            "Following the central path of the problem with its constraints made elastic."
-        )
-        path = elastic_path(reduced.program, attempts.start_in(reduced), price, attempts.monitor)
-        if outcome := attempts.follow(reduced, path):
-            break
-    return outcome
+    return outcome or _follow_elastic_path(attempts, reduced, 1e4)
 
 
 def other_prices(attempts: Attempts) -> Outcome | None:
-    """A price must exceed every multiplier, but one that is far higher drowns the objective."""
-    return elastic(attempts, (1e6, 1e2, 1e8))
+    """A price must exceed every multiplier, but one far higher drowns the objective. Every limit counts."""
+    whole = Reduction.of(attempts.program, attempts.program.all_limits, attempts.x)
+    return next(
+        filter(None, (_follow_elastic_path(attempts, whole, price) for price in (1e6, 1e2, 1e8))), None
+    )
+
+
+def _follow_elastic_path(attempts: Attempts, reduced: Reduction, price: float) -> Outcome | None:
+    monitor = attempts.monitor
+    monitor.announce("Following the central path of the problem with its constraints made elastic.")
+    return attempts.follow(reduced, elastic_path(reduced.program, attempts.start_in(reduced), price, monitor))
 
 
 def careful_run(attempts: Attempts) -> Outcome | None:

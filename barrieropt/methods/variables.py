@@ -89,15 +89,15 @@ def _answer(
 
 def _judged(attempts: Attempts, outcome: Outcome) -> Answer:
     """An optimum is blurred if its terms are so large that their rounding is beyond the tolerance."""
-    program, x = attempts.program, outcome.point.x
+    program, x, tol = attempts.program, outcome.point.x, attempts.monitor.options.tol
     if not outcome.is_solved:
         is_near = attempts.best is not None and attempts.best[0] < 1 and attempts.runaway is None
         return Answer(outcome, outcome.status != Status.STALLED, is_near)
     cost = check.rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
     size = check.objective_size(program, x, program.objective(x))
     if abs(program.offset) > size or not attempts.is_settled:  # then a large size may only be the origin's
-        size = min(size, 1.0)
-    return Answer(outcome, cost <= attempts.monitor.options.tol * size, is_near=True)
+        size, cost = min(size, 1.0), max(cost, (outcome.gap or 0.0) * tol / SLIGHT)
+    return Answer(outcome, cost <= tol * size, is_near=True)
 
 
 def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | None:

@@ -13,13 +13,14 @@ from .line_search import room_in_domain
 #: A squared Newton decrement below this is as small as it will get, once it stops falling.
 NEARLY_CENTRED = 1e-2
 MOST_STEPS, MOST_INFEASIBLE_STEPS = 200, 20
-#: Iterates this many times their first size have run away.
+#: Iterates this many times their first size have run away, if they are far beyond every limit too.
 HORIZON = 1e9
 
 
 class Safeguards:
     def __init__(self, newton: Newton, barrier: Barrier, start: State) -> None:
-        self._newton, self._t, self._horizon = newton, barrier.t, HORIZON * (1 + largest(start.x))
+        self._newton, self._t = newton, barrier.t
+        self._horizon = max(HORIZON * (1 + largest(start.x)), 1e3 * largest(newton.sides.limit))
         self._steps, self._last_decrement, self._is_feasible = 0, np.inf, False
 
     def note(self, step: NewtonStep, length: float) -> None:

@@ -17,9 +17,11 @@ def violation(program: Program, x: Floats) -> float:
     return max(largest(excess[: program.n]), largest(in_own_units(program, x, excess[program.n :])))
 
 
-def in_own_units(program: Program, x: Floats, amounts: Floats, at_least: Floats | float = 0.0) -> Floats:
+def in_own_units(
+    program: Program, x: Floats, amounts: Floats, at_least: Floats | float = 0.0, doubt: float = DOUBT
+) -> Floats:
     """For an amount of each row, what is beyond the doubt in its terms, over its steepest slope or 1."""
     J = program.derivatives(x)[1]
-    beyond = amounts - DOUBT * program.row_terms(x)
+    beyond = amounts - doubt * program.row_terms(x)
     units = np.fmin(1.0, max_at(J.rows, np.abs(J.values), program.m))
     return np.where(beyond <= 0, 0.0, beyond * np.maximum(1 / units, at_least))

@@ -81,7 +81,7 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     lower, upper = limits.lower[:n], limits.upper[:n]
     x, y = np.clip(point.x, lower, upper), limits.admissible(point.duals)[n:]
     rows = program.values(x)[1]
-    if (limits.excess(np.append(x, rows))[n:] > share + 10 * ROUNDING * program.row_terms(x)).any():
+    if largest(in_own_units(program, x, limits.excess(np.append(x, rows))[n:], doubt=10 * ROUNDING)) > share:
         return False  # doubt in the data would excuse it, but a later point may need no excuse
     slacks = np.abs(limits.pressed_by(point.duals)[n:] - rows)
     gradient, J = program.derivatives(x)

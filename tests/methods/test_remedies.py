@@ -1,0 +1,67 @@
+"""Every remedy earns its place: without it, a problem that it solves ends with no claim."""
+
+import pytest
+import sympy as sp
+from pytest import approx
+
+import barrieropt as bo
+from barrieropt.methods import remedies
+
+x, y, z = sp.symbols("x y z")
+
+# remedy: the problem, the options, and its optimal value
+NEEDS = {
+    "new_units": (
+        {"maximize": -sp.exp(-x) - sp.exp(-y), "subject_to": [x + y <= 400], "bounds": (0, None)},
+        {"method": "barrier"},
+        -2 * float(sp.exp(-200)),
+    ),
+    "without_kinks": ({"minimize": (x**4 + y**4) ** sp.Rational(1, 4) + x / 10 + 1}, {}, 1),
+    "elastic": (
+        {"minimize": x + 2 * y, "subject_to": [x + y <= 1, x + y >= 1], "bounds": (0, None)},
+        {"method": "barrier"},
+        1,
+    ),
+    "infeasible": (
+        {"minimize": x, "subject_to": [x**2 + y**2 <= 1, (x - 3) ** 2 + y**2 <= 1]},
+        {},
+        float("inf"),
+    ),
+    "steepest_ray": (
+        {"minimize": (x - y) ** 2 + z**2 - x - y, "subject_to": [sp.Eq(x - y + z, 1)]},
+        {"method": "barrier"},
+        -float("inf"),
+    ),
+    "careful_run": (
+        {"maximize": x + y, "subject_to": [x - y <= 1, x + 2 * y <= 3e12], "bounds": (0, None)},
+        {},
+        2e12,
+    ),
+    "other_prices": (
+        {"maximize": x + y, "subject_to": [x - y <= 1, x - y >= 1, x + 2 * y <= 3e12], "bounds": (0, None)},
+        {"method": "barrier"},
+        2e12,
+    ),
+    "other_starts": ({"minimize": x**2 + y**2, "subject_to": [sp.Eq(x * y, -1)]}, {"start": [1, 1]}, 2),
+}
+
+
+@pytest.mark.parametrize("name", [remedy.__name__ for _, remedy in remedies.REMEDIES])
+def test_a_problem_needs_the_remedy(name, monkeypatch):
+    statement, options, optimum = NEEDS[name]
+    result = bo.Problem(**statement).solve(**options)
+    assert result.status != "stalled" and result.objective == approx(optimum, rel=1e-6, abs=0)
+
+    gone = {name, "other_prices"} if name == "elastic" else {name}  # that one is its slower understudy
+    monkeypatch.setattr(
+        remedies, "REMEDIES", [pair for pair in remedies.REMEDIES if pair[1].__name__ not in gone]
+    )
+    result = bo.Problem(**statement).solve(**options)
+    assert result.status == "stalled" or result.objective != approx(optimum, rel=1e-6, abs=0)
+
+
+def test_a_runaway_is_tried_as_a_ray(monkeypatch):
+    problem = bo.Problem(sp.exp(y) - x, subject_to=[y**2 <= x])
+    assert problem.solve().status == "unbounded"
+    monkeypatch.setattr(remedies, "runaway_ray", lambda attempts: None)
+    assert problem.solve().status == "stalled"
