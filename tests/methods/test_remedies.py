@@ -52,7 +52,7 @@ def test_a_problem_needs_the_remedy(name, monkeypatch):
     result = bo.Problem(**statement).solve(**options)
     assert result.status != "stalled" and result.objective == approx(optimum, rel=1e-6, abs=0)
 
-    gone = {name, "other_prices"} if name == "elastic" else {name}  # that one is its slower understudy
+    gone = {name, "other_prices"} if name in ("elastic", "careful_run") else {name}  # their understudy
     monkeypatch.setattr(
         remedies, "REMEDIES", [pair for pair in remedies.REMEDIES if pair[1].__name__ not in gone]
     )
