@@ -1,7 +1,5 @@
 """Follow a method's iterates until one passes the final check, and remember what the attempts have shown."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -62,9 +60,8 @@ class Attempts:
         unsettled: list[Point] = []
         for iterate in iterates:
             # A hopeful guess at what the final check would find.
-            error = max(
-                iterate.gap / self.objective_size(reduced, iterate.objective), iterate.error / OWN_ERROR
-            )
+            size = self.objective_size(reduced, iterate.objective)
+            error = max(iterate.gap / size, iterate.error / OWN_ERROR)
             is_closer = error <= least / 2
             if error < least:
                 closest, least = iterate, error

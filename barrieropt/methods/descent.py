@@ -1,7 +1,5 @@
 """Look for a lower point beside a stationary one, where no derivative would show it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Floats, largest
@@ -42,10 +40,8 @@ def underflows(program: Program, x: Floats) -> bool:
     """Whether f is exactly 0 at x and beside it, though it has terms."""
     if program.values(x)[0] != 0 or not program.objective_scale or program.objective_change(x, 1 + np.abs(x)):
         return False
-    return all(
-        program.values(x + step * (1 + np.abs(x)) * np.cos(np.arange(len(x))))[0] == 0
-        for step in (-1e-3, 1e-3)
-    )
+    step = 1e-3 * (1 + np.abs(x)) * np.cos(np.arange(len(x)))
+    return program.values(x - step)[0] == program.values(x + step)[0] == 0
 
 
 def slid(program: Program, x: Floats, heading: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """One solve: in good variables, by the user's method and the remedies, and on past false local optima."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

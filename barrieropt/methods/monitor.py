@@ -1,7 +1,5 @@
 """Counting steps, keeping to the limits, and telling the observer."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -173,15 +171,11 @@ class Monitor:
         unit, offset = self._reduced.units.objective, self._program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
-        path = (
-            Path(self._reduced, iterate.point, self._iterates, self._program, self._change)
-            if self._small
-            else None
-        )
-        steps = self.iterations - self._recorded
+        path = Path(self._reduced, iterate.point, self._iterates, self._program, self._change)
+        steps, is_centre = self.iterations - self._recorded, iterate.t is not None
         self.begin(self._reduced)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset
         try:
-            self._observer(Record(t, objective, bound, gap, steps, iterate.t is not None, path))
+            self._observer(Record(t, objective, bound, gap, steps, is_centre, path if self._small else None))
         except StopIteration:
             raise Stop(Status.INTERRUPTED, "The callback asked to stop") from None

@@ -4,15 +4,13 @@ Eliminating Δw, Δs and Δz leaves the KKT system, with D = Σ z/s on the diago
 that of the inequalities.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
 
 from ..kkt import Choice, KKTSystem
 from ..numerics import Floats, Hessian, Triplets, dot, largest
-from ..program import Program, QuadraticProgram
+from ..program import Program
 from .state import Residuals, Sides, State
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.
@@ -71,7 +69,7 @@ class Newton:
             # A free variable gets a pivot in step with those of variables far from their bounds.
             mean = (dot(s, z) / len(s) if len(s) else 1e-7) if self.program.convex else 0.0
             shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
-        if self.kkt.is_full and not isinstance(self.program, QuadraticProgram):
+        if self.kkt.is_full and not self.program.is_quadratic:
             bends = np.abs(self.kkt.H_diagonal)
             shift = np.where(bends > 1e-40, np.minimum(shift, 1e-8 * bends), shift)
         return shift

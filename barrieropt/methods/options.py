@@ -47,15 +47,9 @@ class Options:
         for name, value in (("max_iterations", max_iterations), ("time_limit", time_limit)):
             if value is not None and not (isinstance(value, Real) and float(value) >= 0):
                 raise ModelError(f"{name} is {value!r}; give a number that is not negative, or None")
-        return Options(
-            method,
-            float(tol),
-            None if t0 is None else float(t0),
-            None if mu is None else float(mu),
-            kkt,
-            inf if max_iterations is None else float(max_iterations),
-            inf if time_limit is None else float(time_limit),
-        )
+        t0, mu = (None if value is None else float(value) for value in (t0, mu))
+        steps, seconds = (inf if limit is None else float(limit) for limit in (max_iterations, time_limit))
+        return Options(method, float(tol), t0, mu, kkt, steps, seconds)
 
 
 def check_callback(callback: Any) -> None:

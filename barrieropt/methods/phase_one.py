@@ -1,24 +1,12 @@
 """Phase I: minimise the sum of the violations, to find a feasible point or to prove that there is none."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from ..numerics import Floats, Mask, largest
-from ..program import (
-    Elastic,
-    ExactProgram,
-    Outcome,
-    Point,
-    QuadraticProgram,
-    Reduction,
-    Status,
-    check,
-    irreducible,
-)
+from ..program import Elastic, ExactProgram, Outcome, Point, QuadraticProgram, Reduction, Status, check
 from .attempts import Attempts
 from .barrier import anchored_path
 from .monitor import OWN_ERROR, Iterate, Stop, while_improving
@@ -54,7 +42,7 @@ def evident(attempts: Attempts) -> Outcome | None:
 def proof(program: ExactProgram, point: Point) -> Outcome | None:
     """The outcome that these multipliers prove, if they do."""
     found = check.farkas_proof(program, point)
-    return found and Outcome(Status.INFEASIBLE, irreducible(program, found))
+    return found and Outcome(Status.INFEASIBLE, check.irreducible(program, found))
 
 
 def infeasible(attempts: Attempts) -> Outcome | None:

@@ -1,11 +1,9 @@
 """A last step onto the active set, which turns 3e-10 into 0."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import largest
-from ..program import Point, QuadraticProgram
+from ..program import Point
 from .monitor import Iterate
 
 #: A diagonal entry that holds its unknown still, and the shift that keeps a degenerate system solvable.
@@ -25,9 +23,8 @@ def polish(iterate: Iterate) -> Point | None:
     x, y = np.where(active[:n], target[:n], state.x), np.where(active[n:], iterate.duals[n:], 0.0)
     for _ in range(2):
         rows, (gradient, J) = program.values(x)[1], program.derivatives(x)
-        rhs = np.where(
-            active, np.append(np.zeros(n), target[n:] - rows), np.append(-gradient - J.T @ y, 0 * y)
-        )
+        misses = target[n:] - rows
+        rhs = np.append(np.where(active[:n], 0, -gradient - J.T @ y), np.where(active[n:], misses, 0))
         H = program.hessian(x, y)
         if not np.isfinite(rhs.sum() + J.values.sum() + H.upper.values.sum() + H.weights.sum()):
             return None
@@ -36,7 +33,7 @@ def polish(iterate: Iterate) -> Point | None:
             return None
         step = newton.kkt.solve(rhs, 1e-9 * largest(rhs))
         x, y = x + step[:n] * ~active[:n], y + step[n:] * active[n:]
-        if isinstance(program, QuadraticProgram) or largest(step[:n]) <= 1e-7 * largest(x):
+        if program.is_quadratic or largest(step[:n]) <= 1e-7 * largest(x):
             break
     x[~active[:n] & (np.abs(x) < 1e-15 * largest(state.x) + 1e-7 * np.abs(state.x))] = 0.0
     y[np.abs(y) < 1e-15 * largest(y) + 1e-7 * np.abs(iterate.duals[n:])] = 0.0

@@ -1,20 +1,20 @@
 """Look for a feasible point and a ray along which the objective improves without limit."""
 
-from __future__ import annotations
-
 from itertools import chain
 
 import numpy as np
 
-from ..numerics import Floats, Triplets, largest
-from ..program import Limits, Outcome, QuadraticProgram, Reduction, unbounded_along
+from ..kkt import Choice, KKTSystem
+from ..numerics import Floats, Hessian, Triplets, largest, stacked
+from ..program import ExactProgram, Limits, Outcome, QuadraticProgram, Reduction, rates_along, unbounded_along
 from .attempts import Attempts
 from .barrier import elastic_path
 from .monitor import while_improving
 from .phase_one import CUTOFFS, infeasible
 from .polish import polish
 from .primal_dual import predictor_corrector
-from .repair import repaired
+
+MOST_REPAIRS = 8
 
 
 def runaway_ray(attempts: Attempts) -> Outcome | None:
@@ -41,12 +41,8 @@ def steepest_ray(attempts: Attempts) -> Outcome | None:
     monitor.begin(reduced, reaches_points=False)
     assert isinstance(reduced.program, QuadraticProgram)
     if attempts.is_barrier:
-        iterates = elastic_path(
-            reduced.program,
-            reduced.program.limits.pushed_inside(np.zeros(reduced.program.n), 0.5),
-            1e4,
-            monitor,
-        )
+        start = reduced.program.limits.pushed_inside(np.zeros(reduced.program.n), 0.5)
+        iterates = elastic_path(reduced.program, start, 1e4, monitor)
     else:
         iterates = while_improving(predictor_corrector(reduced.program, monitor), 15)
     last = None
@@ -66,23 +62,42 @@ def _checked(attempts: Attempts, direction: Floats, units: Floats | float) -> Ou
     if attempts.feasible is None or not direction.any():
         return None
     sizes, direction = np.abs(direction / units), direction / largest(direction)
-    rays = [
-        direction.round(3),
-        *(np.where(sizes > cutoff * sizes.max(), direction, 0.0) for cutoff in CUTOFFS),
-    ]
-    candidates = chain(rays, (repaired(program, ray) for ray in rays[1:]))
-    return next(
-        filter(None, (unbounded_along(program, attempts.feasible, ray, tol) for ray in candidates)), None
-    )
+    rays = [np.where(sizes > cutoff * sizes.max(), direction, 0.0) for cutoff in CUTOFFS]
+    candidates = chain([direction.round(3)], rays, (_repaired(program, ray) for ray in rays))
+    outcomes = (unbounded_along(program, attempts.feasible, ray, tol) for ray in candidates)
+    return next(filter(None, outcomes), None)
 
 
 def _recession_program(program: QuadraticProgram, reach: Floats) -> QuadraticProgram:
     """Minimise cᵀd over the directions |d| <= reach that no limit blocks, and that have Pd = 0."""
     n, m, A, P = program.n, program.m, program.A, program.P
-    entries = np.append(A.rows, m + P.rows), np.append(A.cols, P.cols), np.append(A.values, P.values)
     unblocked = np.append(reach, np.full(m, np.inf))
     lower = np.append(np.where(np.isfinite(program.limits.lower), 0.0, -unblocked), np.zeros(n))
     upper = np.append(np.where(np.isfinite(program.limits.upper), 0.0, unblocked), np.zeros(n))
-    return QuadraticProgram(
-        program.c, Triplets.empty((n, n)), Triplets(*entries, (m + n, n)), Limits(lower, upper)
-    )
+    return QuadraticProgram(program.c, Triplets.empty((n, n)), stacked(A, P), Limits(lower, upper))
+
+
+def _repaired(program: ExactProgram, ray: Floats) -> Floats:
+    """The ray with the least relative changes that stop it from leaving a limit, or from nearly not moving
+    the argument of a function. An entry that was only noise loses all of its size, and is then exactly 0."""
+    (M, aims, arguments, _), n = program.forms(), program.n
+    blocked = np.isfinite(program.all_limits.pressed_by(np.append(ray, np.zeros(program.m))))
+    u = np.where(blocked[:n], 0.0, ray)
+    held, is_row = np.zeros(M.shape[0], bool), np.arange(M.shape[0]) >= arguments
+    for _ in range(MOST_REPAIRS):
+        sums, terms = rates_along(M, u), abs(M) @ np.abs(u)
+        faint = np.abs(sums) <= 1e-6 * terms
+        wrong = (sums != 0) & np.where(is_row, np.isfinite(aims.pressed_by(sums)), faint)
+        if not wrong.any():
+            break
+        held = (held | wrong | (faint & (aims.limited() | ~is_row))) & (terms > 0)
+        J = M.with_values(M.values * u[M.cols] / terms[M.rows]).restricted(held, u != 0)
+        m, n = J.shape
+        kkt = KKTSystem(Hessian.sparse(Triplets.empty((n, n))), J, np.ones(m, bool), True, Choice())
+        if not kkt.factor(np.ones(n), np.zeros(m), 0.0):
+            break
+        misses, changes = (sums / terms)[held], np.zeros(len(u))
+        size = largest(misses)
+        changes[u != 0] = size * kkt.solve(np.append(np.zeros(n), -misses / size), 0.0)[:n]
+        u = np.where(changes > 1e-4 - 1, u + u * changes, 0.0)
+    return u

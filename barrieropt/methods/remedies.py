@@ -1,7 +1,5 @@
 """What to try when a method ends without a claim: one list, from diagnosis to remedy, for all methods."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -34,11 +32,10 @@ def first_claim(attempts: Attempts) -> Outcome | None:
 
 
 def _find_smooth_start(attempts: Attempts) -> Outcome | None:
-    program = attempts.program
-    if (
-        x := attempts.x if program.is_quadratic else smooth_start(program, attempts.x, attempts.monitor)
-    ) is None:
-        return phase_one.proof_among(attempts, program.linear_rows) or undefined(attempts)
+    if attempts.program.is_quadratic:
+        return None
+    if (x := smooth_start(attempts.program, attempts.x, attempts.monitor)) is None:
+        return phase_one.proof_among(attempts, attempts.program.linear_rows) or undefined(attempts)
     attempts.x = x
     return None
 
@@ -78,9 +75,8 @@ def elastic(attempts: Attempts) -> Outcome | None:
 def other_prices(attempts: Attempts) -> Outcome | None:
     """A price must exceed every multiplier, but one far higher drowns the objective. Every limit counts."""
     whole = Reduction.of(attempts.program, attempts.program.all_limits, attempts.x)
-    return next(
-        filter(None, (_follow_elastic_path(attempts, whole, price) for price in (1e6, 1e2, 1e8))), None
-    )
+    outcomes = (_follow_elastic_path(attempts, whole, price) for price in (1e6, 1e2, 1e8))
+    return next(filter(None, outcomes), None)
 
 
 def _follow_elastic_path(attempts: Attempts, reduced: Reduction, price: float) -> Outcome | None:

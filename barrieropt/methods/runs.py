@@ -1,7 +1,5 @@
 """Each method's own run: what it works on, and where it starts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -36,9 +34,8 @@ def run_on(attempts: Attempts, x: Floats) -> None:
         # The gap must be too small beside f to lead back to where the path has been.
         unit = reduced.units.objective
         size = max(min(abs(program.values(x)[0]), unit), 1e-6 * unit)
-        _follow_path(
-            attempts, reduced, reduced.reduce_x(x), 100 * max(program.limits.count_sides(), 1) / size
-        )
+        t0 = 100 * max(program.limits.count_sides(), 1) / size
+        _follow_path(attempts, reduced, reduced.reduce_x(x), t0)
     else:
         attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point.cold(x, program.m), 0.01))
 

@@ -1,7 +1,5 @@
 """How a solve ends when it has no claim to make: with its best point, and the likely cause."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Floats, largest

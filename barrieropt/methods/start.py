@@ -1,7 +1,5 @@
 """A point to start from: inside the bounds, and where every function is smooth."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Floats
@@ -32,9 +30,8 @@ def first_point(program: ExactProgram, start: Point, is_barrier: bool) -> Floats
     if not (is_barrier or start.has_duals):
         given = inside_bounds(limits, start.x, keep_inside=True)
         x = np.where(small_by_nature(program, given), given, x)
-    return (
-        _better(program, x, inside_bounds(limits, start.x, is_barrier, default=0.0)) if program.convex else x
-    )
+    near_zero = inside_bounds(limits, start.x, is_barrier, default=0.0)
+    return _better(program, x, near_zero) if program.convex else x
 
 
 def _better(program: Program, usual: Floats, other: Floats) -> Floats:
@@ -91,12 +88,8 @@ def _into_domain(program: ExactProgram, x: Floats, monitor: Monitor) -> Floats:
         monitor.begin(reduced)
         elastic = Elastic(reduced.program, reduced.reduce_x(x), 0.0, 1.0)
         centres = (iterate.state.x[: reduced.program.n] for iterate in anchored_path(elastic, 1.0, monitor))
-        found = (
-            next((c for c in centres if strictly_inside(reduced.program, c)), None)
-            if reduced.program.m
-            else None
-        )
-        if found is None:
+        inside = (centre for centre in centres if strictly_inside(reduced.program, centre))
+        if not reduced.program.m or (found := next(inside, None)) is None:
             break
         x = reduced.restore_x(found)
     return x

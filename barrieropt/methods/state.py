@@ -5,8 +5,6 @@ has a slack s = sign·(v − limit) > 0 and a multiplier z > 0, where sign is 1 
 ones. Each equality has a multiplier y.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,9 +75,7 @@ class Sides:
     def follow_rows(self, state: State, rows: Floats, which: Mask) -> None:
         """Give these rows of the state their true values, and the slacks to match."""
         state.w[which] = rows[which]
-        state.s = np.where(
-            np.concatenate([np.zeros(self.n, bool), which])[self.at], self.slacks(state.v), state.s
-        )
+        state.s = np.where(np.append(np.zeros(self.n, bool), which)[self.at], self.slacks(state.v), state.s)
 
     def moved(self, state: State, step: State, primal: float, dual: float) -> State:
         """Slacks are carried along, so they can be finer than the rounding of v, which follows them."""

@@ -1,7 +1,5 @@
 """Solve in the user's variables or in better ones, and bring the claim back to the user's."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,18 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import largest
-from ..program import (
-    ROUNDING,
-    SLIGHT,
-    ExactProgram,
-    Outcome,
-    Point,
-    Status,
-    Substitution,
-    check,
-    evident_change,
-    thorough_change,
-)
+from ..program import ROUNDING, SLIGHT, ExactProgram, Outcome, Point, Status, check
+from ..program.variables import Substitution, evident_change, thorough_change
 from .attempts import Attempts
 from .monitor import Monitor
 
@@ -66,9 +54,7 @@ def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, sol
 
 def _supersedes(new: Outcome, old: Outcome, change: Substitution | None) -> bool:
     if old.is_solved:  # it stands, unless the data have turned out to be lost in their rounding
-        return new.is_solved or (
-            new.culprits is not None and change is not None and len(change.unresolved) > 0
-        )
+        return new.is_solved or bool(new.culprits is not None and change and len(change.unresolved))
     return new.status != Status.STALLED or new.culprits is not None
 
 
@@ -124,9 +110,8 @@ def _restored(
         objective = program.exact_objective(x)
         loss = objective - changed.exact_objective(found.point.x)
         outcome = outcome if found.gap is None else replace(outcome, gap=found.gap + max(loss, 0.0))
-        size = max(
-            check.objective_size(*each, objective) for each in ((program, x), (changed, found.point.x))
-        )
+        size = check.objective_size(changed, found.point.x, objective)
+        size = max(size, check.objective_size(program, x, objective))
         is_slight = abs(loss) <= max(tol, SLIGHT) * size + ROUNDING * abs(objective)
         holds = is_slight and not change.is_lost and check.violation(program, x) <= tol
     elif found.status == Status.UNBOUNDED:

@@ -1,7 +1,5 @@
 """A program whose rows may be broken at a price. It always has a strictly feasible point."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Floats, Hessian, Mask, Triplets, largest, max_at
@@ -21,19 +19,14 @@ class Elastic(Program):
         self.inner, self._weight, self._x, self._rows = inner, weight, x, inner.values(x)[1]
         n, (lower, upper) = inner.n, inner.limits
         self._rigid = inner.domain_rows() & (lower[n:] < self._rows) & (self._rows < upper[n:])
-        soft = ~self._rigid
-        below, above = (
-            np.flatnonzero(soft & (lower[n:] > -np.inf)),
-            np.flatnonzero(soft & (upper[n:] < np.inf)),
-        )
+        below, above = (np.flatnonzero(~self._rigid & np.isfinite(side[n:])) for side in (lower, upper))
         count = len(below) + len(above)
         self.n, self.m = n + count, inner.m
         signs = np.append(np.ones(len(below)), -np.ones(len(above)))
         self._E = Triplets(np.append(below, above), np.arange(n, self.n), signs, (self.m, self.n))
         self._prices = np.full(count, price)
-        self.limits = Limits(
-            np.insert(lower, n, np.zeros(count)), np.insert(upper, n, np.full(count, np.inf))
-        )
+        at = np.full(count, n)
+        self.limits = Limits(np.insert(lower, at, 0.0), np.insert(upper, at, np.inf))
         self.offset, self.objective_scale = weight * inner.offset, price
         self.linear_rows, self.convex_rows = inner.linear_rows, inner.convex_rows
         self.convex = inner.convex or (weight == 0 and bool(inner.convex_rows.all()))
@@ -58,9 +51,8 @@ class Elastic(Program):
         shift = np.clip(rows, lower + room, upper - room) - rows
         one_sided = ~np.isfinite(upper - lower)[E.rows]
         needed = E.values * shift[E.rows]
-        return np.append(
-            self._x, np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin)
-        )
+        amounts = np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin)
+        return np.append(self._x, amounts)
 
     def distances(self) -> Floats:
         """How far each variable may have to go: to the most distant violated row, to first order.

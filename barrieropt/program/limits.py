@@ -46,9 +46,8 @@ class Limits(NamedTuple):
     def pushed_inside(self, values: Floats, margin: float | Floats) -> Floats:
         """The values, at least `margin` from each limit, relative to that limit or to the range."""
         lower, upper = self.lower[: len(values)], self.upper[: len(values)]
-        room = np.nan_to_num(
-            margin * np.minimum(np.maximum(1.0, np.abs([lower, upper])), upper - lower), posinf=0.0
-        )
+        sizes = np.minimum(np.maximum(1.0, np.abs([lower, upper])), upper - lower)
+        room = np.nan_to_num(margin * sizes, posinf=0.0)
         return np.minimum(np.maximum(values, lower + room[0]), upper - room[1])
 
     def admissible(self, duals: Floats) -> Floats:

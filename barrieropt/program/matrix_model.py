@@ -1,7 +1,5 @@
 """Models that arrive as matrices, from arrays or from a file."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property

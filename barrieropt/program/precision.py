@@ -1,7 +1,5 @@
 """What doubles can and cannot tell apart. Beside the user's `tol`, every claim rests on these three."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Floats, Triplets, compensated

@@ -42,14 +42,9 @@ class Reduction:
             return Reduction(scaled, Units(units.stacked[kept], units.objective), kept, fixed)
         fixed = np.where(columns, 0.0, limits.lower[:n])
         f, rows = program.values(fixed)
-        rest = QuadraticProgram(
-            program.derivatives(fixed)[0][columns],
-            program.P.restricted(columns, columns),
-            program.A.restricted(kept[n:], columns),
-            Limits(*np.subtract(limits, np.append(fixed, rows))[:, kept]),
-            f,
-            program.convex,
-        )
+        c, shifted = program.derivatives(fixed)[0][columns], np.subtract(limits, np.append(fixed, rows))
+        P, A = program.P.restricted(columns, columns), program.A.restricted(kept[n:], columns)
+        rest = QuadraticProgram(c, P, A, Limits(*shifted[:, kept]), f, program.convex)
         units = equilibrate(rest)
         return Reduction(scaled_quadratic(rest, units), units, kept, fixed)
 

@@ -1,7 +1,5 @@
 """A change of variables x = origin + T·u, with every new number computed in twice the digits."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The function that a centering minimises, and its Newton step."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Newton's method for one centre: minimise t·f(x) − Σ log(slack) subject to Ax = b."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ..monitor import Monitor

@@ -1,7 +1,5 @@
 """Central paths that always exist, because the constraints may be broken at a price."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

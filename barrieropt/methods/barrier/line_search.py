@@ -1,7 +1,5 @@
 """How far to go along a Newton step of the barrier function."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Floats, dot

@@ -1,7 +1,5 @@
 """The barrier method: centre, stop if m/t < ε, and multiply t by μ."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 

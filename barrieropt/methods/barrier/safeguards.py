@@ -1,7 +1,5 @@
 """What a centering needs beyond the textbook, which assumes exact arithmetic, convexity and a centre."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import largest

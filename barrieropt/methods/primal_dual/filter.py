@@ -3,8 +3,6 @@
 A step is accepted if it lowers either the violation ‖g(x) − w‖₁ or the barrier f − μ·Σ log s.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Mehrotra's predictor-corrector method with Gondzio's corrections, for LPs and convex QPs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,11 +25,8 @@ def predictor_corrector(
     newton = Newton(program, monitor.choice)
     newton.H, newton.J = program.H, program.A
     measure = _Measure(program, newton)
-    state = (
-        cold_start(newton, BOLDNESS if monitor.choice.careful else 1.0)
-        if warm is None
-        else warm_start(newton, warm)
-    )
+    boldness = BOLDNESS if monitor.choice.careful else 1.0
+    state = cold_start(newton, boldness) if warm is None else warm_start(newton, warm)
     residuals, iterate = measure(state)
     first_gap = iterate.gap
     for _ in range(MOST_STEPS):

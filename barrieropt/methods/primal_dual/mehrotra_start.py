@@ -1,7 +1,5 @@
 """Where the predictor-corrector method begins: inside all limits, with products s·z of like size."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Floats, dot, largest

@@ -3,8 +3,6 @@
 Here μ = 1/t is the target for each product s·z, as in that paper.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -60,11 +58,8 @@ def interior_point(
         if trial is None:
             return
         monitor.count(trial.state.x)
-        crawling = (
-            crawling + 1
-            if 1e-6 < 0.99 * search.current.violation < trial.violation <= search.current.violation
-            else 0
-        )
+        is_slow = 1e-6 < 0.99 * search.current.violation < trial.violation <= search.current.violation
+        crawling = crawling + 1 if is_slow else 0
         search.current = trial
 
         idle = idle + 1 if largest((trial.state.x - state.x) / (1e-20 + np.abs(state.x))) < 1e-13 else 0
@@ -99,10 +94,8 @@ def _lower_mu(search: LineSearch, iterate: Iterate) -> None:
 def _next_caution(newton: Newton, dx: Floats, share: float, caution: float) -> float:
     """A step that had to be cut short met more curvature than the Hessian showed, so add some to the next."""
     if share < 0.1 and dx.any():
-        return max(
-            caution,
-            0.1 / share * (abs(newton.curvature(dx)) / dot(dx, newton.damping(1.0) * dx) + caution + 1e-12),
-        )
+        bend = abs(newton.curvature(dx)) / dot(dx, newton.damping(1.0) * dx)
+        return max(caution, 0.1 / share * (bend + caution + 1e-12))
     if share == 1:
         return caution / 10 if caution > 1e-10 else 0.0
     return caution
@@ -123,11 +116,8 @@ def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | No
         v = with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
         s = newton.sides.slacks(v)
         trial = search.evaluate(State(v, np.zeros(program.m), s, np.minimum(mu / s, 1e3)))
-        if (
-            trial.violation <= 0.9 * current.violation
-            and search.filter.allows(trial, mu)
-            and program.is_smooth(x)
-        ):
+        is_better = trial.violation <= 0.9 * current.violation and search.filter.allows(trial, mu)
+        if is_better and program.is_smooth(x):
             return trial
         if max(iterate.error, iterate.gap) < 1e-8:  # the violation is at a local minimum
             break

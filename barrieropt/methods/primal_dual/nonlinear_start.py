@@ -1,7 +1,5 @@
 """The slacks, multipliers and μ with which the primal-dual method begins on a nonlinear program."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Floats, largest

@@ -12,8 +12,6 @@ price. That is the Newton decrement, with no assumption that the curvature lasts
 corrections being right: a poor one only fails to produce a bound.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

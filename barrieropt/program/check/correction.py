@@ -6,8 +6,6 @@ Each multiplier changes in proportion to its own size, so that it keeps its sign
 those of the bounds, and Δx moves only variables that are not held by one.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...kkt import Choice, KKTSystem
@@ -41,10 +39,10 @@ class Correction:
         sizes = self._multiplier_sizes(y, J, np.where(movable, 1 / units, 0.0))
         if self._kkt is None:
             self._rows = sizes > 0
-        J = J.with_values(
-            np.where(scales[J.cols] * sizes[J.rows] > 0, J.values * scales[J.cols] * sizes[J.rows], 0.0)
+        factors = scales[J.cols] * sizes[J.rows]
+        J = J.with_values(np.where(factors > 0, J.values * factors, 0.0)).restricted(
+            self._rows, np.ones(n, bool)
         )
-        J = J.restricted(self._rows, np.ones(n, bool))
         H = _scaled(H, np.where(moving, np.sqrt(self._size) * scales, 0.0))
         m, rhs = J.shape[0], np.where(loose, -slope * scales, 0.0)
         length = largest(rhs)
@@ -71,17 +69,13 @@ class Correction:
         """That of an equality has no sign to keep, so it is as large as the terms of its variables allow."""
         lower, upper = (side[self._program.n :] for side in self._program.limits)
         steepest = max_at(J.rows, np.nan_to_num(np.abs(J.values) * scales[J.cols]), len(y))
-        return np.where(
-            (lower == upper) & (steepest > 0), np.where(steepest < 1e300, 1 / steepest, 0.0), np.abs(y)
-        )
+        is_free = (lower == upper) & (steepest > 0)
+        return np.where(is_free, np.where(steepest < 1e300, 1 / steepest, 0.0), np.abs(y))
 
 
 def _scaled(H: Hessian, scales: Floats) -> Hessian:
     """diag(scales)·H·diag(scales), in which a scale of 0 hides even an infinite entry."""
     S, U = H.upper, H.factors
     both = (scales[S.rows] > 0) & (scales[S.cols] > 0)
-    return Hessian(
-        S.with_values(np.where(both, S.values * scales[S.rows] * scales[S.cols], 0.0)),
-        U.with_values(np.where(scales[U.cols] > 0, U.values * scales[U.cols], 0.0)),
-        H.weights,
-    )
+    S = S.with_values(np.where(both, S.values * scales[S.rows] * scales[S.cols], 0.0))
+    return Hessian(S, U.with_values(np.where(scales[U.cols] > 0, U.values * scales[U.cols], 0.0)), H.weights)

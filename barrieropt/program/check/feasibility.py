@@ -1,7 +1,5 @@
 """Does a point meet the limits? An origin is not a size: moving it loosens a row only by its rounding."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Floats, largest, max_at

@@ -4,8 +4,6 @@ Every feasible point has Σ y·(g − limit) <= 0. That sum is the Lagrangian wi
 bound above 0 is a proof.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Floats, Mask, dot, largest
@@ -62,10 +60,9 @@ def touching_rows(program: ExactProgram, point: Point, gap: float | None) -> Mas
     if bound is None:
         return curved & False
     # Rows that lost their multipliers on the way, or that had none to speak of, do not touch.
-    pulls = np.abs(y) * (abs(program.derivatives(point.x)[1]) @ np.ones(n))
-    kept = (np.abs(bound.duals[n:]) > np.abs(y) / 2) & (
-        pulls > 0.1 * largest(program.derivatives(point.x)[0])
-    )
+    gradient, J = program.derivatives(x)
+    pulls = np.abs(y) * (abs(J) @ np.ones(n))
+    kept = (np.abs(bound.duals[n:]) > np.abs(y) / 2) & (pulls > 0.1 * largest(gradient))
     return kept & ~program.domain_rows() if (kept & curved).any() else curved & False
 
 

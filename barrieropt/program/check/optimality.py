@@ -1,7 +1,5 @@
 """Is a point optimal? It must be feasible, and a bound on the Lagrangian must come within the allowed gap."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Floats, dot, largest
@@ -95,10 +93,7 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     least_cost = np.abs(gradient[(gradient != 0) & (bends == 0)]).min(initial=largest(gradient))
     # Curvature says how far x is from level: in units of 1, or of its room, over which x·log(x) bends.
     room = 1.0 if program.is_quadratic else np.minimum(1.0, np.minimum(x - lower, upper - x))
-    is_level = np.abs(slope) <= share * (
-        terms + np.where(bends > 0, bends * room + share * least_cost, least_cost)
-    )
-    is_held = (distance <= ROUNDING * np.abs(x)) | (
-        distance <= share * np.fmin(np.fmin(1.0, worth / np.abs(slope)), np.abs(slope) / bends)
-    )
+    is_level = np.abs(slope) <= share * (terms + bends * room + np.where(bends > 0, share, 1) * least_cost)
+    near = share * np.fmin(np.fmin(1.0, worth / np.abs(slope)), np.abs(slope) / bends)
+    is_held = distance <= np.fmax(ROUNDING * np.abs(x), near)
     return bool((is_level | is_held).all()) or not program.objective_scale

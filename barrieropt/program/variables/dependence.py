@@ -1,14 +1,12 @@
 """Finds columns that are nearly combinations of others, as Unix times are of a column of ones."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..numerics import Floats, Ints, Mask, Triplets, compensated, max_at, sum_at
-from .precision import ROUNDING
+from ...numerics import Floats, Ints, Mask, Triplets, compensated, max_at, sum_at
+from ..precision import ROUNDING
 
 #: A column is nearly dependent if this share of it is all that the others leave.
 NEARLY = 1e-2

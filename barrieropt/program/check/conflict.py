@@ -1,14 +1,12 @@
 """Shrink a proof of infeasibility until no constraint can be left out of it."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import svd
 
-from ..numerics import Floats
-from .base import ExactProgram
-from .check import farkas_proof
-from .limits import Point
+from ...numerics import Floats
+from ..base import ExactProgram
+from ..limits import Point
+from .infeasibility import farkas_proof
 
 #: The work is cubic in the number of constraints and bounds, so larger proofs stay as they are.
 MOST_MEMBERS = 600

@@ -4,30 +4,17 @@ A column of Unix times beside a column of ones differs from it only in its tenth
 what is left of it once the others are projected out, and the origin moves to where the data are.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from ..numerics import (
-    Floats,
-    Mask,
-    Triplets,
-    compensated,
-    compensated_dot,
-    dot,
-    largest,
-    max_at,
-    stacked,
-    sum_at,
-)
-from .base import ExactProgram, Forms, finite_sizes
+from ...numerics import Floats, Mask, Triplets, compensated, compensated_dot, largest, max_at, stacked, sum_at
+from ..base import ExactProgram, Forms, finite_sizes
+from ..limits import Limits
+from ..precision import DOUBT
+from ..scaling import balance, power_of_two
+from ..substitution import Substitution
 from .dependence import BARELY, NEARLY, Combination, combinations, linked_groups, twin_columns
-from .limits import Limits
-from .precision import DOUBT
-from .scaling import balance, power_of_two
-from .substitution import Substitution
 
 #: An origin or a bound this far out is distant.
 DISTANT = 1e4
@@ -63,9 +50,8 @@ def thorough_change(program: ExactProgram, x: Floats | None, balanced: bool) -> 
     """
     forms, (lower, upper) = program.forms(), program.all_limits
     movable = (lower < upper)[: program.n]
-    change = _orthogonalised(
-        program, forms, movable, twin_columns(forms.M, movable), [balanced, not balanced]
-    )
+    twins = twin_columns(forms.M, movable)
+    change = _orthogonalised(program, forms, movable, twins, [balanced, not balanced])
     origin = _near_the_data(program, forms, change) if x is None else x
     is_distant = largest(np.append(origin, abs(forms.M) @ np.abs(origin))) > 1 / NEARLY
     return replace(change, origin=origin) if len(change.combined) or change.is_lost or is_distant else None
@@ -101,7 +87,7 @@ def _is_lost(combination: Combination, forms: Forms, sizes: Floats) -> bool:
     """
     if forms.quadratic is not None:
         costs = np.nan_to_num(forms.aims.lower[: len(sizes)], neginf=0.0)
-        terms = dot(np.abs(costs), np.abs(combination.weights))
+        terms = np.abs(costs) @ np.abs(combination.weights)
         if DOUBT * terms < abs(compensated_dot(costs, combination.weights)) < BARELY * terms:
             return True
     return combination.is_delicate and bool(sizes[combination.column] >= LAST_WHOLE)
