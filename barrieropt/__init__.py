@@ -14,12 +14,30 @@ from .version import __version__
 if TYPE_CHECKING:
     from .display.report import report
     from .interfaces.scipy import linprog
-    from .modelling import ForAll
+    from .modelling import Array, ForAll, apply, huber, parameter, variable
 
-__all__ = ["ForAll", "ModelError", "Problem", "Result", "Status", "linprog", "read", "report"]
+__all__ = [
+    "Array",
+    "ForAll",
+    "ModelError",
+    "Problem",
+    "Result",
+    "Status",
+    "apply",
+    "huber",
+    "linprog",
+    "parameter",
+    "read",
+    "report",
+    "variable",
+]
 
 # These wait for their first use, because sympy and matplotlib take longer to import than most solves.
-_HOMES = {"ForAll": ".modelling", "linprog": ".interfaces.scipy", "report": ".display.report"}
+_HOMES = {
+    **dict.fromkeys(("Array", "ForAll", "apply", "huber", "parameter", "variable"), ".modelling"),
+    "linprog": ".interfaces.scipy",
+    "report": ".display.report",
+}
 
 
 def __getattr__(name: str) -> Any:

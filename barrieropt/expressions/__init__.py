@@ -1,6 +1,6 @@
 """sympy formulas as a graph of small shapes over linear forms, with its values and derivatives."""
 
-from . import shapes
+from . import nodes, shapes
 from .compensated import ExactEvaluator
 from .derivatives import Evaluator
 from .forms import Data, Form, Summed, Variable, everywhere, total
@@ -8,6 +8,7 @@ from .functions import FUNCTIONS, Behaviour, Span, behaviour
 from .graph import (
     LAST_DIGIT,
     LAST_OUTPUT,
+    MOST_ENTRIES,
     OUTPUT,
     VARIABLE,
     Block,
@@ -19,8 +20,10 @@ from .graph import (
     spans,
     spread,
 )
+from .linear_maps import along_axis
 from .naming import brief, identity, listed, natural_order
 from .outer_products import all_pairs
-from .parameters import ELEMENTS, NAMED, Parameters, as_array, read_parameters
+from .parameters import ELEMENTS, NAMED, Parameter, Parameters, as_array, as_sparse, read_parameters
+from .piecewise import Huber
 from .reader import FormulaReader, Scope, number
 from .shapes import Shape, jet

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import shapes
 from .forms import BadData, Data, Form, Summed, Term, everywhere, total
+from .linear_maps import picked
 from .shapes import Shape
 
 #: A ratio with more exponentials than this is not multiplied out.
@@ -137,6 +138,13 @@ class Algebra:
             return base if c else Form({}, 1.0)
         if c % 2 == 0 and (found := base.lone(shapes.ABS)):
             base = found[0].arguments[0].scaled(found[1])
+        if (
+            c == 2
+            and (found := base.lone(shapes.POWER))
+            and everywhere(found[0].exponent == 0.5)
+            and _is_sum_of_squares(found[0].arguments[0])
+        ):
+            return found[0].arguments[0].scaled(found[1] ** 2)  # the square of a norm
         if c == 0.5 and (found := base.lone(shapes.SQUARE)) and everywhere(found[1] >= 0):
             return self.absolute(found[0].arguments[0]).scaled(np.sqrt(found[1]))
         return self.term(shapes.SQUARE if c == 2 else shapes.POWER, base, exponent=c)
@@ -214,8 +222,23 @@ class Algebra:
             if (left := total([Form({}, k), *shares])).parts:
                 return total([lead, self.term(shapes.LOG, left)])
         # Exponentials that nothing else reads can be rescaled together, which keeps them from overflowing.
-        copies = [Summed(replace(p.inner), p.owners) if type(p) is Summed else replace(p) for p in u.parts]
+        copies = map(_copy, u.parts)
         return self.term(shapes.LOG, Form(dict(zip(copies, u.parts.values())), u.constant))
+
+
+def _copy(part: Any) -> Any:
+    if type(part) is not Summed:
+        return replace(part)
+    if part.picks is None:
+        return Summed(replace(part.inner), part.owners)
+    term = _term_of(part)
+    arguments = tuple(picked(u, part.picks) for u in term.arguments)
+    return Summed(replace(term, arguments=arguments, size=len(part.picks)), part.owners)
+
+
+def _is_sum_of_squares(form: Form) -> bool:
+    squares = (_term_of(p).shape == shapes.SQUARE and everywhere(c >= 0) for p, c in form.parts.items())
+    return all(squares) and everywhere(form.constant >= 0)
 
 
 def _term_of(part: Any) -> Any:

@@ -29,16 +29,26 @@ class BadData(ModelError):
 
 @dataclass(eq=False, slots=True)
 class Variable:
-    """A symbol, or the elements of an indexed base at `indices`."""
+    """A symbol, or the elements of an indexed base at `indices`. If `is_flat`, one index counts them all."""
 
     symbol: Any
     indices: tuple[Data, ...] = ()
+    is_flat: bool = False
     shape = None
+
+    def at(self, picks: Ints | int) -> Variable:
+        """Some of its instances."""
+        if not any(isinstance(index, np.ndarray) for index in self.indices):
+            return self
+        return Variable(self.symbol, tuple(k[picks] if np.ndim(k) else k for k in self.indices), self.is_flat)
 
 
 @dataclass(eq=False, slots=True)
 class Term:
-    """A shape applied to forms, `size` times over (None outside any index), for the formula `source`."""
+    """A shape applied to forms, `size` times over (None outside any index), for the formula `source`.
+
+    A maximum may have all its arguments in one form, with a run of instances for each of its own.
+    """
 
     shape: Shape
     arguments: tuple[Form, ...]
@@ -49,11 +59,22 @@ class Term:
 
 @dataclass(eq=False, slots=True)
 class Summed:
-    """The instances of an inner term, each added to the outer instance that `owners` names."""
+    """The instances of an inner term, each added to the outer instance that `owners` names, in order.
+
+    With `picks`, it is those instances of a term that are added.
+    """
 
     inner: Variable | Term
     owners: Ints
+    picks: Ints | None = None
     shape = None
+
+    def at(self, entries: Ints, owners: Ints) -> Summed:
+        """Some of its entries, with new owners."""
+        if isinstance(self.inner, Variable):
+            return Summed(self.inner.at(entries), owners)
+        picks = entries * (self.inner.size is not None) if self.picks is None else self.picks[entries]
+        return Summed(self.inner, owners, picks)
 
 
 @dataclass(eq=False, slots=True)
@@ -77,7 +98,9 @@ class Form:
     def summed(self, owners: Ints, size: int | None) -> Form:
         """Add up the instances that have the same owner, giving `size` of them."""
         parts = {
-            Summed(part.inner, owners[part.owners]) if type(part) is Summed else Summed(part, owners): c
+            Summed(part.inner, owners[part.owners], part.picks)
+            if type(part) is Summed
+            else Summed(part, owners): c
             for part, c in self.parts.items()
         }
         constants = np.broadcast_to(self.constant, len(owners))

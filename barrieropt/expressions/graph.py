@@ -177,14 +177,14 @@ def build_graph(
     outputs: Sequence[tuple[Form, int | None]], n: int, locate: Callable[[Variable], Any]
 ) -> Graph:
     """The graph of forms, each with its number of instances. `locate` gives a variable's columns."""
-    queue = [(form, size, OUTPUT) for form, size in outputs]
+    queue: list[tuple[Form, int | None, Any]] = [(form, size, OUTPUT) for form, size in outputs]
     terms: list[Term] = []
     nodes_of: dict[Any, Any] = {}
     single: list[tuple[int, int, float]] = []
     batches: list[Any] = []
     row, node_count = 0, n
     for form, size, _ in queue:  # the queue grows as terms are met
-        rows = row if size is None else np.arange(row, row + size)
+        rows: Any = row if size is None else np.arange(row, row + size)
         for part, coefficient in form.parts.items():
             inner: Any = part.inner if type(part) is Summed else part
             if inner not in nodes_of:
@@ -197,12 +197,18 @@ def build_graph(
                     )
                     node_count += 1 if count is None else count
                     terms.append(inner)
-                    queue += [(argument, count, nodes_of[inner]) for argument in inner.arguments]
+                    if len(inner.arguments) < inner.shape.arity:
+                        owners = np.repeat(nodes_of[inner], inner.shape.arity)
+                        queue.append((inner.arguments[0], len(owners), owners))
+                    else:
+                        queue += [(argument, count, nodes_of[inner]) for argument in inner.arguments]
             if size is None and inner is part:
                 single.append((row, nodes_of[inner], coefficient))
             else:
-                at = rows if inner is part else row + part.owners
-                batches.append(np.broadcast_arrays(at, nodes_of[inner], coefficient))
+                at, cols = rows if inner is part else row + part.owners, nodes_of[inner]
+                if inner is not part and part.picks is not None and inner.size is not None:
+                    cols = cols[part.picks]
+                batches.append((at, filled(cols, len(at)), filled(coefficient, len(at))))
         row += 1 if size is None else size
 
     matrix = Triplets.joined([*batches, np.array(single, dtype=float).reshape(-1, 3).T], (row, node_count))
@@ -230,6 +236,11 @@ def spread(values: Sequence[Any], sizes: Sequence[int | None], dtype: Any = floa
         result[at if size is None else slice(at, at + size)] = value
         at += 1 if size is None else size
     return result
+
+
+def filled(data: Any, count: int) -> Any:
+    """An array as it is, and a number `count` times."""
+    return data if isinstance(data, np.ndarray) and data.ndim else np.full(count, data)
 
 
 def offsets(counts: Ints) -> Ints:

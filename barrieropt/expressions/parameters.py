@@ -1,18 +1,28 @@
 """The numbers and arrays that symbols and indexed bases are bound to."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
+from ..labels import Axes, entry_name, unlabelled
 from ..numerics import Floats
 from .naming import brief, identity
 
-#: Each parameter's identity, with its key as given and its value.
-Parameters = dict[Hashable, tuple[Any, Floats]]
+
+class Parameter(NamedTuple):
+    """A parameter's key as given, its value, and the labels that the value came with."""
+
+    key: Any
+    value: Floats
+    axes: Axes | None = None
+
+
+#: By the identity of each.
+Parameters = dict[Hashable, Parameter]
 NAMED = (sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
 ELEMENTS = (sp.Indexed, MatrixElement)
 
@@ -33,7 +43,8 @@ def read_parameters(given: Any) -> Parameters:
         raise ModelError("parameters must be a dict from symbol, indexed base or name to its value")
     found = {}
     for key, value in given.items():
-        array = as_array(value, f"the parameter {brief(key)}")
+        values, axes = unlabelled(value)
+        array = as_array(values, f"the parameter {brief(key)}", axes)
         several = isinstance(key, tuple | sp.MatrixBase)
         if several and len(key) != array.size:
             raise ModelError(f"the parameters {brief(key)} need {len(key)} values, and have {array.size}")
@@ -42,24 +53,52 @@ def read_parameters(given: Any) -> Parameters:
                 raise ModelError(
                     f"{brief(symbol)} cannot be a parameter: use a symbol or a whole indexed base"
                 )
-            found[identity(symbol)] = symbol, np.asarray(entry)
+            found[identity(symbol)] = Parameter(symbol, np.asarray(entry), None if several else axes)
     return found
 
 
-def as_array(value: Any, place: str) -> Floats:
+def as_array(value: Any, place: str, axes: Axes | None = None) -> Floats:
     """A copy in doubles of a number, array, sparse matrix or sympy matrix. It may hold infinities."""
     try:
         value = value.toarray() if hasattr(value, "toarray") else value
         value = value.tolist() if isinstance(value, sp.MatrixBase | sp.NDimArray) else value
-        if np.asarray(value).dtype.kind in "cUSM":
+        if np.asarray(value).dtype.kind in "cUSMm":
             raise TypeError
-        array = np.array(value, dtype=float)
+        array: Floats = np.array(value, dtype=float)
+        if np.ma.is_masked(value):
+            array[np.ma.getmaskarray(value)] = np.nan
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{place} must be a real number or an array of them, not {brief(value)}") from None
     if np.isnan(array).any():
-        where = f" at {np.argwhere(np.isnan(array))[0].tolist()}" if array.ndim else ""
+        where = f" at {entry_name(axes, np.argwhere(np.isnan(array))[0])}" if array.ndim else ""
         raise ModelError(f"{place} is NaN or None{where}: give it a number")
     return array
+
+
+def as_sparse(matrix: Any, place: str) -> Any:
+    """A copy in doubles and in rows, with no entry that is zero or repeated."""
+    from scipy.sparse import csr_array
+
+    given = matrix.tocoo()
+    if given.ndim == 1:
+        given = given.reshape(1, -1)
+    if not np.isfinite(given.data).all():
+        at = np.argmin(np.isfinite(given.data))
+        raise ModelError(
+            f"{place} is {given.data[at]} at [{given.row[at]}, {given.col[at]}]: give it a number"
+        )
+    found = csr_array((as_array(given.data, place), (given.row, given.col)), given.shape)
+    found.eliminate_zeros()
+    return found
+
+
+def in_shape(value: Floats, shape: tuple[int, ...]) -> Floats:
+    """One number stands for all entries, and axes of length 1 do not count."""
+    if value.shape == shape:
+        return value
+    if value.ndim and [k for k in shape if k != 1] != [k for k in value.shape if k != 1]:
+        raise ModelError(f"it has the shape {shape}, and its value {value.shape}")
+    return value.reshape(shape) if value.ndim else np.broadcast_to(value, shape)
 
 
 def check_assumptions(symbol: Any, value: Floats) -> None:

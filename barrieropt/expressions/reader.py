@@ -15,16 +15,18 @@ from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
+from ..labels import aligned
 from ..numerics import Floats, Ints
 from .algebra import Algebra
 from .forms import BadData, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
+from .linear_maps import picked
 from .naming import brief, identity
-from .parameters import NAMED, Parameters, as_array, check_assumptions
+from .node_reader import DENSEST_SHARE, NodeReader
+from .nodes import Entry, Entrywise, Known, Named, Node, Operand
+from .parameters import NAMED, Parameter, Parameters, as_array, check_assumptions, in_shape
 from .shapes import SHARED, Shape, jet, plain_function
 
-#: A shared sum is written out in each term that reads it while that makes no more entries than this.
-_DENSEST_SHARE = 1_000_000
 _LONGEST_PRODUCT = 5000
 _COMPARISONS = {
     "==": operator.eq,
@@ -56,16 +58,22 @@ class Scope:
     shape: tuple[int, ...] | None = ()
     by_id: dict[int, Form] = field(default_factory=dict)
     by_value: dict[sp.Basic, Form] = field(default_factory=dict)
+    #: The node of an array whose formula is being read, and the forms of its operands.
+    node: Entrywise | None = None
+    operands: Sequence[Form] = ()
 
     def repeated(self, owners: Ints) -> Scope:
         indices = {
             index: values[owners] if np.ndim(values) else values for index, values in self.indices.items()
         }
-        return Scope(len(owners), indices, None)
+        operands = [picked(form, owners) for form in self.operands]
+        return Scope(len(owners), indices, None, node=self.node, operands=operands)
 
     def first(self, where: Any) -> str:
         """Words for the first of the marked instances."""
         at = np.argmax(where)
+        if self.node is not None:
+            return f"entry {at}"
         return ", ".join(f"{k} = {v[at] if np.ndim(v) else v:.0f}" for k, v in self.indices.items())
 
 
@@ -76,9 +84,10 @@ class FormulaReader:
         self.parameters = parameters
         self.positive_ratios = positive_ratios
         self.root = Scope()
-        #: Every use of a variable, and the symbol that stands for each parameter.
+        #: Every use of a variable, and each parameter that was met, under its symbol and in its shape.
         self.variables: list[Variable] = []
-        self.parameter_symbols: dict[Hashable, Any] = {}
+        self.parameter_values: Parameters = {}
+        self.nodes = NodeReader(self._entrywise, self._known, self.variables)
         self._symbols: dict[Any, Form] = {}
         self._shared_sums: dict[sp.Sum, Form] = {}
         self._arrays: dict[Any, Floats] = {}
@@ -101,6 +110,33 @@ class FormulaReader:
             else:
                 done[id(stack.pop())] = self._leaf(node, scope)
         return done[id(formula)]
+
+    def node_form(self, node: Node, scope: Scope) -> Form:
+        """The node has an entry for each instance of the scope, or is one number."""
+        return self.nodes.spread(self.nodes.form(node), node, scope.size)
+
+    def _entrywise(self, node: Entrywise, operands: list[Form]) -> Form:
+        if node.size is None and not operands:
+            return self.form(node.formula, self.root)
+        return self.form(node.formula, Scope(node.size, node=node, operands=operands))
+
+    def _known(self, node: Named) -> Form | None:
+        """The values of an array, unless it is a variable."""
+        name = node.symbol.name
+        if name in self.parameters:
+            _, value, axes = self.parameters[name]
+            try:
+                value = in_shape(
+                    aligned(value, axes, node.axes) if value.ndim == len(node.shape) else value, node.shape
+                )
+            except ModelError as error:
+                raise ModelError(f"the parameter {name}: {error}") from None
+        elif isinstance(node, Known):
+            value = node.value
+        else:
+            return None
+        self.parameter_values[name] = Parameter(node.symbol, value, node.axes)
+        return Form({}, value.ravel() if node.shape else float(value))
 
     def data(self, formula: sp.Basic, scope: Scope, role: str) -> Data:
         """The value of a formula that must be free of variables."""
@@ -153,7 +189,8 @@ class FormulaReader:
         return scope, owners
 
     def _operation(self, node: sp.Basic, arguments: list[Form], scope: Scope) -> Form:
-        algebra = Algebra(scope.size, node, self.positive_ratios)
+        source = scope.node or node
+        algebra = Algebra(scope.size, source, self.positive_ratios)
         if node.is_Mul:
             return algebra.product(arguments)
         if node.is_Add:
@@ -166,18 +203,25 @@ class FormulaReader:
             return algebra.power(*arguments) if node.is_Pow else _call(node.func, arguments, algebra)
         except BadData as error:
             if not (scope.indices and np.ndim(error.where)):
-                raise ModelError(f"{brief(node)} {error}: check the data in it, or write its value") from None
+                at = f" at {scope.first(error.where)}" if np.ndim(error.where) else ""
+                raise ModelError(
+                    f"{brief(source)}{at} {error}: check the data in it, or write its value"
+                ) from None
             raise ModelError(
                 f"{brief(node)} at {scope.first(error.where)} {error}: check the data there, or give such "
                 "entries a case of their own, as in Piecewise((t[i]**y, t[i] > 0), (0, True))"
             ) from None
         except ModelError as error:
-            raise ModelError(f"{brief(node)} {error}") from None
+            raise ModelError(f"{brief(source)} {error}") from None
 
     def _leaf(self, node: sp.Basic, scope: Scope) -> Form:
         if node.is_Number or node.is_NumberSymbol:
             return Form({}, number(node))
         if isinstance(node, sp.Symbol | sp.Idx):
+            if type(node) is Operand:
+                return scope.operands[node.position]
+            if type(node) is Entry:
+                return self.node_form(node.node, scope)
             if scope.indices and identity(node) in scope.indices:
                 return Form({}, scope.indices[identity(node)])
             if node not in self._symbols:
@@ -247,7 +291,7 @@ class FormulaReader:
             return form
         length = sum(len(part.owners) for part in form.parts)
         is_affine = all(type(part.inner) is Variable for part in form.parts)
-        return self._shared_sums[node] if is_affine and length * scope.size > _DENSEST_SHARE else None
+        return self._shared_sums[node] if is_affine and length * scope.size > DENSEST_SHARE else None
 
     def _product(self, node: sp.Product, ranges: Sequence[Any], scope: Scope) -> Form:
         """Its Hessian is dense, so it is short enough to be read factor by factor."""
@@ -306,7 +350,9 @@ class FormulaReader:
                     raise ModelError(f"the parameter {symbol} has the shape {shape}, its value {value.shape}")
                 value = value.reshape(shape) if value.ndim else np.broadcast_to(value, shape)
             self._arrays[symbol] = value
-            self.parameter_symbols[identity(symbol)] = symbol
+            self.parameter_values[identity(symbol)] = Parameter(
+                symbol, value, self.parameters[identity(symbol)].axes
+            )
         return self._arrays[symbol]
 
     def _integers(self, formula: sp.Basic, scope: Scope, role: str) -> Any:

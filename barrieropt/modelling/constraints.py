@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from ..errors import ModelError
-from ..expressions import brief
+from ..expressions import brief, nodes
+from ..labels import Axes, Labels, is_pandas
+from .arrays import Comparison, grid_of, holds_arrays
 from .grammar import parse_constraint, parse_expression
 
-#: Each is a sympy expression or a real number, and a side may be None. An equality has one object twice.
+#: Each is a sympy expression, a number or a node, and a side may be None. An equality has one object twice.
 Triple = tuple[Any, Any, Any]
 #: What sympy's True and False become.
 ALWAYS: Triple = (None, 0, 0)
@@ -68,13 +71,14 @@ class ForAll:
 
 
 class Constraint(NamedTuple):
-    """One entry of `subject_to` or `inequalities`. `shape` arranges its triples, and is () for just one."""
+    """One entry of `subject_to` or `inequalities`. `shape` arranges the entries of its triples."""
 
     name: Hashable | None
     given: Any
     position: int
     triples: list[Triple]
     shape: tuple[int, ...] = ()
+    axes: Axes | None = None
     ranges: tuple[Any, ...] = ()
 
     @property
@@ -92,7 +96,7 @@ class Constraint(NamedTuple):
             return str(self.name)
         if isinstance(self.given, BooleanAtom):
             return f"constraint {self.position}"
-        if isinstance(self.given, ForAll | str | sp.core.relational.Relational):
+        if isinstance(self.given, ForAll | Comparison | str | sp.core.relational.Relational):
             return brief(self.given.constraint if isinstance(self.given, ForAll) else self.given)
         return _triple_text(*self.triples[0]) if self.shape == () else f"constraint {self.position}"
 
@@ -101,6 +105,19 @@ class Constraint(NamedTuple):
         return place_of(self.name, self.position) + (
             "" if self.name is not None or self.shape else f" ({self})"
         )
+
+
+class Triples(NamedTuple):
+    """What one constraint, or a group of them, comes to."""
+
+    triples: list[Triple]
+    shape: tuple[int, ...] = ()
+    axes: Axes | None = None
+
+
+def entries_in(triple: Iterable[Any]) -> int | None:
+    """How many entries a triple of nodes has, and None for any triple of single numbers."""
+    return next((one.size for one in triple if isinstance(one, nodes.Node) and one.size is not None), None)
 
 
 def place_of(name: Hashable | None, position: int) -> str:
@@ -117,17 +134,26 @@ class ConstraintReader:
         found: list[Constraint] = []
         for group, read in ((subject_to, self._constraint), (inequalities, self._inequality)):
             for name, given in _entries(group, is_textbook=group is not subject_to):
+                position = len(found)
                 ranges, inner = (given.ranges, given.constraint) if isinstance(given, ForAll) else ((), given)
                 try:
-                    found.append(Constraint(name, given, len(found), *read(inner), ranges))
+                    found.append(Constraint(name, given, position, *read(inner), ranges))
+                    if ranges and any(map(entries_in, found[-1].triples)):
+                        raise ModelError(
+                            "a constraint on an Array holds for all its entries: drop the ForAll"
+                        )
                 except ModelError as error:
-                    raise ModelError(f"{place_of(name, len(found))}: {error}") from None
+                    raise ModelError(f"{place_of(name, position)}: {error}") from None
         return found
 
     def scalar(self, given: Any) -> Any:
-        """A sympy expression or a real number."""
+        """A sympy expression, a real number, or a node of one number."""
         if _is_scalar(given):
             return given
+        if (grid := grid_of(given)) is not None:
+            if given.size != 1:
+                raise ModelError(f"it has the shape {grid.shape}, and must be one number: sum its entries")
+            return grid.picked(0).node
         if isinstance(given, str):
             return parse_expression(given, self._names())
         if _is_array(given):
@@ -137,11 +163,15 @@ class ConstraintReader:
             return self.scalar(entries.ravel()[0])
         raise ModelError(f"{brief(given)} is not a formula: write a sympy expression, a number or a string")
 
-    def _inequality(self, given: Any) -> tuple[list[Triple], tuple[int, ...]]:
-        is_relation = isinstance(given, sp.core.relational.Relational | BooleanAtom | sp.And | bool)
+    def _inequality(self, given: Any) -> Triples:
+        is_relation = isinstance(
+            given, sp.core.relational.Relational | BooleanAtom | sp.And | Comparison | bool
+        )
         return self._constraint(given) if is_relation else self._elementwise(None, given, 0)
 
-    def _constraint(self, given: Any) -> tuple[list[Triple], tuple[int, ...]]:
+    def _constraint(self, given: Any) -> Triples:
+        if isinstance(given, Comparison):
+            return Triples([(given.lower, given.body, given.upper)], given.shape, given.axes)
         if isinstance(given, sp.core.relational.Relational):
             if given.rel_op == "!=":
                 raise ModelError(f"{brief(given)} leaves out a single value: choose a side, with <= or >=")
@@ -157,15 +187,15 @@ class ConstraintReader:
                 "write Eq(lhs, rhs) for an equality"
             )
         if isinstance(given, BooleanAtom):
-            return [ALWAYS if given else NEVER], ()
+            return Triples([ALWAYS if given else NEVER])
         if isinstance(given, str):
             triples = [_equal_sides_shared(*triple) for triple in parse_constraint(given, self._names())]
         elif isinstance(given, sp.And):
             triples = _as_range([triple for part in given.args for triple in self._constraint(part)[0]])
         elif isinstance(given, list | tuple | np.ndarray):
-            parts = given.ravel().tolist() if isinstance(given, np.ndarray) else given
-            triples = [triple for part in parts for triple in self._constraint(part)[0]]
-            return triples, (len(triples),)
+            return self._group(given.ravel().tolist() if isinstance(given, np.ndarray) else given, None)
+        elif isinstance(given, Mapping):
+            return self._group(given.values(), Labels(given))
         elif isinstance(given, ForAll):
             raise ModelError(
                 "a ForAll cannot stand inside a group: give it an entry of its own in subject_to"
@@ -177,12 +207,32 @@ class ConstraintReader:
                 f"{brief(given)} is not a constraint: write a relation such as x <= 1 or Eq(x, 1), "
                 "or a triple (lower, expression, upper). Expressions meaning f <= 0 go in `inequalities`"
             )
-        return triples, () if len(triples) == 1 else (len(triples),)
+        return Triples(triples, () if len(triples) == 1 else (len(triples),))
 
-    def _elementwise(self, lower: Any, body: Any, upper: Any) -> tuple[list[Triple], tuple[int, ...]]:
+    def _group(self, members: Iterable[Any], labels: Labels | None) -> Triples:
+        """Constraints on Arrays of one shape are stacked, and any others are joined end to end."""
+        parts = [self._constraint(member) for member in members]
+        triples, shapes = (
+            [triple for part in parts for triple in part.triples],
+            {part.shape for part in parts},
+        )
+        if shapes == {()}:
+            return Triples(triples, (len(parts),), (labels,))
+        if len(shapes) != 1 or any(part.axes is None for part in parts):
+            return Triples(triples, (sum(prod(part.shape) for part in parts),))
+        columns = zip(*(part.axes or () for part in parts))
+        axes = [
+            one if all(one and other and one.equals(other) for other in rest) else None
+            for one, *rest in columns
+        ]
+        return Triples(triples, (len(parts), *parts[0].shape), (labels, *axes))
+
+    def _elementwise(self, lower: Any, body: Any, upper: Any) -> Triples:
+        if holds_arrays([lower, body, upper]):
+            return self._constraint(Comparison.of(lower, body, upper))
         if not (_is_array(lower) or _is_array(body) or _is_array(upper)):
             sides = [None if side is None else self.scalar(side) for side in (lower, upper)]
-            return [_equal_sides_shared(sides[0], self.scalar(body), sides[1])], ()
+            return Triples([_equal_sides_shared(sides[0], self.scalar(body), sides[1])])
         arrays = [_as_objects(one).squeeze() for one in (lower, body, upper)]
         try:
             arrays = list(np.broadcast_arrays(*arrays))
@@ -191,11 +241,11 @@ class ConstraintReader:
                 f"its sides and body have the shapes {[a.shape for a in arrays]}: make them alike"
             ) from None
         triples = [self._elementwise(*triple)[0][0] for triple in zip(*(a.flat for a in arrays))]
-        return triples, arrays[0].shape
+        return Triples(triples, arrays[0].shape)
 
 
 def as_sympy(scalar: Any) -> Any:
-    if scalar is None or isinstance(scalar, sp.Basic):
+    if scalar is None or isinstance(scalar, sp.Basic | nodes.Node):
         return scalar
     if isinstance(scalar, numbers.Rational):
         return sp.Rational(int(scalar.numerator), int(scalar.denominator))
@@ -212,7 +262,9 @@ def _entries(group: Any, is_textbook: bool) -> Iterable[tuple[Hashable | None, A
     if is_textbook and isinstance(group, sp.MatrixBase | sp.MatrixExpr):
         group = _as_objects(group).ravel()
     is_triple = not is_textbook and isinstance(group, tuple) and _is_triple(group)
-    is_single = is_triple or isinstance(group, str | sp.Expr) or not isinstance(group, Iterable)
+    is_single = (
+        is_triple or isinstance(group, str | sp.Expr) or grid_of(group) or not isinstance(group, Iterable)
+    )
     return [(None, group)] if is_single else [(None, given) for given in group]
 
 
@@ -223,14 +275,15 @@ def _is_scalar(given: Any) -> bool:
 
 
 def _is_array(given: Any) -> bool:
-    return isinstance(given, np.ndarray | list | tuple | sp.MatrixBase | sp.MatrixExpr | sp.NDimArray)
+    kinds = np.ndarray | list | tuple | sp.MatrixBase | sp.MatrixExpr | sp.NDimArray
+    return isinstance(given, kinds) or is_pandas(given, "Series", "DataFrame")
 
 
 def _is_triple(given: Any) -> bool:
     """Three constraints in a row are not one. The sides tell them apart, since a body may be text."""
     if len(given) != 3:
         return False
-    if any(side is None or _is_scalar(side) for side in given):
+    if any(side is None or _is_scalar(side) or grid_of(side) for side in given):
         return True
     return (
         _is_array(given[1])

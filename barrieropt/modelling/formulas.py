@@ -9,11 +9,10 @@ import numpy as np
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from ..errors import ModelError
 from ..expressions import ELEMENTS, FormulaReader, read_parameters
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model
-from .statement import plain_number
+from .arrays import plain_number, too_large
 
 #: sympy builds about this many terms in a second or two.
 MOST_TERMS = 5000
@@ -21,13 +20,6 @@ MOST_TERMS = 5000
 CALL, NODE = 10.0, 0.1
 #: sympy recurses several frames deep for each level of a formula.
 MOST_DEPTH = 50
-
-
-def too_large() -> ModelError:
-    return ModelError(
-        "this problem is too large to write out term by term; try a small instance of it, or use "
-        "dual_value for the dual function as a number"
-    )
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,12 @@ import sympy as sp
 
 from ..convexity import ProgramAnalysis, Verdict, picked
 from ..errors import ModelError
-from ..expressions import NAMED, Parameters, brief, identity, listed, read_parameters, shapes
+from ..expressions import NAMED, Parameters, brief, identity, listed, nodes, read_parameters, shapes
+from ..labels import Axes
 from ..numerics import Floats, Ints
 from ..program import Convexity, ExactProgram, Limits, Model, Slot
 from . import epigraph
+from .arrays import Notation, grid_of
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_program import GraphProgram, as_quadratic
 from .rows import StatedConstraint
@@ -26,7 +28,7 @@ def build_model(
     objective: Any, *, parameters: Any = None, assume_convex: bool = False, **rest: Any
 ) -> SymbolicModel:
     """The model for the arguments of `Problem`; `read_statement` lists the rest."""
-    values = read_parameters(parameters)
+    values = _read_parameters(parameters)
     return SymbolicModel(read_statement(objective, values, **rest), values, bool(assume_convex))
 
 
@@ -37,6 +39,8 @@ class SymbolicModel(Model):
         with np.errstate(all="ignore"):
             self._written = written = Translation(statement, values)
             self.program, self._convexity = _make_program(written, self.maximize, assume_convex)
+        #: The parameters that were given, and the Arrays that came with values of their own.
+        self._all_values = values | written.parameters
         self.n, self.m = written.variables.count, written.rows.count
         self.lone_lower, self.constant_signs = written.lone_lower, np.array(written.rows.constant_signs)
 
@@ -47,23 +51,26 @@ class SymbolicModel(Model):
     @property
     def expression(self) -> sp.Expr:
         """The objective as written."""
-        return as_sympy(self._statement.objective)
+        return self._stated[0]
+
+    @property
+    def constraints(self) -> list[StatedConstraint]:
+        """A record for each slot."""
+        return self._stated[1]
 
     @cached_property
     def parameters(self) -> dict[Any, float | Floats]:
-        """Each parameter's value, under the symbol that the formulas use for it."""
-        symbols = self._written.parameter_symbols
-        return {
-            symbols.get(key, sp.Symbol(given) if isinstance(given, str) else given): (
-                value.copy() if value.ndim else float(value)
-            )
-            for key, (given, value) in self._values.items()
+        """The value of each parameter and array of data, under the symbol that the formulas use for it."""
+        return self._stated[2] | {
+            sp.Symbol(key) if isinstance(key, str) else key: value.copy() if value.ndim else float(value)
+            for key, value, _ in self._all_values.values()
         }
 
     @cached_property
-    def constraints(self) -> list[StatedConstraint]:
-        """A record for each slot."""
-        return self._written.records()
+    def _stated(self) -> tuple[sp.Expr, list[StatedConstraint], dict[Any, Any]]:
+        notation = Notation({*map(str, self._written.variables.symbols), *map(str, self._all_values)})
+        objective = as_sympy(notation.scalar(self._statement.objective))
+        return objective, self._written.records(notation), notation.data
 
     @property
     def variables(self) -> list[Any]:
@@ -75,7 +82,7 @@ class SymbolicModel(Model):
 
     def _slot_at(self, position: int) -> Slot:
         placed = self._written.rows.placed[position]
-        return Slot(placed.constraint.key, placed.rows)
+        return Slot(placed.constraint.key, placed.rows, placed.axes)
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
@@ -111,6 +118,9 @@ class SymbolicModel(Model):
     def columns(self, variable: Any) -> Ints:
         return self._written.variables.find(variable)
 
+    def axes(self, variable: Any) -> Axes | None:
+        return self._written.variables.axes(variable)
+
     def elements(self) -> list[Any]:
         return self._written.variables.elements()
 
@@ -121,8 +131,12 @@ class SymbolicModel(Model):
         return self._written.rows.name(row)
 
     def evaluate(self, expression: Any, x: Floats) -> float | Floats:
-        if isinstance(expression, (str, *NAMED)) and identity(expression) in self._values:
-            return self._values[identity(expression)][1].copy()[()]
+        if (grid := grid_of(expression)) is not None:
+            with contextlib.suppress(ModelError):
+                return x[self.columns(expression)]
+            return self._written.values_of(grid, x)
+        if isinstance(expression, (str, *NAMED)) and identity(expression) in self._all_values:
+            return self._all_values[identity(expression)].value.copy()[()]
         if isinstance(expression, (str, sp.Indexed, *NAMED)):
             with contextlib.suppress(ModelError):
                 return x[self.columns(expression)]
@@ -144,16 +158,31 @@ class SymbolicModel(Model):
         return self._written.evaluator.outputs(x[: self.n])[1 : 1 + self.m]
 
     def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
-        changed = read_parameters(values)
-        if unknown := [given for key, (given, _) in changed.items() if key not in self._values]:
+        changed = _read_parameters(values)
+        if unknown := [one.key for key, one in changed.items() if key not in self._all_values]:
             raise ModelError(
                 f"the problem has no parameter {listed(unknown)}: it has "
-                f"{listed([given for given, _ in self._values.values()])}. "
+                f"{listed([one.key for one in self._all_values.values()])}. "
                 "Give each a first value in Problem(parameters=...)"
             )
         model = SymbolicModel(self._statement, self._values | changed, self._assume_convex)
         model.start = self.start
         return model
+
+
+def _read_parameters(given: Any) -> Parameters:
+    """An Array stands for its name."""
+
+    def name(key: Any) -> Any:
+        if (grid := grid_of(key)) is None:
+            return key
+        if not isinstance(grid.node, nodes.Named):
+            raise ModelError(f"{key} is not a whole parameter: use what `parameter` gave, or its name")
+        return grid.node.symbol
+
+    return read_parameters(
+        {name(key): one for key, one in given.items()} if isinstance(given, Mapping) else given
+    )
 
 
 def _make_program(

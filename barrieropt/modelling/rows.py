@@ -1,7 +1,7 @@
 """Turns constraints into rows, and keeps track of which rows belong to which."""
 
 from bisect import bisect_right
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any, NamedTuple
@@ -10,9 +10,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..expressions import Data, Form, FormulaReader, Scope, everywhere, number, total
+from ..expressions import Data, Form, FormulaReader, Scope, everywhere, nodes, number, total
+from ..labels import Axes, entry_name
 from ..numerics import Ints
-from .constraints import ALWAYS, NEVER, Constraint, as_sympy
+from .arrays import Notation, is_small
+from .constraints import ALWAYS, NEVER, Constraint, as_sympy, entries_in
 
 
 class StatedConstraint(NamedTuple):
@@ -51,6 +53,12 @@ class Placed(NamedTuple):
         rows = self.start + np.arange(count)[:, None] + count * np.arange(prod(self.shape))
         return rows.reshape(self.range_shape + self.shape)
 
+    @property
+    def axes(self) -> Axes | None:
+        axes, extra = self.constraint.axes, len(self.shape) - len(self.constraint.shape)
+        fits = self.shape[extra:] == self.constraint.shape and extra >= 0 and not self.constraint.ranges
+        return (None,) * extra + axes if axes is not None and fits else None
+
     def remark(self, row: int) -> str:
         """Says so if sympy decided the row, unless it holds and has a name to go by."""
         given = self.constraint.triples
@@ -61,11 +69,14 @@ class Placed(NamedTuple):
             return f", which sympy reduced to {triple is ALWAYS} by algebra or the symbols' assumptions"
         return ""
 
-    def record(self) -> StatedConstraint:
-        triples = [
-            (_side(lower), as_sympy(body) if moved is None else as_sympy(body) - moved, _side(upper))
-            for lower, body, moved, upper in self.triples
-        ]
+    def record(self, notation: Notation) -> StatedConstraint:
+        arrays = (
+            [one for one in self.triples[0] if isinstance(one, nodes.Node)] if len(self.triples) == 1 else []
+        )
+        if arrays and self.shape and not is_small(arrays):
+            parts, ranges = notation.general_entries(self.triples[0], self.shape)
+            return StatedConstraint(self.constraint.key, *_stated(*parts), ranges)
+        triples = [_stated(*parts) for triple in self.triples for parts in _entries(triple, notation)]
         if self.shape == ():
             return StatedConstraint(self.constraint.key, *triples[0], self.constraint.ranges)
         lower, body, upper = (
@@ -93,16 +104,21 @@ class Rows:
             if constraint.ranges:
                 scope = reader.enter(constraint.ranges, scope)[0]
             for lower, body, upper in constraint.triples:
-                middle = read(body, reader, scope)
-                low, high = (None if side is None else read(side, reader, scope) for side in (lower, upper))
-                for triple, block in _blocks(lower, body, upper, low, middle, high, scope.size):
+                size = entries_in((lower, body, upper))
+                inner = scope if size is None else Scope(size)
+                middle = read(body, reader, inner)
+                low, high = (None if side is None else read(side, reader, inner) for side in (lower, upper))
+                for triple, block in _blocks(lower, body, upper, low, middle, high, inner.size):
                     _check_limits(block)
                     blocks.append(block)
                     triples.append(triple)
-                    signs.append(-1.0 if triple[2] is not None and not middle.parts else 1.0)
+                    sign = -1.0 if triple[2] is not None and not middle.parts else 1.0
+                    signs += [sign] * (1 if size is None else size)
         except ModelError as error:
             raise ModelError(f"{constraint.place}: {error}") from None
-        shape = constraint.shape if len(blocks) == len(constraint.triples) else (len(blocks),)
+        shape = constraint.shape
+        if len(blocks) > len(constraint.triples):  # a range with a variable side has come apart
+            shape = (len(signs),) if constraint.axes is None or len(blocks) > 2 else (2, *shape)
         range_shape = (scope.size or 0,) if scope.shape is None else scope.shape
         self.append(
             Placed(constraint, self.count, range_shape, shape, triples, [*scope.indices.values()]), signs
@@ -110,7 +126,7 @@ class Rows:
         return blocks
 
     def append(self, placed: Placed, signs: list[float]) -> None:
-        """`signs` has one for each triple."""
+        """`signs` has one for each entry of each triple."""
         self.placed.append(placed)
         for sign in signs:
             self.constant_signs += [sign] * prod(placed.range_shape)
@@ -133,6 +149,8 @@ class Rows:
         triple, instance = divmod(row - placed.start, prod(placed.range_shape))
         values = [int(values[instance]) for values in placed.index_values]
         entry = [int(k) for k in np.unravel_index(triple, placed.shape)] if placed.shape else []
+        if placed.axes and not values:
+            return placed, entry_name(placed.axes, entry)
         if placed.constraint.name is not None or not values:
             return placed, str(values + entry) if values + entry else ""
         at = ", ".join(f"{index} = {value}" for (index, _, _), value in zip(placed.constraint.ranges, values))
@@ -142,6 +160,8 @@ class Rows:
 def read(scalar: Any, reader: FormulaReader, scope: Scope) -> Form:
     if isinstance(scalar, sp.Basic):
         return reader.form(scalar, scope)
+    if isinstance(scalar, nodes.Node):
+        return reader.node_form(scalar, scope)
     is_plain = isinstance(scalar, float) and scalar == scalar
     return Form({}, scalar if is_plain else number(as_sympy(scalar)))
 
@@ -167,6 +187,20 @@ def _blocks(
 def _check_limits(block: RowBlock) -> None:
     if not everywhere((block.lower < np.inf) & (block.upper > -np.inf)):
         raise ModelError("an infinite constant makes it impossible or undefined: check the data in it")
+
+
+def _entries(parts: tuple[Any, ...], notation: Notation) -> Iterable[Sequence[Any]]:
+    """The parts of a triple as sympy formulas, for each of its entries."""
+    size = entries_in(parts)
+    if size is None:
+        return [[notation.scalar(part) for part in parts]]
+    return zip(
+        *(notation.entries(one, size) if isinstance(one, nodes.Node) else [one] * size for one in parts)
+    )
+
+
+def _stated(lower: Any, body: Any, moved: Any, upper: Any) -> tuple[Any, Any, Any]:
+    return _side(lower), as_sympy(body) if moved is None else as_sympy(body) - moved, _side(upper)
 
 
 def _side(side: Any) -> Any:

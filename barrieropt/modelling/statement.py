@@ -17,17 +17,20 @@ from ..expressions import (
     FormulaReader,
     Graph,
     Parameters,
+    Scope,
     Summed,
     Variable,
     as_array,
     brief,
     build_graph,
+    nodes,
     shapes,
     spread,
 )
 from ..numerics import Floats, Triplets
 from ..program import Limits, objective_sign
-from .constraints import Constraint, ConstraintReader, ForAll, as_sympy
+from .arrays import Grid, Notation, grid_of, plain_number
+from .constraints import Constraint, ConstraintReader, ForAll
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
 from .variables import Variables, listed_variables
 
@@ -48,6 +51,14 @@ class Statement:
     bounds: Any
     variables: list[Any] | None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = [
+            self.objective,
+            *(part for one in self.constraints for triple in one.triples for part in triple),
+        ]
+        arrays = nodes.in_order(part for part in parts if isinstance(part, nodes.Node))
+        return nodes.after, (arrays, Statement, *vars(self).values())
+
 
 def read_statement(
     objective: Any,
@@ -64,7 +75,7 @@ def read_statement(
         raise ModelError("A and b stand for Ax = b: give both or neither")
     subject_to, inequalities = (list(g) if hasattr(g, "__next__") else g for g in (subject_to, inequalities))
     variables = listed_variables(variables)
-    keys = [*(bounds if isinstance(bounds, Mapping) else ()), *(given for given, _ in parameters.values())]
+    keys = [*(bounds if isinstance(bounds, Mapping) else ()), *(given for given, _, _ in parameters.values())]
     names = cache(lambda: _symbols_in([keys, variables, objective, subject_to, inequalities]))
     reader = ConstraintReader(names)
     try:
@@ -100,7 +111,7 @@ class Translation:
         if statement.A is not None:
             blocks.append(self._equalities(reader))
         bounds = variables.bounds(statement.bounds, reader)
-        self.parameter_symbols = reader.parameter_symbols
+        self.parameters = reader.parameter_values
 
         def locate(use: Variable) -> Any:
             return use.indices[0] if use.symbol is _COLUMNS else variables.locate(use)
@@ -181,9 +192,25 @@ class Translation:
             reader = FormulaReader(self._parameters | variables.as_parameters(x))
             return float(reader.data(formula, reader.root, "the formula"))
 
-    def records(self) -> list[StatedConstraint]:
+    @np.errstate(all="ignore")
+    def values_of(self, grid: Grid, x: Floats) -> Floats:
+        variables, size = self.variables, grid.node.size
+        parameters = self._parameters | self.parameters
+        try:
+            reader = FormulaReader(parameters | variables.as_parameters(x))
+            form = reader.node_form(grid.node, Scope(size))
+            variables.require_own(reader)
+            return np.reshape(spread([form.constant], [size]), grid.shape)
+        except ModelError:  # u·log(u) still has a value at 0
+            reader = FormulaReader(parameters, positive_ratios=False)
+            outputs = [(reader.node_form(grid.node, Scope(size)), size)]
+            variables.require_own(reader)
+            graph = build_graph(outputs, variables.count, variables.locate)
+            return Evaluator(graph).outputs(x[: variables.count]).reshape(grid.shape)
+
+    def records(self, notation: Notation) -> list[StatedConstraint]:
         statement = self._statement
-        records = [placed.record() for placed in self.rows.placed[: len(statement.constraints)]]
+        records = [placed.record(notation) for placed in self.rows.placed[: len(statement.constraints)]]
         if statement.A is not None:
             (A, b), x = self._matrices, self.variables.elements()
             if _is_symbolic(statement.A):
@@ -207,16 +234,14 @@ def _is_symbolic(matrix: Any) -> bool:
     return is_list and any(isinstance(entry, sp.Basic) for entry in np.array(matrix, dtype=object).flat)
 
 
-def plain_number(value: float) -> Any:
-    return as_sympy(int(value) if value == int(value) and abs(value) < 1e15 else value)
-
-
 def _copied(given: Any) -> Any:
     if isinstance(given, Mapping):
         return {key: _copied(value) for key, value in given.items()}
     if type(given) in (list, tuple):
         return type(given)([one if one is None or type(one) is float else _copied(one) for one in given])
-    return given if isinstance(given, sp.Basic) or not hasattr(given, "copy") else given.copy()
+    return (
+        given if isinstance(given, sp.Basic) or grid_of(given) or not hasattr(given, "copy") else given.copy()
+    )
 
 
 def _symbols_in(things: Iterable[Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -10,9 +11,24 @@ import sympy as sp
 
 from ..convexity import unlimited
 from ..errors import ModelError
-from ..expressions import ELEMENTS, NAMED, FormulaReader, Variable, brief, identity, listed, natural_order
+from ..expressions import (
+    ELEMENTS,
+    NAMED,
+    FormulaReader,
+    Parameter,
+    Parameters,
+    Variable,
+    brief,
+    identity,
+    listed,
+    natural_order,
+    nodes,
+    spread,
+)
+from ..labels import Axes, entry_name
 from ..numerics import Floats, Ints
 from ..program import Limits
+from .arrays import Grid, as_grid, fitted, grid_of, holds_arrays
 
 _UNLISTED = -1
 
@@ -21,6 +37,10 @@ def listed_variables(given: Any) -> list[Any] | None:
     """`variables` as a flat list of symbols, indexed bases, elements and names."""
     if given is None:
         return None
+    if (grid := grid_of(given)) is not None:
+        if not isinstance(grid.node, nodes.Unknown):
+            raise ModelError(f"{given} in `variables` is not a whole variable: list what `variable` gave")
+        return [grid.node]
     if isinstance(given, (str, *NAMED, *ELEMENTS)):
         return given.replace(",", " ").split() if isinstance(given, str) else [given]
     if isinstance(given, set | frozenset):
@@ -39,6 +59,14 @@ class Variables:
         self.count = 0
         self._starts: list[int] = []
         self._columns: dict[Hashable, Any] = {}
+        for one in given or ():
+            if isinstance(one, nodes.Unknown):
+                reader.nodes.form(one)
+        given = given and [one.symbol if isinstance(one, nodes.Unknown) else one for one in given]
+        #: The variables that are Arrays, by name.
+        self.arrays: dict[Hashable, Any] = {
+            name: one for name, one in reader.nodes.named.items() if name not in reader.parameter_values
+        }
         reach: dict[Hashable, list[Variable]] = {}
         for use in reader.variables:
             reach.setdefault(self._admit(use.symbol), []).append(use)
@@ -50,10 +78,15 @@ class Variables:
             one = (self.symbols.get(one) or sp.Symbol(one)) if isinstance(one, str) else one
             symbol, at = _split(one) if isinstance(one, ELEMENTS) else (one, ())
             key = self._admit(symbol)
-            if key in reader.parameters:
+            if key in reader.parameters or key in reader.parameter_values:
                 raise ModelError(f"{symbol} is in both `variables` and `parameters`: keep it in one")
             if key not in self._columns:
-                self._columns[key] = np.full(_shape(symbol, reach.get(key, []), reader), _UNLISTED)
+                shape = (
+                    self.arrays[key].shape
+                    if key in self.arrays
+                    else _shape(symbol, reach.get(key, []), reader)
+                )
+                self._columns[key] = np.full(shape, _UNLISTED)
             self._place(one, self._columns[key], at)
         if missing := [symbol for key, symbol in self.symbols.items() if key not in self._columns]:
             raise ModelError(
@@ -89,6 +122,8 @@ class Variables:
             raise self._unknown(use.symbol)
         if not columns.ndim and not use.indices:
             return int(columns)
+        if use.is_flat:
+            return columns.ravel()[use.indices]
         try:
             found = columns[use.indices] if len(use.indices) == columns.ndim else _UNLISTED
         except IndexError:
@@ -101,11 +136,16 @@ class Variables:
 
     def find(self, variable: Any) -> Ints:
         """The columns of a symbol, base, element, name, or array of these."""
+        if (grid := grid_of(variable)) is not None:
+            return self._columns_of(grid)
         if isinstance(variable, (str, *NAMED)):
             if (columns := self._columns.get(identity(variable))) is not None:
                 return columns.copy() if columns.min(initial=0) >= 0 else columns[columns >= 0]
             name, _, indices = str(variable).removesuffix("]").partition("[")
-            if name in self._columns and all(k.strip().isdecimal() for k in indices.split(",")):
+            if name in self.arrays and any(self.arrays[name].axes):
+                if str(variable) in self._by_name:
+                    return np.array(self._by_name[str(variable)])
+            elif name in self._columns and all(k.strip().isdecimal() for k in indices.split(",")):
                 return np.array(self.locate(Variable(name, tuple(map(int, indices.split(","))))))
             for key, symbol in self.symbols.items():
                 if isinstance(variable, str) and isinstance(symbol, sp.Dummy) and variable == str(symbol):
@@ -117,6 +157,44 @@ class Variables:
         elif isinstance(variable, tuple | list | np.ndarray | sp.MatrixBase):
             return np.array([self.find(one) for one in variable])
         raise self._unknown(variable)
+
+    def _columns_of(self, grid: Grid) -> Ints:
+        node = grid.node
+        whole, picks = (
+            (node.operands[0], node.picks) if isinstance(node, nodes.Picked) else (node, slice(None))
+        )
+        if not isinstance(whole, nodes.Unknown) or not self._is_own(whole):
+            raise self._unknown(node)
+        return np.array(self._columns[whole.symbol.name].ravel()[picks]).reshape(grid.shape)
+
+    def _is_own(self, node: nodes.Unknown) -> bool:
+        """A variable that was made again in the same way counts, as when a notebook's cell is run again."""
+        own = self.arrays.get(node.symbol.name)
+        alike = (a is b or a and b and a.equals(b) for a, b in zip(node.axes, own.axes if own else ()))
+        return own is not None and own.shape == node.shape and all(alike)
+
+    def require_own(self, reader: FormulaReader) -> None:
+        """Refuse a reading that met variables of another problem."""
+        for node in reader.nodes.named.values():
+            if (
+                isinstance(node, nodes.Unknown)
+                and node.symbol.name in self.symbols
+                and not self._is_own(node)
+            ):
+                raise self._unknown(node)
+        for use in reader.variables:
+            self.locate(use)
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        return {self.name(column): column for column in range(self.count)}
+
+    def axes(self, variable: Any) -> Axes | None:
+        """The labels of an Array, or of the variable with this symbol or name."""
+        if (grid := grid_of(variable)) is not None:
+            return grid.axes
+        is_array = isinstance(variable, (str, *NAMED)) and identity(variable) in self.arrays
+        return self.arrays[identity(variable)].axes if is_array else None
 
     def _unknown(self, variable: Any) -> ModelError:
         return ModelError(
@@ -130,7 +208,7 @@ class Variables:
             return str(variable)
         name = str(variable) if isinstance(variable, sp.Dummy) else variable.name
         at = np.unravel_index(column - self._starts[place], self._columns[identity(variable)].shape)
-        return name + str([int(k) for k in at]) if at else name
+        return name + entry_name(self.axes(variable), at)
 
     def elements(self) -> list[Any]:
         found = {
@@ -140,11 +218,14 @@ class Variables:
         }
         return [found[column] for column in range(self.count)]
 
-    def as_parameters(self, x: Floats) -> dict[Hashable, tuple[Any, Floats]]:
-        return {key: (self.symbols[key], np.asarray(x[columns])) for key, columns in self._columns.items()}
+    def as_parameters(self, x: Floats) -> Parameters:
+        return {
+            key: Parameter(self.symbols[key], np.asarray(x[columns]))
+            for key, columns in self._columns.items()
+        }
 
     def bounds(self, given: Any, reader: FormulaReader) -> Limits:
-        """The bounds as given, within those that the symbols' assumptions imply."""
+        """The bounds as given, within those of the Arrays and those that the symbols' assumptions imply."""
         lower, upper = limits = unlimited(self.count)
         for variable, pair in self._bound_entries(given):
             try:
@@ -156,11 +237,20 @@ class Variables:
                         f"{brief(pair)} is not a pair: write (lower, upper), with None for no bound"
                     )
                 for target, side, absent in zip(limits, () if pair is None else pair, (-np.inf, np.inf)):
-                    target[columns] = _side(side, absent, columns, reader)
+                    target[columns] = _side(side, absent, columns, self.axes(variable), reader)
             except ModelError as error:
                 raise ModelError(
                     f"bounds{'' if variable is None else ' of ' + brief(variable)}: {error}"
                 ) from None
+        for key, node in self.arrays.items():
+            columns = self._columns[key].ravel()
+            for target, tighter, bound in ((lower, np.maximum, node.lower), (upper, np.minimum, node.upper)):
+                if bound is not None:
+                    absent = -np.inf if target is lower else np.inf
+                    try:
+                        target[columns] = tighter(target[columns], _checked(_data(bound, reader), absent))
+                    except ModelError as error:
+                        raise ModelError(f"bounds of {key}: {error}") from None
         for key, symbol in self.symbols.items():
             assumed = symbol.assumptions0
             if len(assumed) > 1:
@@ -214,24 +304,44 @@ def _shape(symbol: Any, uses: list[Variable], reader: FormulaReader) -> tuple[in
     )
 
 
-def _side(side: Any, absent: float, columns: Ints, reader: FormulaReader) -> float | Floats:
+def _side(
+    side: Any, absent: float, columns: Ints, axes: Axes | None, reader: FormulaReader
+) -> float | Floats:
     if side is None:
         return absent
     if isinstance(side, float) and abs(side) < np.inf:
         return side
     if isinstance(side, list | tuple):
         side = [absent if one is None else one for one in side]
-    values = reader.array(side, "a bound")
-    if (values == -absent).any():
-        raise ModelError(
-            f"no number is {'above' if absent < 0 else 'below'} {-absent}: swap the pair, or use None"
+    if holds_arrays(side) or axes is not None and not isinstance(side, sp.Basic):
+        grid = fitted(as_grid(side), columns.shape, axes or (None,) * columns.ndim)
+        return _checked(
+            np.reshape(spread([_data(grid.node, reader)], [grid.node.size]), columns.shape), absent
         )
+    values = _checked(reader.array(side, "a bound"), absent)
     if values.size == columns.size:
         return values.reshape(columns.shape)
     try:
         return np.broadcast_to(values, columns.shape)
     except ValueError:
         raise ModelError(f"a bound has the shape {values.shape}, and the variables {columns.shape}") from None
+
+
+def _data(bound: nodes.Node, reader: FormulaReader) -> Any:
+    form = reader.nodes.form(bound)
+    if form.parts:
+        raise ModelError(f"the bound {bound} depends on a variable: write it as a constraint")
+    return form.constant
+
+
+def _checked(values: Any, absent: float) -> Any:
+    if np.any(values == -absent):
+        raise ModelError(
+            f"no number is {'above' if absent < 0 else 'below'} {-absent}: swap the pair, or use None"
+        )
+    if np.isnan(values).any():
+        raise ModelError("a bound is NaN: check the data in it")
+    return values
 
 
 def _refuse_discrete(symbol: Any, assumed: dict[str, bool]) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ..labels import Axes
 from ..numerics import Floats, Ints, Mask
 from .base import ExactProgram
 from .limits import Limits
@@ -55,6 +56,8 @@ class Slot:
     key: Hashable
     #: Its rows: 0-dimensional for a single constraint, and shaped like the family for a family.
     rows: Ints
+    #: The labels of those axes, for a constraint on Arrays.
+    axes: Axes | None = None
 
 
 class Model(ABC):
@@ -113,6 +116,10 @@ class Model(ABC):
     @abstractmethod
     def with_parameters(self, values: Mapping[Any, Any]) -> Model:
         """The same model with some parameters changed, and convexity judged for the new values."""
+
+    def axes(self, variable: Any) -> Axes | None:
+        """The labels of a variable or an Array, if it has any."""
+        return None
 
     @property
     def limits(self) -> Limits:

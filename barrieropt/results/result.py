@@ -4,11 +4,13 @@ import re
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..duality import plain
 from ..errors import ModelError
+from ..labels import labelled
 from ..numerics import Floats, Ints
 from ..program import Model, Outcome, Point, Ray, Slot, Status
 from ..text import number
@@ -40,21 +42,22 @@ class Result:
         self.bound_duals: Floats = duals[: model.n] + 0.0
         self.row_duals: Floats = self._workings.row_duals + 0.0
 
-    def __getitem__(self, key: object) -> float | Floats:
-        """The value of a variable, a name, an indexed base or an expression."""
-        return plain(self._workings.model.evaluate(key, self.x))
+    def __getitem__(self, key: object) -> Any:
+        """The value of a variable, a name, an Array or an expression. Labels come back as pandas's."""
+        model = self._workings.model
+        return labelled(plain(model.evaluate(key, self.x)), model.axes(key))
 
-    def dual(self, constraint: object) -> float | Floats:
+    def dual(self, constraint: object) -> Any:
         """λ >= 0 for one side, ν of lhs − rhs for an equality, and λ(upper) − λ(lower) for a range."""
-        return plain(self._workings.duals[self._slot(constraint).rows])
+        return self._of_rows(self._workings.duals, constraint)
 
-    def shadow_price(self, constraint: object) -> float | Floats:
+    def shadow_price(self, constraint: object) -> Any:
         """The change in the objective per unit added to the constraint's constant side."""
-        return plain(self._workings.prices[self._slot(constraint).rows])
+        return self._of_rows(self._workings.prices, constraint)
 
-    def slack(self, constraint: object) -> float | Floats:
+    def slack(self, constraint: object) -> Any:
         """The distance to the constraint's nearest side, which is negative if it is violated."""
-        return plain(self._workings.slacks[self._slot(constraint).rows])
+        return self._of_rows(self._workings.slacks, constraint)
 
     @property
     def certificate(self) -> Floats | Ray | None:
@@ -74,6 +77,10 @@ class Result:
     def message(self) -> str:
         with np.errstate(all="ignore"):
             return message(self._workings, self.objective)
+
+    def _of_rows(self, values: Floats, constraint: object) -> Any:
+        slot = self._slot(constraint)
+        return labelled(plain(values[slot.rows]), slot.axes)
 
     def _slot(self, constraint: object) -> Slot:
         try:

@@ -1,0 +1,155 @@
+"""Reads nodes into forms. Their sympy formulas go to the reader of formulas."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..numerics import Floats
+from . import linear_maps
+from .forms import Form, Summed, Term, Variable, total
+from .nodes import Added, Entrywise, Joined, Largest, Mapped, Named, Node, Numbers, Picked
+from .shapes import SHARED, Shape
+
+#: A shared sum is written out in each term that reads it while that makes no more entries than this.
+DENSEST_SHARE = 1_000_000
+#: A sum of arrays with more parts than this is folded, so that a loop does not pile them up.
+_MOST_PARTS = 8
+
+
+class NodeReader:
+    """Nodes that say the same get the same form, by which the algebra knows the two u in u·log(u)."""
+
+    def __init__(
+        self,
+        entrywise: Callable[[Entrywise, list[Form]], Form],
+        known: Callable[[Named], Form | None],
+        uses: list[Variable],
+    ) -> None:
+        self._entrywise, self._known, self._uses = entrywise, known, uses
+        #: The variables and parameters that were met, by name.
+        self.named: dict[str, Named] = {}
+        self._forms: dict[Node, Form] = {}
+        self._alike: dict[Hashable, Node] = {}
+
+    def form(self, root: Node) -> Form:
+        """Works from the leaves up with a stack of its own, since a loop makes a deep chain."""
+        done, stack = self._forms, [root]
+        sums: dict[Node, Added] = {}
+        while stack:
+            if (node := stack[-1]) in done:
+                stack.pop()
+                continue
+            if type(node) is Added:
+                node = sums[node] = sums.get(node) or self._flattened(node)
+            if waiting := [operand for operand in reversed(node.operands) if operand not in done]:
+                stack += waiting
+            else:
+                done[stack.pop()] = self._once(node, [done[operand] for operand in node.operands])
+        return done[root]
+
+    def spread(self, form: Form, source: Node, size: int | None) -> Form:
+        """The form of a node for `size` instances, if the node is one number."""
+        if source.size is not None or size is None:
+            return form
+        length = sum(len(part.owners) if type(part) is Summed else 1 for part in form.parts)
+        return linear_maps.repeated(_shared(form, source) if _is_dense(length, length * size) else form, size)
+
+    def _flattened(self, node: Added) -> Added:
+        """The sums within a sum as one, so that `total += term` in a loop takes linear time."""
+        operands, weights, opened = [], [], set()
+        stack: list[tuple[Node, float]] = [(node, 1.0)]
+        while stack:
+            one, weight = stack.pop()
+            if type(one) is Added and one.size == node.size and one not in self._forms and one not in opened:
+                opened.add(one)
+                stack += [(part, weight * w) for part, w in zip(one.operands[::-1], one.weights[::-1])]
+            else:
+                operands.append(one)
+                weights.append(weight)
+        return node if len(opened) == 1 else Added(node.size, tuple(operands), tuple(weights))
+
+    def _once(self, node: Node, operands: list[Form]) -> Form:
+        numbers = node.numbers
+        key: Any = type(node), node.size, *map(id, operands), *map(_sample, numbers)
+        twin = self._alike.get(key)
+        if twin is None or not all(map(_are_equal, numbers, twin.numbers)):
+            self._alike[key] = twin = node
+            self._forms[node] = self._read(node, operands)
+        return self._forms[twin]
+
+    def _read(self, node: Node, operands: list[Form]) -> Form:
+        if isinstance(node, Numbers):
+            return Form({}, node.values)
+        if isinstance(node, Named):
+            return self._named(node)
+        if isinstance(node, Added | Entrywise):
+            operands = [self.spread(form, one, node.size) for form, one in zip(operands, node.operands)]
+            if isinstance(node, Entrywise):
+                return self._entrywise(node, operands)
+            whole = total(form.scaled(weight) for form, weight in zip(operands, node.weights))
+            return (
+                linear_maps.folded(whole, node.size)
+                if node.size and len(whole.parts) > _MOST_PARTS
+                else whole
+            )
+        if isinstance(node, Joined):
+            return linear_maps.end_to_end(operands, [one.size for one in node.operands])
+        (form,), (source,) = operands, node.operands
+        if isinstance(node, Picked):
+            return self._picked(node, form, source)
+        if isinstance(node, Mapped):
+            matrix = linear_maps.along_axis(node.matrix, source.size or 0, node.stride)
+            return linear_maps.mapped(form, matrix, node.size)
+        return _largest(node, form) if isinstance(node, Largest) else _shared(form, source)
+
+    def _named(self, node: Named) -> Form:
+        if self.named.setdefault(node.symbol.name, node).token != node.token:
+            raise ModelError(
+                f"two different arrays are called {node.symbol.name}: give each a name of its own, "
+                "or create it once and use it everywhere"
+            )
+        if (known := self._known(node)) is not None:
+            return known
+        use = (
+            Variable(node.symbol)
+            if node.size is None
+            else Variable(node.symbol, (np.arange(node.size),), True)
+        )
+        self._uses.append(use)
+        return Form({use: 1.0})
+
+    def _picked(self, node: Picked, form: Form, source: Node) -> Form:
+        if source.size is None:
+            return self.spread(form, source, node.size)
+        if isinstance(node.picks, np.ndarray) and len(node.picks) > source.size:
+            length = linear_maps.entries_picked(form, np.arange(source.size))
+            if _is_dense(length, linear_maps.entries_picked(form, node.picks)):
+                form = _shared(form, source)
+        return linear_maps.picked(form, node.picks)
+
+
+def _is_dense(length: int, copied: int) -> bool:
+    return copied > max(DENSEST_SHARE, 10 * length) and length > 10
+
+
+def _shared(form: Form, source: Node) -> Form:
+    inners = [part.inner if type(part) is Summed else part for part in form.parts]
+    is_affine = inners and all(inner.shape in (None, SHARED) for inner in inners)
+    return Form({Term(SHARED, (form,), source.size, source): 1.0}) if is_affine else form
+
+
+def _largest(node: Largest, form: Form) -> Form:
+    if form.parts:
+        return Form({Term(Shape("max", node.width), (form,), node.size, node): 1.0})
+    values: Floats = np.broadcast_to(form.constant, node.operands[0].size or 1).reshape(-1, node.width)
+    return Form({}, float(values.max()) if node.size is None else values.max(axis=1))
+
+
+def _sample(number: Any) -> Hashable:
+    return number[:: len(number) // 16 + 1].tobytes() if isinstance(number, np.ndarray) else number
+
+
+def _are_equal(a: Any, b: Any) -> bool:
+    return not isinstance(a, np.ndarray) or np.array_equal(a, b)

@@ -1,0 +1,163 @@
+"""Sums, matrix products and joins of grids."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ...errors import ModelError
+from ...expressions import as_sparse, nodes, spans
+from ...labels import Axes, Labels
+from ...numerics import Triplets
+from .grid import Grid, added, as_grid, entrywise, in_order_of, of_numbers, size_of, stacked
+from .indexing import axis_of, indexed, reshaped, transposed
+
+#: A running sum longer than this is cut into blocks, whose totals become hidden variables.
+_LONGEST_RUN, _BLOCK = 64, 8
+PRODUCT = nodes.operand(0) * nodes.operand(1)
+
+
+def along(grid: Grid, axis: int, matrix: Triplets, new: Axes) -> Grid:
+    """The matrix applied along an axis. `new` has the labels of its rows, or nothing to drop its one row."""
+    shape = (*grid.shape[:axis], *matrix.shape[: len(new)], *grid.shape[axis + 1 :])
+    axes = (*grid.axes[:axis], *new, *grid.axes[axis + 1 :])
+    if not prod(grid.shape):
+        return of_numbers(np.zeros(shape), axes)
+    return Grid(nodes.Mapped(size_of(shape), (grid.node,), matrix, prod(grid.shape[axis + 1 :])), shape, axes)
+
+
+def in_runs(grid: Grid, axis: Any, keepdims: bool) -> tuple[Grid, tuple[int, ...], Axes]:
+    """The grid with a row for each entry of a reduction over some axes, and that one's shape and labels."""
+    every = range(len(grid.shape))
+    over = (
+        every
+        if axis is None
+        else [axis_of(grid, one) for one in (axis if isinstance(axis, tuple) else [axis])]
+    )
+    kept = [k for k in every if k not in over]
+    places = grid.places.transpose([*kept, *over])
+    runs = grid.picked(places.reshape(prod(places.shape[: len(kept)]), prod(places.shape[len(kept) :])))
+    left = every if keepdims else kept
+    return (
+        runs,
+        tuple(grid.shape[k] if k in kept else 1 for k in left),
+        tuple(grid.axes[k] if k in kept else None for k in left),
+    )
+
+
+def summed(grid: Grid, axis: Any = None, keepdims: bool = False, mean: bool = False) -> Grid:
+    runs, shape, axes = in_runs(grid, axis, keepdims)
+    count = runs.shape[1]
+    if not prod(runs.shape):
+        if mean and not count:
+            raise ModelError("an array without entries has no mean")
+        return of_numbers(np.zeros(shape), axes)
+    ones = Triplets(np.zeros(count, np.intp), np.arange(count), np.ones(count), (1, count))
+    whole = Grid(nodes.Mapped(size_of(shape), (runs.node,), ones, 1), shape, axes)
+    return added([whole], 1 / count) if mean else whole
+
+
+def cumsum(grid: Grid, axis: Any = None) -> Grid:
+    if axis is None:
+        grid, axis = reshaped(grid, -1), 0
+    axis = axis_of(grid, axis)
+    n = grid.shape[axis]
+    block = _BLOCK if n > _LONGEST_RUN else _LONGEST_RUN
+    each = np.arange(n)
+    rows, cols = spans(each - each % block, each % block + 1)
+    within = along(grid, axis, Triplets(rows, cols, np.ones(len(rows)), (n, n)), (grid.axes[axis],))
+    if block >= n:
+        return within
+    count = (n - 1) // block
+    ends = np.take(within.places, each[block - 1 :: block][:count], axis)
+    totals = _shared(cumsum(_shared(within.picked(ends)), axis))
+    before = Triplets(each[block:], each[block:] // block - 1, np.ones(n - block), (n, count))
+    return added([within, along(totals, axis, before, (None,))], 1.0, 1.0)
+
+
+def _shared(grid: Grid) -> Grid:
+    return grid.like(nodes.Shared(grid.node.size, (grid.node,)))
+
+
+def diff(grid: Grid, n: int = 1, axis: Any = -1, prepend: Any = None, append: Any = None) -> Grid:
+    """Each difference has the label of its later entry."""
+    axis = axis_of(grid, axis)
+    edge = (*grid.shape[:axis], 1, *grid.shape[axis + 1 :])
+    pieces = [as_grid(one) for one in (prepend, grid, append) if one is not None]
+    pieces = [one if one.shape else one.picked(np.zeros(edge, np.intp)) for one in pieces]
+    whole = concatenate(pieces, axis) if len(pieces) > 1 else grid
+    for _ in range(n):
+        ends = [indexed(whole, (*[slice(None)] * axis, cut)) for cut in (slice(1, None), slice(-1))]
+        whole = added([ends[0], ends[1]._replace(axes=ends[0].axes)], 1.0, -1.0)
+    return whole._replace(axes=grid.axes) if whole.shape == grid.shape else whole
+
+
+def matmul(left: Any, right: Any) -> Grid:
+    """Each side is a grid or a SciPy sparse matrix."""
+    shapes = f"the shapes {left.shape} and {right.shape} do not fit a matrix product"
+    if not left.shape or not right.shape:
+        raise ModelError(f"{shapes}: multiply by a single number with *")
+    if len(right.shape) > 2:
+        raise ModelError(f"{shapes}, whose right side has one axis or two: use * and sum(axis=...)")
+    if isinstance(left, Grid) and isinstance(right, Grid):
+        if left.is_data:
+            left, _ = in_order_of(left, -1, right.axes[0])
+        else:
+            right, _ = in_order_of(right, 0, left.axes[-1])
+    if left.shape[-1] != right.shape[0]:
+        raise ModelError(f"{shapes}: the last axis of the first must be as long as the first of the second")
+    if not isinstance(right, Grid) or right.is_data:
+        return along(left, len(left.shape) - 1, _matrix(right, transpose=True), _axes(right)[1:])
+    if not isinstance(left, Grid) or left.is_data and len(left.shape) <= 2:
+        return along(right, 0, _matrix(left, transpose=False), _axes(left)[:-1])
+    # Entry by entry, with the axis to be summed last.
+    right = transposed(right._replace(axes=(None, *right.axes[1:])))
+    if len(right.shape) == 2:
+        left = indexed(left, (..., None, slice(None)))
+    return summed(entrywise(PRODUCT, left, right), -1)
+
+
+def _axes(data: Any) -> Axes:
+    return data.axes if isinstance(data, Grid) else (None,) * len(data.shape)
+
+
+def _matrix(data: Any, transpose: bool) -> Triplets:
+    if isinstance(data, Grid):
+        return Triplets.from_dense(np.atleast_2d(data.values.T if transpose else data.values))
+    return Triplets.from_csr(as_sparse(data.T if transpose else data, "the sparse matrix"))
+
+
+def concatenate(grids: Sequence[Grid], axis: Any = 0) -> Grid:
+    """The joined axis keeps its labels if all pieces have some, and none repeats."""
+    if axis is None:
+        grids, axis = [reshaped(grid, -1) for grid in grids], 0
+    grids = [grid if grid.shape else reshaped(grid, 1) for grid in grids]
+    axis = axis_of(grids[0], axis)
+    if len({(len(grid.shape), grid.shape[:axis], grid.shape[axis + 1 :]) for grid in grids}) > 1:
+        shapes = ", ".join(map(str, dict.fromkeys(grid.shape for grid in grids)))
+        raise ModelError(
+            f"arrays of the shapes {shapes} cannot be joined along axis {axis}: make the others alike"
+        )
+    axes: list[Any] = [None] * len(grids[0].shape)
+    pieces, places, size = [], [], 0
+    for grid in grids:
+        for other in set(range(len(axes))) - {axis}:
+            grid, axes[other] = in_order_of(grid, other, axes[other])
+        pieces.append(grid.node)
+        places.append(size + grid.places)
+        size += prod(grid.shape)
+    own = [grid.axes[axis] for grid in grids]
+    if None not in own:
+        labels = Labels([label for one in own if one for label in one.items])
+        axes[axis] = None if labels.repeated else labels
+    return Grid(nodes.Joined(size, tuple(pieces)), (size,), (None,)).picked(
+        np.concatenate(places, axis), tuple(axes)
+    )
+
+
+def stack(grids: Sequence[Grid], axis: int = 0) -> Grid:
+    whole = stacked(grids)
+    order = list(range(1, len(whole.shape)))
+    order.insert(axis_of(whole, axis), 0)
+    return transposed(whole, order)
