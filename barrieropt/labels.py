@@ -130,6 +130,36 @@ def aligned(values: Any, axes: Axes | None, wanted: Axes) -> Any:
     return values
 
 
+def in_order(data: Any, wanted: Axes | None) -> Any:
+    """The values of any data, matched to some labels if both have any."""
+    return aligned(*unlabelled(data), wanted) if wanted and any(wanted) else data
+
+
+class Orders:
+    """Puts axes that have the same set of labels into one order, which is that of the first."""
+
+    def __init__(self, known: Iterable[Axes | None] = ()) -> None:
+        self._known = [labels for axes in known for labels in axes or () if labels is not None]
+
+    def axes(self, own: Axes) -> Axes:
+        found = []
+        for labels in own:
+            twin = labels and next(
+                (one for one in self._known if one.equals(labels) or one.has_same_set(labels)), None
+            )
+            self._known += [labels] if labels and not twin else []
+            found.append(twin or labels)
+        return tuple(found)
+
+    def arranged(self, data: Any, *which: int) -> Any:
+        """A Series or a DataFrame in order, along some of its axes or all. Anything else is left alone."""
+        for axis in (which or range(data.ndim)) if is_pandas(data, "Series", "DataFrame") else ():
+            own = Labels(data.axes[axis])
+            order = (self.axes((own,))[0] or own).order_in(own)
+            data = data if order is None else data.take(order, axis=axis % data.ndim)
+        return data
+
+
 def as_table(keys: Labels, wanted: Axes) -> Ints | None:
     """If the keys are tuples with a label for each wanted axis, the position of every combination."""
     is_tuples = all(isinstance(key, tuple) and len(key) == len(wanted) for key in keys.items)

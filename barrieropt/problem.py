@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .duality import dual_value
 from .errors import ModelError
+from .labels import Orders
 from .methods import Options, check_callback
 from .program import Convexity, MatrixModel, Model, program_from_arrays
 from .results import Result, Step, solve
@@ -24,16 +25,16 @@ if TYPE_CHECKING:
 #: None stands for an absent side.
 Numbers = ArrayLike | Sequence[float | None]
 #: From a variable, parameter or constraint, or its name, to its numbers.
-Values = Mapping[Any, Numbers]
+Values = Mapping[Any, Numbers | Mapping[Any, Any] | None]
 
 
 class Problem:
     """Minimise or maximise an objective, subject to constraints and bounds.
 
-    `subject_to` is a list, or a dict from name to constraint: a sympy relation, a triple
-    (lower, expression, upper), a string or a `ForAll`. The textbook form takes `inequalities`, each meaning
-    fi <= 0, and `A` and `b`, meaning Ax = b. `bounds` is one (lower, upper) pair, or a dict from variable to
-    pair; variables are otherwise free. `parameters` binds symbols and indexed bases to numbers and arrays.
+    `subject_to` is a list, or a dict from name to constraint: a comparison of Arrays, a sympy relation,
+    a triple (lower, expression, upper), a string or a `ForAll`. The textbook form takes `inequalities`, each
+    meaning fi <= 0, and `A` and `b`, meaning Ax = b. `bounds` is one (lower, upper) pair, or a dict from
+    variable to pair; variables are otherwise free. `parameters` binds symbols and indexed bases to data.
     """
 
     _model: Model
@@ -85,7 +86,13 @@ class Problem:
         """Minimise c'x + x'Px/2 + offset with row_lower <= Ax <= row_upper and lower <= x <= upper.
 
         Matrices are dense or sparse. An absent side is None or infinite, so variables are free by default.
+        Series and DataFrames that have the same labels are matched by them.
         """
+        columns, rows = Orders(), Orders()
+        c, lower, upper, P = map(columns.arranged, (c, lower, upper, P))
+        A, row_lower, row_upper = (
+            rows.arranged(one, 0) for one in (columns.arranged(A, -1), row_lower, row_upper)
+        )
         return cls._of(MatrixModel(program_from_arrays(c, P, A, row_lower, row_upper, lower, upper, offset)))
 
     @classmethod
@@ -141,6 +148,7 @@ class Problem:
         """Write the problem as MPS, QPS, CPLEX LP or .model text, chosen by the extension."""
         from .formats import write_model
 
+        self._model.require_values()
         write_model(self._model, path, format=format)
 
     @property
@@ -179,6 +187,7 @@ class Problem:
         The dict goes from constraint or name to multiplier, and from variable to the (lower, upper)
         multipliers of its bounds. Whatever is omitted is 0.
         """
+        self._model.require_values()
         return dual_value(self._model, multipliers)
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ModelError
+from ..labels import Axes, in_order
 from ..numerics import Floats, Ints, dot
 from ..program import Limits, Model, Point
 
@@ -94,7 +95,10 @@ def from_dict(model: Model, given: Mapping[Any, Any]) -> Multipliers:
     limits = np.array(model.limits)
     found, faults = np.zeros(limits.shape), [(0.0, None, "")]
     for key, value in given.items():
-        at, sign = _locate(model, key)
+        at, sign, axes = _locate(model, key)
+        value = (
+            tuple(in_order(one, axes) for one in value) if isinstance(value, tuple) else in_order(value, axes)
+        )
         absent = np.isinf(limits[:, at])
         is_ranged = (~absent.any(axis=0) & (limits[0, at] < limits[1, at])).any()
         # Two numbers for a family of two are one for each, unless they are a tuple where a pair can be meant.
@@ -119,20 +123,20 @@ def from_dict(model: Model, given: Mapping[Any, Any]) -> Multipliers:
     return Multipliers(*found)
 
 
-def _locate(model: Model, key: Any) -> tuple[Ints, Any]:
-    """The stacked indices of a key, and the sign that turns its multiplier into theirs; None for bounds."""
+def _locate(model: Model, key: Any) -> tuple[Ints, Any, Axes | None]:
+    """Stacked indices, the sign that turns the key's multiplier into theirs (None for bounds), labels."""
     if isinstance(key, tuple) and len(key) == 2 and isinstance(key[0], str) and key[0] == "bounds":
-        return model.columns(key[1]), None
+        return model.columns(key[1]), None, model.axes(key[1])
     try:
         slot = model.slot(key)
     except ModelError as error:
         try:
             if isinstance(key, int | np.integer):
                 raise error
-            return model.columns(key), None
+            return model.columns(key), None, model.axes(key)
         except ModelError:
             raise error from None
-    return model.program.n + slot.rows, dual_signs(model, slot.rows)
+    return model.program.n + slot.rows, dual_signs(model, slot.rows), slot.axes
 
 
 def _numbers(value: Any, at: Ints, key: Any) -> Floats:

@@ -23,7 +23,21 @@ from .graph import (
 from .linear_maps import along_axis
 from .naming import brief, identity, listed, natural_order
 from .outer_products import all_pairs
-from .parameters import ELEMENTS, NAMED, Parameter, Parameters, as_array, as_sparse, read_parameters
+from .parameters import (
+    ELEMENTS,
+    NAMED,
+    OpenParameter,
+    Parameter,
+    Parameters,
+    as_array,
+    as_dense,
+    as_sparse,
+    check_assumptions,
+    in_shape,
+    is_sparse,
+    read_parameters,
+    read_value,
+)
 from .piecewise import Huber
 from .reader import FormulaReader, Scope, number
 from .shapes import Shape, jet

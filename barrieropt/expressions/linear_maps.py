@@ -109,7 +109,7 @@ def _by_source(form: Form) -> dict[Hashable, list[tuple[Any, Any]]]:
     for part, c in form.parts.items():
         inner: Any = part.inner if type(part) is Summed else part
         is_flat = type(inner) is Variable and inner.is_flat
-        groups.setdefault(id(inner.symbol) if is_flat else inner, []).append((part, c))
+        groups.setdefault(inner.symbol if is_flat else inner, []).append((part, c))
     return groups
 
 

@@ -9,7 +9,8 @@ from ..errors import ModelError
 from ..numerics import Floats
 from . import linear_maps
 from .forms import Form, Summed, Term, Variable, total
-from .nodes import Added, Entrywise, Joined, Largest, Mapped, Named, Node, Numbers, Picked
+from .nodes import Added, Entrywise, Joined, Known, Largest, Mapped, Named, Node, Numbers, Picked
+from .parameters import OpenParameter, as_dense
 from .shapes import SHARED, Shape
 
 #: A shared sum is written out in each term that reads it while that makes no more entries than this.
@@ -24,7 +25,7 @@ class NodeReader:
     def __init__(
         self,
         entrywise: Callable[[Entrywise, list[Form]], Form],
-        known: Callable[[Named], Form | None],
+        known: Callable[[Named], Any],
         uses: list[Variable],
     ) -> None:
         self._entrywise, self._known, self._uses = entrywise, known, uses
@@ -100,18 +101,29 @@ class NodeReader:
         if isinstance(node, Picked):
             return self._picked(node, form, source)
         if isinstance(node, Mapped):
-            matrix = linear_maps.along_axis(node.matrix, source.size or 0, node.stride)
+            matrix = node.matrix
+            if isinstance(matrix, Known):
+                matrix = matrix.matrix(self._value(matrix))
+            matrix = linear_maps.along_axis(matrix, source.size or 0, node.stride)
             return linear_maps.mapped(form, matrix, node.size)
         return _largest(node, form) if isinstance(node, Largest) else _shared(form, source)
 
-    def _named(self, node: Named) -> Form:
+    def _value(self, node: Named) -> Any:
+        """The value of a parameter, the symbol of an open one, or None for a variable."""
         if self.named.setdefault(node.symbol.name, node).token != node.token:
             raise ModelError(
                 f"two different arrays are called {node.symbol.name}: give each a name of its own, "
                 "or create it once and use it everywhere"
             )
-        if (known := self._known(node)) is not None:
-            return known
+        return self._known(node)
+
+    def _named(self, node: Named) -> Form:
+        value = self._value(node)
+        if isinstance(value, OpenParameter):
+            return Form({Variable(value, (np.arange(node.size) if node.size is not None else 0,), True): 1.0})
+        if value is not None:
+            value = as_dense(value).T if isinstance(node, Known) and node.is_transposed else as_dense(value)
+            return Form({}, value.ravel() if node.shape else float(value))
         use = (
             Variable(node.symbol)
             if node.size is None

@@ -84,9 +84,19 @@ class Unknown(Named):
 
 @dataclass(eq=False, repr=False)
 class Known(Named):
-    """A parameter, with its first value if it has one."""
+    """A parameter, with its first value if it has one. A sparse one can be transposed at no cost."""
 
     value: Any
+    is_transposed: bool = False
+
+    @property
+    def numbers(self) -> tuple[Any, ...]:
+        return self.token, self.is_transposed
+
+    def matrix(self, value: Any) -> Triplets:
+        """One of its values, with the rows in order."""
+        value = value.T if self.is_transposed else value
+        return Triplets.from_csr(value.tocsr()) if hasattr(value, "tocsr") else Triplets.from_dense(value)
 
 
 @dataclass(eq=False, repr=False)
@@ -145,15 +155,18 @@ class Picked(Node):
 class Mapped(Node):
     """A matrix, with its rows in order, applied along the operand's axis that `stride` entries follow."""
 
-    matrix: Triplets
+    #: A parameter here is a sparse matrix.
+    matrix: Triplets | Known
     stride: int
 
     @property
     def numbers(self) -> tuple[Any, ...]:
         M = self.matrix
-        return self.stride, M.shape, M.rows, M.cols, M.values
+        return self.stride, *(M.numbers if isinstance(M, Known) else (M.shape, M.rows, M.cols, M.values))
 
     def words(self, operands: list[str]) -> str:
+        if isinstance(self.matrix, Known):
+            return f"{self.matrix} @ {_bracketed(operands[0])}"
         is_sum = self.matrix.shape[0] == 1 and (self.matrix.values == 1).all()
         return f"sum({operands[0]})" if is_sum else f"data @ {_bracketed(operands[0])}"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -16,7 +16,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
 from ..labels import aligned
-from ..numerics import Floats, Ints
+from ..numerics import Floats, Ints, distinct_pairs
 from .algebra import Algebra
 from .forms import BadData, Data, Form, Variable, everywhere, total
 from .graph import MOST_ENTRIES, spans
@@ -24,7 +24,18 @@ from .linear_maps import picked
 from .naming import brief, identity
 from .node_reader import DENSEST_SHARE, NodeReader
 from .nodes import Entry, Entrywise, Known, Named, Node, Operand
-from .parameters import NAMED, Parameter, Parameters, as_array, check_assumptions, in_shape
+from .parameters import (
+    ELEMENTS,
+    NAMED,
+    OpenParameter,
+    Parameter,
+    Parameters,
+    as_array,
+    as_dense,
+    check_assumptions,
+    in_shape,
+    is_sparse,
+)
 from .shapes import SHARED, Shape, jet, plain_function
 
 _LONGEST_PRODUCT = 5000
@@ -78,15 +89,28 @@ class Scope:
 
 
 class FormulaReader:
-    """One reading of some formulas for given parameter values. Call it with NumPy's warnings off."""
+    """One reading of some formulas for given parameter values. Call it with NumPy's warnings off.
 
-    def __init__(self, parameters: Parameters, positive_ratios: bool = True) -> None:
+    A parameter without a value takes `stand_in`, and those that are `left_open` are read like variables.
+    """
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        positive_ratios: bool = True,
+        stand_in: float = 1.0,
+        left_open: Collection[Hashable] = (),
+    ) -> None:
+        self._stand_in, self._left_open = stand_in, left_open
         self.parameters = parameters
         self.positive_ratios = positive_ratios
         self.root = Scope()
         #: Every use of a variable, and each parameter that was met, under its symbol and in its shape.
         self.variables: list[Variable] = []
         self.parameter_values: Parameters = {}
+        #: The last index that was read along each axis of a parameter; and the parameters without a value.
+        self.reach: dict[Hashable, Any] = {}
+        self.letters: dict[Hashable, Any] = {}
         self.nodes = NodeReader(self._entrywise, self._known, self.variables)
         self._symbols: dict[Any, Form] = {}
         self._shared_sums: dict[sp.Sum, Form] = {}
@@ -120,23 +144,29 @@ class FormulaReader:
             return self.form(node.formula, self.root)
         return self.form(node.formula, Scope(node.size, node=node, operands=operands))
 
-    def _known(self, node: Named) -> Form | None:
-        """The values of an array, unless it is a variable."""
+    def _known(self, node: Named) -> Any:
         name = node.symbol.name
-        if name in self.parameters:
-            _, value, axes = self.parameters[name]
-            try:
-                value = in_shape(
-                    aligned(value, axes, node.axes) if value.ndim == len(node.shape) else value, node.shape
-                )
-            except ModelError as error:
-                raise ModelError(f"the parameter {name}: {error}") from None
-        elif isinstance(node, Known):
-            value = node.value
-        else:
+        if name in self._left_open:
+            return OpenParameter(name)
+        if name not in self.parameters and not isinstance(node, Known):
             return None
+        _, value, axes = self.parameters.get(name) or (None, getattr(node, "value", None), None)
+        value = self._letter(node.symbol) if value is None else value
+        try:
+            value = in_shape(aligned(value, axes, node.axes), node.shape)
+        except ModelError as error:
+            raise ModelError(f"the parameter {name}: {error}") from None
         self.parameter_values[name] = Parameter(node.symbol, value, node.axes)
-        return Form({}, value.ravel() if node.shape else float(value))
+        return value
+
+    def _letter(self, symbol: Any) -> Floats:
+        if not isinstance(symbol, sp.Symbol):
+            raise ModelError(
+                f"the parameter {symbol} is an array, and needs a value: only a symbol can stay a letter"
+            )
+        self.letters[identity(symbol)] = symbol
+        size = np.ceil(self._stand_in) if symbol.is_integer else self._stand_in
+        return np.array(-abs(size) if symbol.is_nonpositive else size)
 
     def data(self, formula: sp.Basic, scope: Scope, role: str) -> Data:
         """The value of a formula that must be free of variables."""
@@ -151,7 +181,9 @@ class FormulaReader:
     def array(self, value: Any, place: str) -> Floats:
         """The numbers in anything that may stand for data: numbers, parameters, or arrays of formulas."""
         if isinstance(value, NAMED) and identity(value) in self.parameters:
-            return self._parameter(value)
+            if identity(value) in self._left_open:
+                raise ModelError(f"{place} depends on an open parameter")
+            return as_dense(self._parameter(value))
         if isinstance(value, sp.MatrixBase | sp.MatrixExpr):
             value = np.array(sp.Matrix(value).tolist(), dtype=object)
         if isinstance(value, sp.Basic):
@@ -238,7 +270,9 @@ class FormulaReader:
             value = self._parameter(symbol)
             if value.size != 1:
                 raise ModelError(f"{symbol} is one number, but was given {value.size}: use an IndexedBase")
-            return Form({}, value.item())
+            if identity(symbol) in self._left_open:
+                return Form({Variable(OpenParameter(identity(symbol)), (0,), True): 1.0})
+            return Form({}, as_dense(value).item())
         self.variables.append(Variable(symbol))
         return Form({self.variables[-1]: 1.0})
 
@@ -271,8 +305,45 @@ class FormulaReader:
         )
 
     def _sum(self, node: sp.Sum, scope: Scope) -> Form:
-        inner, owners = self.enter(node.limits[::-1], scope)
+        inner, owners = self._enter_sparse(node, scope) or self.enter(node.limits[::-1], scope)
         return self.form(node.function, inner).summed(owners, scope.size)
+
+    def _enter_sparse(self, node: sp.Sum, scope: Scope) -> tuple[Scope, Ints] | None:
+        """As `enter`, but only where a sparse factor of the summand is not 0, and at a range's ends."""
+        (index, *ends), *outer = node.limits
+        for factor in sp.Mul.make_args(node.function):
+            base, *at = factor.args if isinstance(factor, ELEMENTS) else (None,)
+            given = self.parameters.get(identity(base)) if isinstance(base, NAMED) else None
+            if (
+                given
+                and is_sparse(given.value)
+                and at.count(index) == 1
+                and len(at) == 2
+                and not at[1 - at.index(index)].has(index)
+            ):
+                break
+        else:
+            return None
+        matrix = given.value if at[1] == index else given.value.T.tocsr()
+        scope, owners = self.enter(outer[::-1], scope)
+        parts = at[1 - at.index(index)], *ends
+        row, first, last = (
+            np.broadcast_to(self._integers(one, scope, "the index"), len(owners)) for one in parts
+        )
+        row = np.clip(row, 0, matrix.shape[0] - 1)  # the element itself says so if it is out of range
+        which, entries = spans(matrix.indptr[row], np.diff(matrix.indptr)[row].astype(np.intp))
+        each = np.arange(len(owners))
+        which, values = (
+            np.concatenate([each, which, each]),
+            np.concatenate([first, matrix.indices[entries], last]),
+        )
+        inside, least = (first[which] <= values) & (values <= last[which]), values.min(initial=0)
+        which, values, _ = distinct_pairs(
+            which[inside], values[inside] - least, values.max(initial=0) - least + 1
+        )
+        scope = scope.repeated(which)
+        scope.indices[identity(index)] = (values + least).astype(float)
+        return scope, owners[which]
 
     def _shared(self, node: sp.Sum, scope: Scope) -> Form | None:
         """A sum that is the same in every instance is read once, if it is data or is long and affine."""
@@ -326,9 +397,20 @@ class FormulaReader:
                     f"from {allowed}. Ranges include both ends"
                 )
         if array is not None:
-            return Form({}, array[at] if scope.size != 0 else 0.0)
+            return self._entries(identity(base), array, at) if scope.size != 0 else Form({})
         self.variables.append(Variable(base, at))
         return Form({self.variables[-1]: 1.0})
+
+    def _entries(self, key: Hashable, array: Any, at: tuple[Any, ...]) -> Form:
+        self.reach[key] = np.maximum(self.reach.get(key, 0), [index.max() for index in at])
+        if key in self._left_open:
+            return Form({Variable(OpenParameter(key), (np.ravel_multi_index(at, array.shape),), True): 1.0})
+        return Form(
+            {},
+            array[tuple(np.broadcast_arrays(*at))]
+            if is_sparse(array) and any(map(np.ndim, at))
+            else array[at],
+        )
 
     def _refuse_loose_indices(self, node: sp.Basic, indices: Sequence[sp.Basic], scope: Scope) -> None:
         written = sp.Tuple(*indices)
@@ -340,15 +422,16 @@ class FormulaReader:
                     f"Sum(term, ({i}, first, last)), or give it a value in `parameters`"
                 ) from None
 
-    def _parameter(self, symbol: Any) -> Floats:
+    def _parameter(self, symbol: Any) -> Any:
         if symbol not in self._arrays:
-            value = self.parameters[identity(symbol)][1]
+            value = self.parameters[identity(symbol)].value
+            value = self._letter(symbol) if value is None else value
             check_assumptions(symbol, value)
             shape = self.declared_shape(symbol) if hasattr(symbol, "shape") else None
             if shape is not None and value.shape != shape:
                 if value.ndim and [k for k in shape if k != 1] != [k for k in value.shape if k != 1]:
                     raise ModelError(f"the parameter {symbol} has the shape {shape}, its value {value.shape}")
-                value = value.reshape(shape) if value.ndim else np.broadcast_to(value, shape)
+                value = in_shape(value, shape)
             self._arrays[symbol] = value
             self.parameter_values[identity(symbol)] = Parameter(
                 symbol, value, self.parameters[identity(symbol)].axes

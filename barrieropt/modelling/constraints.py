@@ -14,7 +14,7 @@ from sympy.logic.boolalg import BooleanAtom
 
 from ..errors import ModelError
 from ..expressions import brief, nodes
-from ..labels import Axes, Labels, is_pandas
+from ..labels import Axes, Labels, Orders, is_pandas
 from .arrays import Comparison, grid_of, holds_arrays
 from .grammar import parse_constraint, parse_expression
 
@@ -228,11 +228,13 @@ class ConstraintReader:
         return Triples(triples, (len(parts), *parts[0].shape), (labels, *axes))
 
     def _elementwise(self, lower: Any, body: Any, upper: Any) -> Triples:
-        if holds_arrays([lower, body, upper]):
+        if any(map(holds_arrays, (lower, body, upper))):
             return self._constraint(Comparison.of(lower, body, upper))
         if not (_is_array(lower) or _is_array(body) or _is_array(upper)):
             sides = [None if side is None else self.scalar(side) for side in (lower, upper)]
             return Triples([_equal_sides_shared(sides[0], self.scalar(body), sides[1])])
+        orders = Orders()
+        body, lower, upper = map(orders.arranged, (body, lower, upper))
         arrays = [_as_objects(one).squeeze() for one in (lower, body, upper)]
         try:
             arrays = list(np.broadcast_arrays(*arrays))
@@ -300,6 +302,7 @@ def _as_objects(given: Any) -> np.ndarray:
             )
         given = given.as_explicit()
     if _is_array(given):
+        given = np.ma.filled(given.astype(float), np.nan) if np.ma.is_masked(given) else given
         return np.array(given.tolist() if hasattr(given, "tolist") else given, dtype=object)
     single = np.empty((), object)
     single[()] = given

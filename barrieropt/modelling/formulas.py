@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from ..expressions import ELEMENTS, FormulaReader, read_parameters
+from ..errors import ModelError
+from ..expressions import ELEMENTS, FormulaReader, is_sparse, read_parameters
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model
 from .arrays import plain_number, too_large
@@ -59,6 +60,11 @@ class Formulas:
     def scalar_values(self) -> dict[Any, Any]:
         return {key: _number(value) for key, value in self.parameters.items() if isinstance(key, sp.Symbol)}
 
+    @property
+    def letters(self) -> list[Any]:
+        """The parameters that have no value."""
+        return list(getattr(self._model, "letters", ()))
+
     @cached_property
     def elements(self) -> list[Any]:
         """The symbol or indexed element in each column."""
@@ -98,6 +104,8 @@ class Formulas:
                 yield Relation(entry, lower, body, upper, ranges, at.reshape(-1, len(parts[1]))[:, k])
 
     def bounds(self) -> Iterator[Relation]:
+        if self.letters and self._model.has_letters_in_bounds:
+            raise ModelError("a bound holds a parameter without a value: write that bound as a constraint")
         limits = np.array(self._model.program.limits)
         if self._is_matrix:
             for column in np.flatnonzero(np.isfinite(limits[:, : self._model.n]).any(axis=0)).tolist():
@@ -174,7 +182,8 @@ class Formulas:
             base, place = formula.args[0], tuple(self._whole(index, indices) for index in formula.args[1:])
             if base not in self.parameters:
                 return base[place]
-            values = np.asarray(self.parameters[base])
+            values = self.parameters[base]
+            values = values if is_sparse(values) else np.asarray(values)
             # A value may be one number for all entries, or lack an axis of length 1.
             return plain_number(
                 values[place] if values.ndim == len(place) else values.flat[max(place) % values.size]
@@ -204,7 +213,9 @@ class Formulas:
 
     @cached_property
     def _names(self) -> set[str]:
-        return {str(one).partition("[")[0] for one in (*self._model.variables, *self.parameters)}
+        return {
+            str(one).partition("[")[0] for one in (*self._model.variables, *self.parameters, *self.letters)
+        }
 
     def _symbol(self, column: int) -> Any:
         return sp.Symbol(self._model.column_name(column))

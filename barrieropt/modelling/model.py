@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -12,7 +13,18 @@ import sympy as sp
 
 from ..convexity import ProgramAnalysis, Verdict, picked
 from ..errors import ModelError
-from ..expressions import NAMED, Parameters, brief, identity, listed, nodes, read_parameters, shapes
+from ..expressions import (
+    NAMED,
+    Parameter,
+    Parameters,
+    as_dense,
+    brief,
+    identity,
+    listed,
+    nodes,
+    read_parameters,
+    shapes,
+)
 from ..labels import Axes
 from ..numerics import Floats, Ints
 from ..program import Convexity, ExactProgram, Limits, Model, Slot
@@ -20,8 +32,10 @@ from . import epigraph
 from .arrays import Notation, grid_of
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_program import GraphProgram, as_quadratic
+from .retranslation import Retranslation
 from .rows import StatedConstraint
-from .statement import Statement, Translation, read_statement
+from .statement import read_statement
+from .translation import Translation
 
 
 def build_model(
@@ -29,24 +43,43 @@ def build_model(
 ) -> SymbolicModel:
     """The model for the arguments of `Problem`; `read_statement` lists the rest."""
     values = _read_parameters(parameters)
-    return SymbolicModel(read_statement(objective, values, **rest), values, bool(assume_convex))
+    with np.errstate(all="ignore"):
+        return SymbolicModel(
+            Translation(read_statement(objective, values, **rest), values), bool(assume_convex)
+        )
 
 
 class SymbolicModel(Model):
-    def __init__(self, statement: Statement, values: Parameters, assume_convex: bool) -> None:
-        self._statement, self._values, self._assume_convex = statement, values, assume_convex
-        self.maximize = statement.maximize
-        with np.errstate(all="ignore"):
-            self._written = written = Translation(statement, values)
-            self.program, self._convexity = _make_program(written, self.maximize, assume_convex)
+    def __init__(self, written: Translation, assume_convex: bool) -> None:
+        self._written, self._assume_convex, self.maximize = written, assume_convex, written.statement.maximize
+        self.program, self._convexity = _make_program(written, self.maximize, assume_convex)
         #: The parameters that were given, and the Arrays that came with values of their own.
-        self._all_values = values | written.parameters
+        self._values = written.given | written.parameters
+        #: For each set of parameters that has been changed, the quick way to change them again.
+        self._retranslations: dict[frozenset[Hashable], Retranslation | None] = {}
         self.n, self.m = written.variables.count, written.rows.count
         self.lone_lower, self.constant_signs = written.lone_lower, np.array(written.rows.constant_signs)
 
     @property
     def convexity(self) -> Convexity:
+        if self.letters:
+            return Convexity("unknown", f"it depends on {listed(self.letters)}, for which no value is given")
         return self._convexity()
+
+    @property
+    def letters(self) -> list[Any]:
+        """The parameters that have no value. The program holds stand-ins for them."""
+        return list(self._written.letters.values())
+
+    @property
+    def has_letters_in_bounds(self) -> bool:
+        return self._written.has_letters_in_bounds
+
+    def require_values(self) -> None:
+        if self.letters:
+            raise ModelError(
+                f"the parameter {listed(self.letters)} has no value: give it one in `parameters`"
+            )
 
     @property
     def expression(self) -> sp.Expr:
@@ -63,13 +96,16 @@ class SymbolicModel(Model):
         """The value of each parameter and array of data, under the symbol that the formulas use for it."""
         return self._stated[2] | {
             sp.Symbol(key) if isinstance(key, str) else key: value.copy() if value.ndim else float(value)
-            for key, value, _ in self._all_values.values()
+            for name, (key, value, _) in self._values.items()
+            if value is not None and name not in self._written.letters
         }
 
     @cached_property
     def _stated(self) -> tuple[sp.Expr, list[StatedConstraint], dict[Any, Any]]:
-        notation = Notation({*map(str, self._written.variables.symbols), *map(str, self._all_values)})
-        objective = as_sympy(notation.scalar(self._statement.objective))
+        notation = Notation(
+            {*map(str, self._written.variables.symbols), *map(str, self._values)}, self._values
+        )
+        objective = as_sympy(notation.scalar(self._written.statement.objective))
         return objective, self._written.records(notation), notation.data
 
     @property
@@ -135,8 +171,8 @@ class SymbolicModel(Model):
             with contextlib.suppress(ModelError):
                 return x[self.columns(expression)]
             return self._written.values_of(grid, x)
-        if isinstance(expression, (str, *NAMED)) and identity(expression) in self._all_values:
-            return self._all_values[identity(expression)].value.copy()[()]
+        if isinstance(expression, (str, *NAMED)) and identity(expression) in self._values:
+            return np.array(as_dense(self._values[identity(expression)].value), float)[()]
         if isinstance(expression, (str, sp.Indexed, *NAMED)):
             with contextlib.suppress(ModelError):
                 return x[self.columns(expression)]
@@ -158,19 +194,53 @@ class SymbolicModel(Model):
         return self._written.evaluator.outputs(x[: self.n])[1 : 1 + self.m]
 
     def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
-        changed = _read_parameters(values)
-        if unknown := [one.key for key, one in changed.items() if key not in self._all_values]:
+        changed = _read_parameters(values, self._values)
+        if unknown := [one.key for key, one in changed.items() if key not in self._values]:
             raise ModelError(
                 f"the problem has no parameter {listed(unknown)}: it has "
-                f"{listed([one.key for one in self._all_values.values()])}. "
+                f"{listed([one.key for one in self._values.values()])}. "
                 "Give each a first value in Problem(parameters=...)"
             )
-        model = SymbolicModel(self._statement, self._values | changed, self._assume_convex)
+        with np.errstate(all="ignore"):
+            written = self._retranslated(changed) or Translation(
+                self._written.statement, self._written.given | changed
+            )
+            model = SymbolicModel(written, self._assume_convex)
+        _warn_of_unread_data(self._written, written)
         model.start = self.start
         return model
 
+    def _retranslated(self, changed: Parameters) -> Translation | None:
+        if any(one.value is None or _is_relabelled(self._values[key], one) for key, one in changed.items()):
+            return None
+        if (keys := frozenset(changed)) not in self._retranslations:
+            self._retranslations[keys] = Retranslation.of(self._written, list(changed))
+        quick = self._retranslations[keys]
+        return quick.translation(self._written.given | changed) if quick else None
 
-def _read_parameters(given: Any) -> Parameters:
+
+def _is_relabelled(old: Parameter, new: Parameter) -> bool:
+    return any(
+        a and b and not a.equals(b) for a, b in zip(reversed(old.axes or ()), reversed(new.axes or ()))
+    )
+
+
+def _warn_of_unread_data(before: Translation, after: Translation) -> None:
+    for key in before.reach.keys() & after.reach.keys():
+        old, new, read = (
+            before.parameters[key].value.shape,
+            after.parameters[key].value.shape,
+            after.reach[key] + 1,
+        )
+        if ((np.array(new) > old) & (read < new)).any():
+            warnings.warn(
+                f"the parameter {key} has grown from the shape {old} to {new}, but the formulas read only "
+                f"{tuple(read.tolist())} of it and ignore the rest: let a parameter end their ranges",
+                stacklevel=4,
+            )
+
+
+def _read_parameters(given: Any, earlier: Parameters | None = None) -> Parameters:
     """An Array stands for its name."""
 
     def name(key: Any) -> Any:
@@ -181,7 +251,7 @@ def _read_parameters(given: Any) -> Parameters:
         return grid.node.symbol
 
     return read_parameters(
-        {name(key): one for key, one in given.items()} if isinstance(given, Mapping) else given
+        {name(key): one for key, one in given.items()} if isinstance(given, Mapping) else given, earlier
     )
 
 

@@ -66,7 +66,10 @@ class Placed(NamedTuple):
             return ""
         triple = given[(row - self.start) // prod(self.range_shape)]
         if triple is NEVER or triple is ALWAYS and self.constraint.name is None:
-            return f", which sympy reduced to {triple is ALWAYS} by algebra or the symbols' assumptions"
+            causes = "" if triple is ALWAYS else ", or since a side of Eq is NaN or the sides differ in shape"
+            return (
+                f", which sympy reduced to {triple is ALWAYS} by algebra or the symbols' assumptions{causes}"
+            )
         return ""
 
     def record(self, notation: Notation) -> StatedConstraint:
@@ -93,6 +96,7 @@ class Rows:
     placed: list[Placed] = field(default_factory=list)
     #: For each row: −1 if its body is its constant side, and otherwise 1.
     constant_signs: list[float] = field(default_factory=list)
+    _titles: dict[int, str] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -133,7 +137,9 @@ class Rows:
 
     def name(self, row: int) -> str:
         placed, suffix = self._find(row)
-        return f"{placed.constraint}{suffix}{placed.remark(row)}"
+        if (position := placed.constraint.position) not in self._titles:
+            self._titles[position] = str(placed.constraint)
+        return f"{self._titles[position]}{suffix}{placed.remark(row)}"
 
     def place(self, output: int) -> str:
         """Words for one of a graph's outputs."""

@@ -25,7 +25,7 @@ from ..expressions import (
     nodes,
     spread,
 )
-from ..labels import Axes, entry_name
+from ..labels import Axes, Labels, Orders, entry_name, is_pandas
 from ..numerics import Floats, Ints
 from ..program import Limits
 from .arrays import Grid, as_grid, fitted, grid_of, holds_arrays
@@ -196,6 +196,16 @@ class Variables:
         is_array = isinstance(variable, (str, *NAMED)) and identity(variable) in self.arrays
         return self.arrays[identity(variable)].axes if is_array else None
 
+    def in_own_order(self, data: Any) -> Any:
+        """Labelled data whose last axis names all the variables, in the order of their columns."""
+        if not is_pandas(data, "Series", "DataFrame") or data.shape[-1] != self.count:
+            return data
+        names = Labels([str(label) for label in data.axes[-1]])
+        order = (
+            Labels(self._by_name).order_in(names) if names.positions.keys() == self._by_name.keys() else None
+        )
+        return data if order is None else data.take(order, axis=data.ndim - 1)
+
     def _unknown(self, variable: Any) -> ModelError:
         return ModelError(
             f"{brief(variable)} is not a variable of this problem, which has {listed(self.order)}"
@@ -227,6 +237,7 @@ class Variables:
     def bounds(self, given: Any, reader: FormulaReader) -> Limits:
         """The bounds as given, within those of the Arrays and those that the symbols' assumptions imply."""
         lower, upper = limits = unlimited(self.count)
+        orders = Orders(one.axes for one in reader.parameters.values())
         for variable, pair in self._bound_entries(given):
             try:
                 columns = np.arange(self.count) if variable is None else self.find(variable)
@@ -237,7 +248,15 @@ class Variables:
                         f"{brief(pair)} is not a pair: write (lower, upper), with None for no bound"
                     )
                 for target, side, absent in zip(limits, () if pair is None else pair, (-np.inf, np.inf)):
-                    target[columns] = _side(side, absent, columns, self.axes(variable), reader)
+                    side = orders.arranged(side)
+                    side = self.in_own_order(side) if variable is None else side
+                    target[columns] = _side(
+                        side,
+                        absent,
+                        columns,
+                        self.axes(self.order[0] if variable is None and len(self.order) == 1 else variable),
+                        reader,
+                    )
             except ModelError as error:
                 raise ModelError(
                     f"bounds{'' if variable is None else ' of ' + brief(variable)}: {error}"
@@ -313,8 +332,11 @@ def _side(
         return side
     if isinstance(side, list | tuple):
         side = [absent if one is None else one for one in side]
-    if holds_arrays(side) or axes is not None and not isinstance(side, sp.Basic):
-        grid = fitted(as_grid(side), columns.shape, axes or (None,) * columns.ndim)
+    if holds_arrays(side) or any(axes or ()) and not isinstance(side, sp.Basic):
+        shape = tuple(map(len, axes)) if axes and None not in axes else columns.shape  # type: ignore[arg-type]
+        grid = fitted(
+            as_grid(side), shape, axes if axes and len(axes) == len(shape) else (None,) * len(shape)
+        )
         return _checked(
             np.reshape(spread([_data(grid.node, reader)], [grid.node.size]), columns.shape), absent
         )

@@ -117,6 +117,9 @@ class Model(ABC):
     def with_parameters(self, values: Mapping[Any, Any]) -> Model:
         """The same model with some parameters changed, and convexity judged for the new values."""
 
+    def require_values(self) -> None:  # noqa: B027
+        """Raise a ModelError if a parameter has no value, so that the program's numbers mean nothing."""
+
     def axes(self, variable: Any) -> Axes | None:
         """The labels of a variable or an Array, if it has any."""
         return None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..program import Model, Outcome, Point, Ray, Slot, Status
 from ..text import number
 from .hand_over import Workings
 from .messages import message
+from .tables import tables, write_tables
 from .trace import Step
 
 
@@ -59,6 +61,11 @@ class Result:
         """The distance to the constraint's nearest side, which is negative if it is violated."""
         return self._of_rows(self._workings.slacks, constraint)
 
+    def frames(self) -> tuple[Any, Any]:
+        """Two pandas DataFrames, with a row for each variable and for each constraint."""
+        variables, constraints = tables(self._workings)
+        return variables.frame(), constraints.frame()
+
     @property
     def certificate(self) -> Floats | Ray | None:
         """If infeasible, a multiplier for each row, signed like `row_duals`; if unbounded, (point, ray)."""
@@ -68,10 +75,17 @@ class Result:
 
     @cached_property
     def conflict(self) -> list[Hashable]:
-        """Constraints and bounds that cannot hold together. It is empty unless the problem is infeasible."""
+        """Constraints and bounds that cannot hold together. It is empty unless the problem is infeasible.
+
+        The constraints' keys come first. Then, as text, come their entries that have labels, and bounds.
+        """
         rows, bounds = self._workings.conflict
         slots = self._workings.model.slots if rows.any() else []
-        return [slot.key for slot in slots if rows[slot.rows].any()] + bounds
+        slots = [slot for slot in slots if rows[slot.rows].any()]
+        entries = [
+            row for slot in slots if any(slot.axes or ()) for row in slot.rows[rows[slot.rows]].tolist()
+        ]
+        return [*(slot.key for slot in slots), *map(self._workings.model.row_name, entries), *bounds]
 
     @cached_property
     def message(self) -> str:
@@ -113,6 +127,11 @@ class Result:
 def workings(result: Result) -> Workings:
     """The one way for other rooms to see behind a result. It is no part of the public interface."""
     return result._workings
+
+
+def write_csv(result: Result, directory: str | PathLike[str]) -> None:
+    """Write the two tables of `frames` as variables.csv and constraints.csv."""
+    write_tables(workings(result), directory)
 
 
 def is_solved(result: Result) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import methods
 from ..errors import ModelError
+from ..labels import Axes, in_order
 from ..program import Model, Point
 from .result import Result, workings
 from .trace import Step
@@ -20,6 +21,7 @@ def solve(
     announce: Callable[[str], None] | None = None,
 ) -> Result:
     """The listeners get each step of the trace, and `announce` each change of plan."""
+    model.require_values()
     if options.method == "barrier":
         _refuse_nonlinear_equalities(model)
     trace: list[Step] = []
@@ -44,6 +46,10 @@ def _refuse_nonlinear_equalities(model: Model) -> None:
         )
 
 
+def _only_axes(model: Model) -> Axes | None:
+    return model.axes(model.variables[0]) if len(model.variables) == 1 else None
+
+
 def _start_point(model: Model, start: Any) -> Point:
     """The start in the program's columns, with NaN for whatever it leaves open."""
     program = model.program
@@ -54,9 +60,12 @@ def _start_point(model: Model, start: Any) -> Point:
             return earlier
         start = start.x if np.isfinite(start.x).all() else None
     if isinstance(start, Mapping):
-        given = [(f"start[{key}]", model.columns(key), value) for key, value in start.items()]
+        given = [
+            (f"start[{key}]", model.columns(key), in_order(value, model.axes(key)))
+            for key, value in start.items()
+        ]
     else:
-        given = [] if start is None else [("start", np.arange(model.n), start)]
+        given = [] if start is None else [("start", np.arange(model.n), in_order(start, _only_axes(model)))]
     for name, columns, value in given:
         try:
             values = np.array(value, dtype=float)

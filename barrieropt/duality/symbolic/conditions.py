@@ -125,7 +125,11 @@ def dual_function(model: Model) -> Any:
     signed = {
         one: sp.Dummy(real=True, nonnegative=None if is_equality else True) for one, _, is_equality in terms
     }
-    signed |= {symbol: sp.Dummy(real=True) for symbol in written.formulas.scalar_values if not symbol.is_real}
+    signed |= {
+        symbol: sp.Dummy(real=True)
+        for symbol in (*written.formulas.scalar_values, *written.formulas.letters)
+        if not symbol.is_real
+    }
     exponents = {
         power: power.base ** power.exp.xreplace(written.formulas.scalar_values) for power in L.atoms(sp.Pow)
     }

@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import MOST_ENTRIES, Huber, as_array, brief, nodes
-from ...labels import Axes, Labels, unlabelled
+from ...expressions import MOST_ENTRIES, Huber, brief, nodes, read_value
+from ...labels import Axes, Labels
 from .array import Array
 from .grid import Grid, as_grid, entrywise, fitted, holds_arrays, size_of
 
@@ -41,9 +41,7 @@ def parameter(name: str, value: Any = None) -> Array:
     It has the shape and the labels of its value. With no value it is a single number, which stays a letter.
     """
     _check_name(name, "parameter('budget', 100)")
-    values, labels = unlabelled(value)
-    if value is not None:
-        values = as_array(values, f"the parameter {name}", labels)
+    values, labels = read_value(value, f"the parameter {name}")
     shape = np.shape(values)
     axes = labels or (None,) * len(shape)
     return Array(

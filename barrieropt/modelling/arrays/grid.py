@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import as_array, nodes
+from ...expressions import as_array, is_sparse, nodes
 from ...labels import Axes, as_table, unlabelled
 from ...numerics import Ints
 
@@ -25,6 +25,15 @@ class Grid(NamedTuple):
     @property
     def is_data(self) -> bool:
         return type(self.node) is nodes.Numbers
+
+    @property
+    def is_sparse_parameter(self) -> bool:
+        node = self.node
+        return (
+            isinstance(node, nodes.Known)
+            and is_sparse(node.value)
+            and self.shape == node.shape[:: -1 if node.is_transposed else 1]
+        )
 
     @property
     def values(self) -> Any:

@@ -1,6 +1,7 @@
 """Entries of a grid by position, by label, and in another arrangement."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from math import prod
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
+from ...expressions import nodes
 from ...labels import Axes, Labels, aligned, is_pandas, unlabelled
 from .grid import Grid, Holder
 
@@ -133,6 +135,8 @@ def _taken(labels: Labels | None, key: Any) -> Labels | None:
 
 def transposed(grid: Grid, order: Sequence[int] | None = None) -> Grid:
     order = range(len(grid.shape))[::-1] if order is None else order
+    if isinstance(node := grid.node, nodes.Known) and grid.is_sparse_parameter and order[0]:
+        return Grid(replace(node, is_transposed=not node.is_transposed), grid.shape[::-1], grid.axes)
     return grid.picked(grid.places.transpose(order), tuple(grid.axes[k] for k in order))
 
 

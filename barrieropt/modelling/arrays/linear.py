@@ -18,9 +18,10 @@ _LONGEST_RUN, _BLOCK = 64, 8
 PRODUCT = nodes.operand(0) * nodes.operand(1)
 
 
-def along(grid: Grid, axis: int, matrix: Triplets, new: Axes) -> Grid:
+def along(grid: Grid, axis: int, matrix: Triplets | nodes.Known, new: Axes) -> Grid:
     """The matrix applied along an axis. `new` has the labels of its rows, or nothing to drop its one row."""
-    shape = (*grid.shape[:axis], *matrix.shape[: len(new)], *grid.shape[axis + 1 :])
+    height = matrix.shape[isinstance(matrix, nodes.Known) and matrix.is_transposed]
+    shape = (*grid.shape[:axis], *[height] * len(new), *grid.shape[axis + 1 :])
     axes = (*grid.axes[:axis], *new, *grid.axes[axis + 1 :])
     if not prod(grid.shape):
         return of_numbers(np.zeros(shape), axes)
@@ -107,9 +108,9 @@ def matmul(left: Any, right: Any) -> Grid:
             right, _ = in_order_of(right, 0, left.axes[-1])
     if left.shape[-1] != right.shape[0]:
         raise ModelError(f"{shapes}: the last axis of the first must be as long as the first of the second")
-    if not isinstance(right, Grid) or right.is_data:
+    if not isinstance(right, Grid) or right.is_data or right.is_sparse_parameter:
         return along(left, len(left.shape) - 1, _matrix(right, transpose=True), _axes(right)[1:])
-    if not isinstance(left, Grid) or left.is_data and len(left.shape) <= 2:
+    if not isinstance(left, Grid) or left.is_data and len(left.shape) <= 2 or left.is_sparse_parameter:
         return along(right, 0, _matrix(left, transpose=False), _axes(left)[:-1])
     # Entry by entry, with the axis to be summed last.
     right = transposed(right._replace(axes=(None, *right.axes[1:])))
@@ -122,7 +123,9 @@ def _axes(data: Any) -> Axes:
     return data.axes if isinstance(data, Grid) else (None,) * len(data.shape)
 
 
-def _matrix(data: Any, transpose: bool) -> Triplets:
+def _matrix(data: Any, transpose: bool) -> Any:
+    if isinstance(data, Grid) and data.is_sparse_parameter:
+        return (transposed(data) if transpose else data).node
     if isinstance(data, Grid):
         return Triplets.from_dense(np.atleast_2d(data.values.T if transpose else data.values))
     return Triplets.from_csr(as_sparse(data.T if transpose else data, "the sparse matrix"))

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import along_axis, nodes, offsets
+from ...expressions import Parameters, along_axis, nodes, offsets
 
 #: Nodes with no more entries than this, all told, are written out entry by entry.
 _FEW_ENTRIES = 2000
@@ -33,9 +33,9 @@ def plain_number(value: float) -> Any:
 class Notation:
     """`data` collects the arrays that the formulas name. `taken` holds the names to avoid."""
 
-    def __init__(self, taken: Collection[str]) -> None:
+    def __init__(self, taken: Collection[str], parameters: Parameters) -> None:
         self.data: dict[Any, Any] = {}
-        self._taken = taken
+        self._taken, self._parameters = taken, parameters
         self._data_names = (name for k in count(1) if (name := f"d{k}") not in taken)
         self._written: dict[tuple[nodes.Node, int], Any] = {}
 
@@ -80,7 +80,8 @@ class Notation:
         if isinstance(node, nodes.Numbers):
             return self._numbers(np.ravel(node.values)[at], indices)
         if isinstance(node, nodes.Named):
-            place = np.unravel_index(at, node.shape) if node.shape else ()
+            order: Any = "F" if isinstance(node, nodes.Known) and node.is_transposed else "C"
+            place = np.unravel_index(at, node.shape, order) if node.shape else ()
             return node.symbol[tuple(self._index(k, indices) for k in place)] if place else node.symbol
         if isinstance(node, nodes.Entrywise):
             operands = {nodes.operand(k): entry(one) for k, one in enumerate(node.operands)}
@@ -102,7 +103,9 @@ class Notation:
             return sp.Max(*(entry(source, at * node.width + k) for k in range(node.width)), evaluate=False)
         if not isinstance(node, nodes.Mapped):
             return entry(source)
-        M = along_axis(node.matrix, source.size or 0, node.stride)
+        M = node.matrix
+        M = M.matrix(self._parameters[M.symbol.name].value) if isinstance(M, nodes.Known) else M
+        M = along_axis(M, source.size or 0, node.stride)
         first, last = M.rows.searchsorted(at), M.rows.searchsorted(at, "right")
         width = int(np.max(last - first, initial=0))
         if expand or not width:
@@ -146,7 +149,8 @@ class Notation:
 
 def is_small(roots: Iterable[nodes.Node]) -> bool:
     found = nodes.in_order(roots)
-    products = (len(one.matrix.values) for one in found if isinstance(one, nodes.Mapped))
+    matrices = (one.matrix for one in found if isinstance(one, nodes.Mapped))
+    products = (M.value.nnz if isinstance(M, nodes.Known) else len(M.values) for M in matrices)
     return max(sum(products), *(one.size or 1 for one in found)) <= _FEW_ENTRIES or len(found) > _MOST_DEPTH
 
 

@@ -1,0 +1,135 @@
+"""A translation for new values of some parameters, without reading the formulas again."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..expressions import (
+    Form,
+    FormulaReader,
+    Graph,
+    OpenParameter,
+    Parameters,
+    Scope,
+    Variable,
+    build_graph,
+    check_assumptions,
+    in_shape,
+    is_sparse,
+    total,
+)
+from ..program import Limits, objective_sign
+from .constraints import entries_in
+from .rows import read
+from .template import Template
+from .translation import Translation
+
+
+@dataclass
+class Retranslation:
+    """The template's outputs are the objective, the rows, and then their lower and their upper sides."""
+
+    first: Translation
+    keys: Sequence[Hashable]
+    template: Template
+
+    @staticmethod
+    def of(first: Translation, changed: Sequence[Hashable]) -> Retranslation | None:
+        """It is None if the parameters decide more than numbers, as an index or an exponent does."""
+        keys = [key for key in changed if key in first.parameters]
+        if (
+            first.letters
+            or not first.positive_ratios
+            or any(is_sparse(first.parameters[key].value) for key in keys)
+        ):
+            return None
+        try:
+            template = Template.of(_open_graph(first, keys), first.variables.count)
+        except ModelError:
+            return None
+        if template is None:
+            return None
+        found = Retranslation(first, keys, template)
+        # The algebra rewrites some terms by their data, as log(1 + p·exp(x)), and cannot for an open p.
+        again = found._numbers(first.parameters)
+        return found if again and _census(again[0]) == _census(first.graph) else None
+
+    def translation(self, parameters: Parameters) -> Translation | None:
+        """It is None for values that a full translation must judge: a new shape, or a fault."""
+        first, values = self.first, dict(self.first.parameters)
+        try:
+            for key in self.keys:
+                old, new = values[key], parameters[key].value
+                if is_sparse(new) or new.shape != old.value.shape and getattr(old.key, "shape", ()) is None:
+                    return None
+                check_assumptions(old.key, new)
+                values[key] = old._replace(value=in_shape(new, old.value.shape))
+        except ModelError:
+            return None
+        numbers = self._numbers(values)
+        return numbers and first.with_numbers(parameters, values, *numbers)
+
+    def _numbers(self, values: Parameters) -> tuple[Graph, float, Limits] | None:
+        """The graph, the constant of the objective, and the rows' limits."""
+        graph = self.template.graph(np.concatenate([[], *(values[key].value.ravel() for key in self.keys)]))
+        M, first, m = graph.matrix, graph.first_output, self.first.rows.count
+        own, constants = first + 1 + m, graph.constants
+        rows = Limits(*(constants[own:].reshape(2, m) - constants[first + 1 : own]))
+        is_sound = np.isfinite(M.values).all() and np.isfinite(constants[: first + 1]).all()
+        if not (is_sound and (rows.lower < np.inf).all() and (rows.upper > -np.inf).all()):
+            return None
+        matrix = replace(M, shape=(own, M.shape[1]))
+        graph = replace(
+            graph,
+            owners=graph.owners[:own],
+            constants=np.append(constants[:first], np.zeros(1 + m)),
+            matrix=matrix,
+        )
+        return graph, float(constants[first]), rows
+
+
+def _open_graph(first: Translation, keys: Sequence[Hashable]) -> Graph:
+    statement, n = first.statement, first.variables.count
+    reader = FormulaReader(first.given | first.parameters, left_open=frozenset(keys))
+    objective = read(statement.objective, reader, reader.root).scaled(objective_sign(statement.maximize))
+    bodies, lowers, uppers = [], [], []
+    for placed in first.rows.placed[: len(statement.constraints)]:
+        scope = (
+            reader.enter(placed.constraint.ranges, reader.root)[0]
+            if placed.constraint.ranges
+            else reader.root
+        )
+        for triple in placed.triples:
+            inner = scope if (size := entries_in(triple)) is None else Scope(size)
+            lower, body, moved, upper = (None if one is None else read(one, reader, inner) for one in triple)
+            assert body is not None
+            bodies.append((total([body, moved.scaled(-1.0)]) if moved else body, inner.size))
+            lowers.append((lower or Form({}, -np.inf), inner.size))
+            uppers.append((upper or Form({}, np.inf), inner.size))
+    if statement.A is not None:
+        form, size, b, _ = first.equalities(reader)[0]
+        bodies.append((form, size))
+        lowers.append((Form({}, b), size))
+        uppers.append((Form({}, b), size))
+    ends = [*accumulate((first.parameters[key].value.size for key in keys), initial=n)]
+    starts = dict(zip(keys, ends))
+
+    def locate(use: Variable) -> Any:
+        return (
+            starts[use.symbol.key] + use.indices[0]
+            if isinstance(use.symbol, OpenParameter)
+            else first.locate(use)
+        )
+
+    return build_graph([(objective, None), *bodies, *lowers, *uppers], ends[-1], locate)
+
+
+def _census(graph: Graph) -> tuple[Any, ...]:
+    counts = np.bincount(graph.kinds[graph.n :], minlength=len(graph.shapes)).tolist()
+    return len(graph.matrix.values), {shape: count for shape, count in zip(graph.shapes, counts) if count}
