@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -18,11 +19,9 @@ DIRECTIVES = {
 }
 
 kernels = [
-    Extension(".".join(file.with_suffix("").parts), [str(file)], extra_compile_args=FLAGS)
+    Extension(".".join(file.with_suffix("").parts), [str(file)], extra_compile_args=FLAGS, include_dirs=[numpy.get_include()], define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")])
     for file in sorted(Path("barrieropt").rglob("*.py"))
     if re.search(r"^import cython$", file.read_text(encoding="utf-8"), re.MULTILINE)
 ]
-extensions = cythonize(kernels, build_dir="build", compiler_directives=DIRECTIVES)
-for extension in extensions:
-    extension.optional = True
+extensions = cythonize(kernels, build_dir="build", compiler_directives=DIRECTIVES, annotate=True)
 setup(ext_modules=extensions)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,41 +11,41 @@ from ..errors import ModelError
 from ..numerics import Floats, Ints, Mask, distinct_pairs
 
 
-@dataclass(frozen=True)
-class Pattern:
+class Pattern(NamedTuple):
     """The entries above the diagonal, each once, ordered by column and then by row."""
 
     size: int
     rows: Ints
     cols: Ints
+    #: The number of entries in each row and column together.
+    degrees: Ints
 
     @staticmethod
     def merging(size: int, rows: Ints, cols: Ints) -> tuple[Pattern, Ints]:
         """The pattern of entries in any order and with repeats, and the place of each in it."""
         cols, rows, places = distinct_pairs(cols, rows, size)
-        return Pattern(size, rows, cols), places
-
-    def degrees(self) -> Ints:
-        return np.bincount(self.rows, minlength=self.size) + np.bincount(self.cols, minlength=self.size)
-
-    def touching(self, nodes: Mask) -> Mask:
-        return nodes[self.rows] | nodes[self.cols]
+        degrees = np.bincount(rows, minlength=size) + np.bincount(cols, minlength=size)
+        return Pattern(size, rows, cols, degrees), places
 
 
-class Factorisation(ABC):
+class Factorisation(Protocol):
     """Factors matrices of one pattern. The analysis of that pattern happens once, in the constructor."""
 
-    #: The nodes that are eliminated before all others, and whether the factorisation pivots for stability.
-    first: Mask | None = None
-    pivots: bool = False
-    #: Whether a factorisation takes as long as many solves.
-    is_costly: bool = False
+    @property
+    def first(self) -> Mask | None:
+        """The nodes that are eliminated before all others, or None for the full dense system."""
 
-    @abstractmethod
+    @property
+    def pivots(self) -> bool:
+        """Whether it pivots for stability."""
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a factorisation takes as long as many solves."""
+
     def load(self, values: Floats) -> None:
         """Take the entries above the diagonal. They stay until the next load."""
 
-    @abstractmethod
     def factor(self, diagonal: Floats, quasidefinite: bool) -> bool:
         """Factor with this diagonal, and say whether it worked.
 
@@ -54,16 +53,16 @@ class Factorisation(ABC):
         has wiped out may be replaced.
         """
 
-    @abstractmethod
     def solve(self, rhs: Floats) -> Floats: ...
 
-    @abstractmethod
     def negative_pivots(self) -> int:
         """The number of negative eigenvalues, by Sylvester's law of inertia."""
 
 
 def require_memory(entries: float, what: str, cure: str) -> None:
     """Refuse a factor before it is allocated."""
+    if entries < 1e5:
+        return
     needed, available = 8.0 * entries, _memory()
     if needed > available:
         raise ModelError(

@@ -1,12 +1,21 @@
+# cython: infer_types=True
 """Iterative refinement, with each correction the best in the span of all so far (the GCR method)."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
-import numpy as np
+import cython
+from cython.cimports.libc.math import sqrt
 
 from ..numerics import Floats, dot, largest
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ..numerics import pointers as c
+
+c.use_numpy()
 
 MOST_CORRECTIONS, MOST_IDLE = 10, 2
 
@@ -15,28 +24,45 @@ Operator = Callable[[Floats], Floats]
 
 def refine(
     times: Operator, solve: Operator, rhs: Floats, solution: Floats, residual: Floats, tolerance: float
-) -> tuple[Floats, float]:
-    """A better solution of times(x) = rhs and its error, given a rough `solve` and a first residual."""
-    # An equation with a huge right side, as of a distant limit, has rounding errors to match.
-    sizes = np.maximum(1.0, np.abs(rhs))
-    source = residual = residual / sizes
-    earlier: list[tuple[Floats, Floats]] = []
-    idle = 0
-    while largest(residual) > max(tolerance, 1e-15) and len(earlier) < MOST_CORRECTIONS and idle < MOST_IDLE:
-        correction = solve(source * sizes)
-        effect = times(correction) / sizes
-        for old_correction, old_effect in earlier:
-            overlap = dot(effect, old_effect)
-            correction, effect = correction - overlap * old_correction, effect - overlap * old_effect
-        length = np.sqrt(dot(effect, effect))
-        if not 0 < length < np.inf:
+) -> float:
+    """Improve a solution of times(x) = rhs in place, given a rough `solve` and its residual. Return its error."""
+    n, sizes, source = len(rhs), c.new_doubles(len(rhs)), c.new_doubles(len(rhs))
+    b, size, r, wanted = c.doubles(rhs), c.doubles(sizes), c.doubles(residual), c.doubles(source)
+    for i in range(
+        n
+    ):  # an equation with a huge right side, as of a distant limit, has rounding errors to match
+        size[i] = max(1.0, abs(b[i]))
+        wanted[i], r[i] = r[i], r[i] / size[i]
+    earlier: list[tuple[Floats, Floats, float]] = []
+    idle, error = 0, largest(residual)
+    while error > max(tolerance, 1e-15) and len(earlier) < MOST_CORRECTIONS and idle < MOST_IDLE:
+        correction = solve(source)
+        effect = times(correction)
+        e = c.doubles(effect)
+        for i in range(n):
+            e[i] /= size[i]
+        for old_correction, old_effect, old_square in earlier:
+            overlap: float = dot(effect, old_effect) / old_square
+            _add(correction, -overlap, old_correction)
+            _add(effect, -overlap, old_effect)
+        square: float = dot(effect, effect)
+        if not 0 < square < float("inf"):
             break
-        correction, effect = correction / length, effect / length
-        earlier.append((correction, effect))
-        amount = dot(residual, effect)
-        if amount**2 > 0.2 * dot(residual, residual):
-            solution = solution + amount * correction
-            source = residual = residual - amount * effect
+        earlier.append((correction, effect, square))
+        along: float = dot(residual, effect)
+        if along * (along / square) > 0.2 * dot(residual, residual):
+            _add(solution, along / square, correction)
+            _add(residual, -along / square, effect)
+            error, aim, scale = largest(residual), r, 1.0
         else:  # the residual would only lead to the same correction again
-            source, idle = effect, idle + 1
-    return solution, largest(residual)
+            idle, aim, scale = idle + 1, e, 1 / sqrt(square)
+        for i in range(n):
+            wanted[i] = scale * aim[i] * size[i]
+    return error
+
+
+@cython.cfunc
+def _add(target: Floats, multiple: float, source: Floats) -> cython.void:
+    y, x = c.doubles(target), c.doubles(source)
+    for i in range(len(target)):
+        y[i] += multiple * x[i]

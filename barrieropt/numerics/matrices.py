@@ -6,53 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-
-#: From this many entries on, SciPy's compiled product repays building a matrix for it.
-COMPILED_FROM = 2000
-
-
-def dot(a: Floats, b: Floats) -> float:
-    return float(a @ b)
-
-
-def largest(values: Floats) -> float:
-    """The largest magnitude, and 0 for no values."""
-    return float(np.maximum.reduce(np.abs(values), initial=0.0))
-
-
-def sum_at(index: Ints, values: Floats, size: int) -> Floats:
-    """The vector whose entry i is the sum of the values with index i."""
-    return np.bincount(index, values, size).astype(float, copy=False)
-
-
-def max_at(index: Ints, values: Floats, size: int) -> Floats:
-    """The vector whose entry i is the largest of 0 and the values with index i."""
-    maxima = np.zeros(size)
-    np.maximum.at(maxima, index, values)
-    return maxima
-
-
-def distinct_pairs(rows: Ints, cols: Ints, width: int) -> tuple[Ints, Ints, Ints]:
-    """The distinct (row, column) pairs in order, and the place among them of each given pair."""
-    keys = rows * width + cols
-    if (keys[1:] > keys[:-1]).all():
-        return rows, cols, np.arange(len(keys))
-    if (size := keys.max() + 1) < 40 * len(keys):  # a table beats a sort
-        present, table = np.zeros(size, bool), np.empty(size, np.min_scalar_type(len(keys)))
-        present[keys] = True
-        distinct = np.flatnonzero(present)
-        table[distinct] = np.arange(len(distinct))
-        return distinct // width, distinct % width, table[keys].astype(np.intp)
-    order = keys.argsort(kind="stable")
-    starts = run_starts(keys := keys[order])
-    first = order[starts]
-    keys[order] = starts.cumsum() - 1
-    return rows[first], cols[first], keys
+from .arrays import Floats, Ints, Mask
+from .vectors import product, submatrix, sum_at
 
 
 def run_starts(keys: Any) -> Mask:
@@ -104,19 +60,15 @@ class Triplets:
         shape = int(np.count_nonzero(rows)), int(np.count_nonzero(cols))
         if shape == self.shape:
             return self
-        part = self.select(rows[self.rows] & cols[self.cols])
-        return Triplets(
-            (np.cumsum(rows) - 1)[part.rows], (np.cumsum(cols) - 1)[part.cols], part.values, shape
-        )
+        i, j, values = submatrix(self.rows, self.cols, self.values, rows, cols)
+        return Triplets(i, j, values, shape)
 
     @property
     def T(self) -> Triplets:
         return Triplets(self.cols, self.rows, self.values, (self.shape[1], self.shape[0]))
 
     def __matmul__(self, x: Floats) -> Floats:
-        if not len(self.values):
-            return np.zeros(self.shape[0])
-        return sum_at(self.rows, self.values * x[self.cols], self.shape[0])
+        return product(self.rows, self.cols, self.values, x, self.shape[0])
 
     def __abs__(self) -> Triplets:
         return self.with_values(np.abs(self.values))
@@ -131,8 +83,7 @@ class Triplets:
         return csr_array((self.values, self.cols, starts), shape=self.shape)
 
     def for_products(self) -> Any:
-        """The matrix in the form that multiplies soonest, if it will be multiplied many times."""
-        return self if len(self.values) < COMPILED_FROM else self.tocsr()
+        return self
 
     def toarray(self) -> Floats:
         height, width = self.shape

@@ -1,97 +1,107 @@
-"""How many threads a factorisation may use.
+"""Holds every BLAS to one thread while a solve runs, and then leaves it as it was.
 
-numpy and SciPy each bring a pool of threads that spin while they wait. They slow each other down, and on a
-busy machine they make a product many times slower than one thread would. So a solve holds every pool to one
-thread, and a large factorisation gets them back only for as long as that proves to be faster.
+numpy and SciPy each bring a pool of threads that spin while they wait, and whose number changes the order of
+sums. So a large factorisation uses threads of its own, as many as the user allows BLAS.
 """
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
-from typing import Any
-
-import numpy as np
-
-from .matrices import Ints
-
-#: A factorisation quicker than this many seconds is not worth waking the threads for.
-WORTH_THREADS = 0.01
-
-_lock = threading.Lock()
-_solves = 0
-#: The user's setting for each pool, known only to the solve that changed it; and what a race has granted.
-_allowed: ContextVar[list[int] | None] = ContextVar("allowed", default=None)
-_granted = ContextVar("granted", default=1)
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 
-@cache
-def _pools() -> list[Any]:
+class _Pool(NamedTuple):
+    get: Callable[[], int | None]
+    set: Callable[[int], Any]
+    #: Whether the setting is the whole process's, and not each thread's own.
+    is_shared: bool
+
+
+_lock = threading.RLock()
+_pools: dict[str, _Pool] = {}
+_modules_at_last_search = 0
+#: The holds in force, and the user's settings of the shared pools, which the last of them restores.
+_holds: list[one_thread] = []
+_shared: dict[_Pool, int] = {}
+
+
+class one_thread:
+    """A context manager. Holds may nest and overlap, on any threads."""
+
+    def __enter__(self) -> None:
+        self._own: dict[_Pool, int] = {}
+        self._thread = threading.get_ident()
+        with _lock:
+            _holds.append(self)
+            self._limit()
+
+    def __exit__(self, *_: object) -> None:
+        with _lock:
+            _restore(self._own)
+            if self in _holds:  # a fork ends it
+                _holds.remove(self)
+            if not _holds:
+                _restore(_shared)
+
+    def _limit(self) -> None:
+        if len(sys.modules) != _modules_at_last_search:  # a BLAS arrives with an import
+            _search()
+        for pool in _pools.values():
+            if (count := pool.get() or 1) > 1:
+                (_shared if pool.is_shared else self._own)[pool] = count
+                pool.set(1)
+
+
+def hold_new_pools() -> None:
+    """Extend this thread's hold to a BLAS that it has just loaded."""
+    with _lock:
+        for hold in _holds:
+            if hold._thread == threading.get_ident():
+                hold._limit()
+
+
+def cores() -> int:
+    """How many threads a solve may use. Solves that overlap, or that a sweep runs, fill the cores already."""
+    with _lock:
+        if len(_holds) != 1:
+            return 1
+        if not _pools:  # Apple's Accelerate has no setting to read
+            return os.cpu_count() or 1
+        return max([1, *_shared.values(), *_holds[0]._own.values()])
+
+
+def _restore(counts: dict[_Pool, int]) -> None:
+    for pool, count in counts.items():
+        if pool.get() == 1:  # otherwise the user has chosen again since
+            pool.set(count)
+    counts.clear()
+
+
+def _search() -> None:
+    global _modules_at_last_search
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    for found in ThreadpoolController().select(user_api="blas").lib_controllers:
+        # The public setter makes this thread the only one that OpenBLAS obeys, and ignores it if another is.
+        setter = getattr(found, "_real_set_num_threads", found.set_num_threads)
+        is_own = found.internal_api == "mkl" or getattr(found, "threading_layer", "") == "openmp"
+        _pools.setdefault(found.filepath, _Pool(found.get_num_threads, setter, not is_own))
+    _modules_at_last_search = len(sys.modules)
 
 
-def _use(counts: list[int] | None) -> None:
-    for pool, count in zip(_pools(), counts or [1] * len(_pools())):
-        pool.set_num_threads(count)
+def _release_in_child() -> None:
+    """A forked worker inherits the limits, but not the solves that would lift them."""
+    for hold in _holds:
+        if hold._thread == threading.get_ident():
+            _restore(hold._own)
+    _restore(_shared)
+    _holds.clear()
+    global _lock
+    _lock = threading.RLock()
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Of solves that overlap, the first sets and restores the pools: threadpoolctl obeys only one thread."""
-    global _solves
-    with _lock:
-        _solves += 1
-        allowed = [pool.get_num_threads() for pool in _pools()] if _solves == 1 else None
-    known = _allowed.set(allowed)
-    try:
-        if allowed:
-            _use(None)
-        yield
-    finally:
-        if allowed:
-            _use(allowed)
-        _allowed.reset(known)
-        with _lock:
-            _solves -= 1
-
-
-class Race:
-    """Runs a recurring task on one thread or on all, whichever was faster when it was last tried."""
-
-    def __init__(self) -> None:
-        self._alone = self._together = 0.0
-
-    def lap(self, task: Callable[..., bool], *arguments: Any) -> bool:
-        began, allowed = time.perf_counter(), _allowed.get()
-        if not allowed or _solves > 1 or self._alone <= max(WORTH_THREADS, self._together):
-            done = task(*arguments)
-            self._alone = time.perf_counter() - began
-            return done
-        granted = _granted.set(max(allowed))
-        _use(allowed)
-        try:
-            return task(*arguments)
-        finally:
-            _use(None)
-            _granted.reset(granted)
-            self._together = time.perf_counter() - began
-
-
-def in_parallel(run: Callable[[Ints], None], *stages: list[Ints]) -> None:
-    """Run the independent jobs of each stage, on the threads that a race has granted in place of BLAS's."""
-    if _granted.get() == 1:
-        for jobs in stages:
-            run(np.concatenate(jobs))
-        return
-    _use(None)
-    with ThreadPoolExecutor(_granted.get()) as pool:
-        for jobs in stages:
-            list(pool.map(run, jobs))
-    _use(_allowed.get())
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_release_in_child)

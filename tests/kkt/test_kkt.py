@@ -1,12 +1,7 @@
 """Every factorisation passes one residual test, and agrees with dense linear algebra on the inertia."""
 
-import os
-import shutil
-import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,26 +9,29 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import barrieropt as bo
-from barrieropt.kkt import factorisation
-from barrieropt.kkt.choice import Choice
-from barrieropt.kkt.curvature import is_semidefinite
-from barrieropt.kkt.dense import Dense
-from barrieropt.kkt.elimination import DenseElimination, SparseElimination
+from barrieropt.kkt import Choice, KKTSystem, factorisation, is_semidefinite
+from barrieropt.kkt.dense import BunchKaufman
+from barrieropt.kkt.elimination import DenseElimination
 from barrieropt.kkt.factorisation import Pattern
-from barrieropt.kkt.sparse import Sparse
-from barrieropt.kkt.supernodal.ordering import Graph
-from barrieropt.kkt.supernodal.solver import Supernodal
-from barrieropt.kkt.system import KKTSystem
-from barrieropt.numerics import threads
-from barrieropt.numerics.matrices import Hessian, Triplets
+from barrieropt.kkt.lapack import Lapack
+from barrieropt.kkt.sparse import SparseLDL, best_ordering, ordering
+from barrieropt.numerics import Hessian, Triplets, one_thread
+
+
+def go_on():
+    pass
+
+
+def sparse_ldl(pattern, block, check=go_on):
+    return SparseLDL(pattern, best_ordering(pattern, block, False, go_on), check)
+
 
 FACTORISATIONS = {
-    "dense": lambda pattern, block: Dense(pattern),
-    "sparse": lambda pattern, block: Sparse(pattern),
+    "Bunch-Kaufman": lambda pattern, block: BunchKaufman(pattern),
+    "LAPACK": lambda pattern, block: Lapack(pattern),
     "dense elimination": DenseElimination,
-    "sparse elimination": lambda pattern, block: SparseElimination(pattern, block, Sparse),
-    "supernodal": lambda pattern, block: Supernodal(pattern, block, None, False, None),
-    "supernodal, any order": lambda pattern, block: Supernodal(pattern, block & False, None, False, None),
+    "sparse": sparse_ldl,
+    "sparse, any order": lambda pattern, block: sparse_ldl(pattern, block & False),
 }
 
 
@@ -43,7 +41,7 @@ def triplets(dense):
 
 def pattern_of(K):
     cols, rows = np.nonzero(np.tril(K, -1))
-    return Pattern(len(K), rows, cols)
+    return Pattern.merging(len(K), rows, cols)[0]
 
 
 def random_symmetric(random, size, density, block):
@@ -68,22 +66,56 @@ def test_factorisations_solve_and_count_negative_eigenvalues(name, size, density
         assert factors.negative_pivots() == (np.linalg.eigvalsh(matrix) < 0).sum()
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_pivoting_copes_with_zeros_on_the_diagonal(seed):
+    random, size = np.random.default_rng(seed), 2 * (1 + seed)
+    K = random_symmetric(random, size, random.uniform(0, 0.5), np.zeros(size, bool)) + np.eye(size)[::-1]
+    diagonal = random.normal(size=size) * (random.random(size) < seed % 3 / 3)
+    pattern, rhs = pattern_of(K), random.normal(size=size)
+    factors, matrix = BunchKaufman(pattern), K + np.diag(diagonal)
+    factors.load(K[pattern.rows, pattern.cols])
+    assert factors.factor(diagonal, False)
+    assert factors.solve(rhs) == pytest.approx(np.linalg.solve(matrix, rhs), rel=1e-9, abs=1e-11)
+    assert factors.negative_pivots() == (np.linalg.eigvalsh(matrix) < 0).sum()
+
+
+@pytest.mark.parametrize("name", ["Bunch-Kaufman", "LAPACK", "sparse"])
+def test_a_singular_matrix_is_reported(name):
+    factors = FACTORISATIONS[name](pattern_of(np.ones((2, 2))), np.zeros(2, bool))
+    factors.load(np.ones(1))
+    assert not factors.factor(np.ones(2), False)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_orderings_are_permutations_whose_fill_is_counted_exactly(seed):
     random, block = np.random.default_rng(seed), np.arange(80) % 4 < seed % 3
     K = random_symmetric(random, 80, 0.02 * (1 + seed), block)
-    ordering = Graph(pattern_of(K)).best_ordering(block, careful=False)
-    assert sorted(ordering.order) == list(range(80))
-    L = np.linalg.cholesky((np.diag(abs(K).sum(axis=1) + 1) - abs(K))[np.ix_(ordering.order, ordering.order)])
-    assert (ordering.counts == (L != 0).sum(axis=0)).all()
+    best = best_ordering(pattern_of(K), block, False, go_on)
+    assert sorted(best.order) == list(range(80))
+    L = np.linalg.cholesky((np.diag(abs(K).sum(axis=1) + 1) - abs(K))[np.ix_(best.order, best.order)])
+    assert (best.counts[:80] == (L != 0).sum(axis=0)).all()
+
+
+def grid(side, axes):
+    """The pattern of a grid's links."""
+    upper = path = sparse.diags_array([np.ones(side - 1)], offsets=[1])
+    for _ in range(axes - 1):
+        upper = sparse.kronsum(upper, path)
+    return Pattern.merging(side**axes, *upper.nonzero())[0]
 
 
 def test_a_grid_is_ordered_with_far_less_fill_than_its_band():
-    side = 60
-    path = sparse.diags_array([np.ones(side - 1)], offsets=[1])
-    upper = sparse.kronsum(path, path).tocoo()
-    graph = Graph(Pattern.merging(side**2, upper.row.astype(np.intp), upper.col.astype(np.intp))[0])
-    assert graph.best_ordering(np.zeros(side**2, bool), careful=False).counts.sum() < side**3 / 3
+    assert best_ordering(grid(60, 2), np.zeros(60**2, bool), False, go_on).entries < 60**3 / 3
+
+
+def test_nested_dissection_helps_a_cube_but_is_not_needed(monkeypatch):
+    pytest.importorskip("pymetis")
+    pattern, nothing = grid(22, 3), np.zeros(22**3, bool)
+    monkeypatch.setattr(ordering, "DISSECTION_NODE", 0)
+    dissected = best_ordering(pattern, nothing, False, go_on)
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    plain = best_ordering(pattern, nothing, False, go_on)
+    assert sorted(plain.order) == sorted(dissected.order) and dissected.flops < plain.flops
 
 
 @pytest.mark.parametrize("name", ["auto", "elimination", "full", "sparse"])
@@ -136,65 +168,44 @@ def test_a_factor_that_cannot_fit_is_refused_with_its_size(monkeypatch, kkt, wor
         ).solve(kkt=kkt)
 
 
-def test_a_solve_gives_the_blas_threads_back():
-    def counts():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["filepath"].count("scipy.libs")}
-
-    seen = []
-    with threadpool_limits(2):
-        before = counts()
-        bo.Problem.from_matrices([1, 1], lower=0).solve(callback=lambda step: seen.append(counts()))
-        assert counts() == before
-    assert all(each <= {1} for each in seen) and seen
-
-
-def test_threads_that_share_a_factorisation_get_the_same_solution(monkeypatch):
-    path = sparse.diags_array([np.full(49, -1.0)], offsets=[1])
-    upper = sparse.kronsum(path, path).tocsc().tocoo()
-    factors = Supernodal(
-        Pattern(2500, *np.array(upper.coords, np.intp)), np.zeros(2500, bool), None, False, None
-    )
+def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
+    pattern, x = grid(22, 3), np.random.default_rng(0).normal(size=22**3)
+    upper = sparse.coo_array((-np.ones(len(pattern.rows)), (pattern.rows, pattern.cols)), (22**3,) * 2)
+    factors, started, solutions = sparse_ldl(pattern, np.zeros(22**3, bool)), [], []
     factors.load(upper.data)
-    x, pools = np.random.default_rng(0).normal(size=2500), []
-    monkeypatch.setattr(threads, "WORTH_THREADS", 0.0)
-    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
-    race = threads.Race()
-    with threadpool_limits(2), threads.one_thread():
-        for _ in ("alone", "together"):
-            assert race.lap(factors.factor, np.full(2500, 5.0), True)
-            assert factors.solve(upper @ x + upper.T @ x + 5 * x) == pytest.approx(x, abs=1e-12)
-    assert pools == ([2] if threadpool_info() else [])
+    start = threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
+    for threads in (1, 2, 4):
+        with threadpool_limits(threads), one_thread():
+            assert factors.factor(np.full(22**3, 7.0), True)
+            solutions.append(factors.solve(upper @ x + upper.T @ x + 7 * x))
+        assert bool(started) == (threads > 1) or not threadpool_info()
+    assert solutions[0] == pytest.approx(x, abs=1e-12)
+    assert all((solution == solutions[0]).all() for solution in solutions)
 
 
-def test_kernels_are_cached_outside_a_read_only_install_and_compiling_is_announced(tmp_path):
-    shutil.copytree(Path(bo.__file__).parent, tmp_path / "barrieropt", ignore=lambda *_: ["__pycache__"])
-    (tmp_path / "barrieropt/kkt/supernodal/__pycache__").touch()  # not even root can write into a file
-    script = """
-import numpy as np
-from barrieropt.kkt.supernodal import compiled, structure
-with compiled.announcing(print):
-    structure.adjacency(2, np.array([0]), np.array([1]))
-"""
-    home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
-    first, second = (
-        subprocess.check_output(
-            [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | home, text=True
-        )
-        for _ in range(2)
-    )
-    assert "Compiling" in first and not second
+def stop():
+    raise TimeoutError
 
 
-def test_overlapping_solves_give_the_blas_threads_back():
-    problem = bo.Problem.from_matrices([1, 1], lower=0)
-    first_began, second_began, first_ended = (threading.Event() for _ in range(3))
+def test_a_check_can_end_the_analysis():
+    J = Triplets.from_csr(sparse.random_array((3000, 6000), density=0.002, rng=0, format="csr"))
+    H = Hessian.sparse(Triplets.empty((6000, 6000)))
+    with pytest.raises(TimeoutError) as raised:
+        KKTSystem(H, J, np.ones(3000, bool), True, Choice(check=stop))
+    assert any("minimum_degree" in str(entry.path) for entry in raised.traceback)
 
-    def second():
-        first_began.wait()
-        return problem.solve(callback=lambda step: (second_began.set(), first_ended.wait()))
 
-    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
-        before, later = threadpool_info(), pool.submit(second)
-        problem.solve(callback=lambda step: (first_began.set(), second_began.wait()))
-        first_ended.set()
-        assert later.result().status == "optimal" and threadpool_info() == before
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_check_can_end_a_factorisation_and_the_next_one_works(threads):
+    pattern, checks = grid(22, 3), [go_on]
+    factors = sparse_ldl(pattern, np.zeros(22**3, bool), lambda: checks[-1]())
+    factors.load(-np.ones(len(pattern.rows)))
+    diagonal, before = pattern.degrees + 1.0, threading.active_count()
+    with threadpool_limits(threads), one_thread():
+        checks.append(stop)
+        with pytest.raises(TimeoutError):
+            factors.factor(diagonal, True)
+        checks.pop()
+        assert threading.active_count() == before and factors.factor(diagonal, True)
+    assert factors.solve(np.ones(22**3)) == pytest.approx(1)

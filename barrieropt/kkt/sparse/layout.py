@@ -1,0 +1,228 @@
+# cython: infer_types=True
+"""Where each entry of L is stored.
+
+The short columns at the bottom of the elimination tree are *thin*. They come first, each with the entries
+below its diagonal. The other columns form *panels*: runs with the same rows, stored as dense blocks by columns.
+A thin column is numbered like a panel, so that panel p has the columns firsts[p]:firsts[p + 1], the rows
+rows[row_starts[p]:row_starts[p + 1]], and its values from value_starts[p] on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import cython
+from cython import Py_ssize_t as Index
+from cython import p_int, p_Py_ssize_t
+
+from ..factorisation import Pattern, require_memory
+from .ordering import Ordering
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ...numerics import pointers as c
+
+c.use_numpy()
+
+NONE = cython.declare(cython.int, -1)
+#: The most entries in a thin column. Wider runs than WIDEST are cut, so that matrix products factor them.
+THIN = cython.declare(Index, 16)
+WIDEST = cython.declare(Index, 128)
+#: What an update of one panel by another costs beside its arithmetic, in multiplications on BLAS.
+OVERHEAD = cython.declare(cython.double, 1000.0)
+
+
+@cython.final
+@cython.cclass
+class Layout:
+    size = cython.declare(Index, visibility="readonly")
+    thin = cython.declare(Index, visibility="readonly")
+    panels = cython.declare(Index, visibility="readonly")
+    widest = cython.declare(Index, visibility="readonly")
+    tallest = cython.declare(Index, visibility="readonly")
+    #: The node of each column.
+    order = cython.declare(object, visibility="readonly")
+    firsts = cython.declare(object, visibility="readonly")
+    row_starts = cython.declare(object, visibility="readonly")
+    value_starts = cython.declare(object, visibility="readonly")
+    rows = cython.declare(object, visibility="readonly")
+    #: The column of each thin entry.
+    cols = cython.declare(object, visibility="readonly")
+    #: The place in L of each entry of the pattern, and of the product of each pair in a thin column.
+    places = cython.declare(object, visibility="readonly")
+    pair_places = cython.declare(object, visibility="readonly")
+    #: Panel p is updated by sources[update_starts[p]:update_starts[p + 1]], each from one of its rows on.
+    update_starts = cython.declare(object, visibility="readonly")
+    sources = cython.declare(object, visibility="readonly")
+    first_rows = cython.declare(object, visibility="readonly")
+    #: For each panel, its parent, the work of computing it, and that of its whole subtree.
+    parents = cython.declare(object, visibility="readonly")
+    costs = cython.declare(object, visibility="readonly")
+    subtree_costs = cython.declare(object, visibility="readonly")
+    total_cost = cython.declare(cython.double, visibility="readonly")
+
+    _owner: list
+    #: The column of each node, and of each column its parent, its count of entries and its panel.
+    _rank: p_int
+    _parent: p_int
+    _counts: p_int
+    _panel: p_int
+
+    def __init__(self, pattern: Pattern, ordering: Ordering, check: Callable[[], None]) -> None:
+        self.size, self._owner = pattern.size, []
+        self._put_thin_first(c.ints(ordering.order), c.ints(ordering.parent), c.ints(ordering.counts))
+        self._form_panels()
+        entries = self.value_starts[self.panels]
+        require_memory(
+            entries + self.row_starts[self.panels] // 2,
+            f"the sparse factor of {entries:,} entries",
+            "use a larger machine, or a model in which fewer variables are coupled",
+        )
+        self._list_rows(c.longs(ordering.graph.starts), c.ints(ordering.graph.neighbours))
+        check()
+        self._find_places(c.longs(pattern.rows), c.longs(pattern.cols), len(pattern.rows))
+        self._list_updates()
+        self._sum_costs()
+        self._owner.clear()
+
+    @cython.cfunc
+    def _put_thin_first(self, order: p_int, parent: p_int, counts: p_int) -> cython.void:
+        n, owner = self.size, self._owner
+        is_thick, number = c.own_ints(owner, n + 1, 0), c.own_ints(owner, n + 1, n)
+        self.thin = 0
+        for j in range(n):
+            is_thick[j] |= counts[j] > THIN
+            is_thick[parent[j]] |= is_thick[j]
+            self.thin += 1 - is_thick[j]
+        thin, thick = 0, self.thin
+        for j in range(n):
+            number[j] = thick if is_thick[j] else thin
+            thick, thin = thick + is_thick[j], thin + 1 - is_thick[j]
+        self.order, self._rank = c.new_ints(n), c.own_ints(owner, n, 0)
+        self._parent, self._counts = c.own_ints(owner, n, 0), c.own_ints(owner, n, 0)
+        new_order = c.ints(self.order)
+        for j in range(n):
+            new_order[number[j]], self._rank[order[j]] = order[j], number[j]
+            self._parent[number[j]], self._counts[number[j]] = number[parent[j]], counts[j]
+
+    @cython.cfunc
+    def _form_panels(self) -> cython.void:
+        """A column joins its child's panel if that stores few zeros."""
+        n, parent, counts = self.size, self._parent, self._counts
+        self.firsts, self._panel = c.new_ints(n + 1), c.own_ints(self._owner, n + 1, 0)
+        firsts, p, zeros = c.ints(self.firsts), 0, 0.0
+        for j in range(1, n):
+            width = j - firsts[p]
+            padding = width * (counts[j] + 1 - counts[j - 1])
+            affordable = padding == 0 or zeros + padding <= 0.15 * (width + 1) * (counts[j] + 0.5 * width)
+            if j > self.thin and parent[j - 1] == j and affordable and width < WIDEST:
+                zeros += padding
+            else:
+                p, zeros = p + 1, 0.0
+                firsts[p] = j
+            self._panel[j] = p
+        self.panels, self._panel[n], firsts[p + 1] = p + 1, p + 1, n
+        self.row_starts, self.value_starts = c.new_longs(self.panels + 1), c.new_longs(self.panels + 1)
+        self.parents, self.widest, self.tallest = c.new_ints(self.panels), 0, 0
+        row_starts, value_starts = c.longs(self.row_starts), c.longs(self.value_starts)
+        parents = c.ints(self.parents)
+        for p in range(self.panels):
+            width, last = firsts[p + 1] - firsts[p], firsts[p + 1] - 1
+            height: Index = counts[last] - 1 + (width if p >= self.thin else 0)
+            row_starts[p + 1], value_starts[p + 1] = row_starts[p] + height, value_starts[p] + height * width
+            self.widest, self.tallest = max(self.widest, width), max(self.tallest, height)
+            parents[p] = self._panel[parent[last]]
+
+    @cython.cfunc
+    def _list_rows(self, starts: p_Py_ssize_t, neighbours: p_int) -> cython.void:
+        """Row i is in each panel on the paths from its entries in the matrix up to i."""
+        ends, row_starts = self.row_starts.copy(), c.longs(self.row_starts)
+        self.rows, self.cols = c.new_ints(row_starts[self.panels]), c.new_ints(row_starts[self.thin])
+        rows, cols, end, order = c.ints(self.rows), c.ints(self.cols), c.longs(ends), c.ints(self.order)
+        parents, visited = c.ints(self.parents), c.own_ints(self._owner, self.panels, NONE)
+        for i in range(self.size):
+            own = self._panel[i]
+            if i >= self.thin:
+                rows[end[own]] = i
+                end[own] += 1
+            for at in range(starts[order[i]], starts[order[i] + 1]):
+                p = self._panel[self._rank[neighbours[at]]]
+                while p < own and visited[p] != i:
+                    visited[p], rows[end[p]] = i, i
+                    end[p] += 1
+                    p = parents[p]
+        for j in range(self.thin):
+            for at in range(row_starts[j], row_starts[j + 1]):
+                cols[at] = j
+
+    @cython.cfunc
+    def _find_places(self, left: p_Py_ssize_t, right: p_Py_ssize_t, count: Index) -> cython.void:
+        """Visit the columns in turn, each with the chains of the entries and of the pairs that fall in it."""
+        n, owner, rank, thin_entries = self.size, self._owner, self._rank, len(self.cols)
+        firsts, rows, cols = c.ints(self.firsts), c.ints(self.rows), c.ints(self.cols)
+        row_starts, value_starts = c.longs(self.row_starts), c.longs(self.value_starts)
+        self.places = c.new_longs(count)  # each holds its link in a chain, until it gets its place
+        places, first_entry = c.longs(self.places), c.own_ints(owner, n, NONE)
+        for k in range(count):
+            j = min(rank[left[k]], rank[right[k]])
+            places[k], first_entry[j] = first_entry[j], k
+        pair_starts, first_thin = c.own_longs(owner, thin_entries + 1), c.own_ints(owner, n, NONE)
+        next_thin = c.own_ints(owner, thin_entries, 0)
+        for k in range(thin_entries):
+            pair_starts[k + 1] = pair_starts[k] + row_starts[cols[k] + 1] - k - 1
+            if pair_starts[k + 1] > pair_starts[k]:
+                next_thin[k], first_thin[rows[k]] = first_thin[rows[k]], k
+        self.pair_places = c.new_longs(pair_starts[thin_entries])
+        pair_places, position = c.longs(self.pair_places), c.own_ints(owner, n, 0)
+        for p in range(self.panels):
+            height = row_starts[p + 1] - row_starts[p]
+            for at in range(height):
+                position[rows[row_starts[p] + at]] = at
+            for j in range(firsts[p], firsts[p + 1]):
+                column = value_starts[p] + (j - firsts[p]) * height
+                k = first_entry[j]
+                while k != NONE:
+                    following = places[k]
+                    places[k] = column + position[max(rank[left[k]], rank[right[k]])]
+                    k = following
+                k = first_thin[j]
+                while k != NONE:
+                    for at in range(pair_starts[k + 1] - pair_starts[k]):
+                        pair_places[pair_starts[k] + at] = column + position[rows[k + 1 + at]]
+                    k = next_thin[k]
+
+    @cython.cfunc
+    def _list_updates(self) -> cython.void:
+        firsts, rows, row_starts = c.ints(self.firsts), c.ints(self.rows), c.longs(self.row_starts)
+        self.update_starts, self.costs = c.new_longs(self.panels + 2), c.new_doubles(self.panels)
+        starts, costs, panel = c.longs(self.update_starts), c.doubles(self.costs), self._panel
+        for p in range(self.thin, self.panels):
+            width, end = firsts[p + 1] - firsts[p], row_starts[p + 1]
+            costs[p] += OVERHEAD + (end - row_starts[p]) * width * (width + 20)
+            for at in range(row_starts[p] + width, end):
+                is_new = panel[rows[at]] != panel[rows[at - 1]]
+                starts[panel[rows[at]] + 2] += is_new
+                costs[panel[rows[at]]] += (end - at) * (width + 20) + OVERHEAD * is_new
+        for p in range(self.panels):
+            starts[p + 2] += starts[p + 1]
+        self.sources, self.first_rows = (
+            c.new_ints(starts[self.panels + 1]),
+            c.new_ints(starts[self.panels + 1]),
+        )
+        sources, first_rows = c.ints(self.sources), c.ints(self.first_rows)
+        for p in range(self.thin, self.panels):
+            for at in range(row_starts[p] + firsts[p + 1] - firsts[p], row_starts[p + 1]):
+                target = panel[rows[at]]
+                if target != panel[rows[at - 1]]:
+                    sources[starts[target + 1]], first_rows[starts[target + 1]] = p, at - row_starts[p]
+                    starts[target + 1] += 1
+
+    @cython.cfunc
+    def _sum_costs(self) -> cython.void:
+        sums = c.new_doubles(self.panels + 1)
+        costs, totals, parents = c.doubles(self.costs), c.doubles(sums), c.ints(self.parents)
+        for p in range(self.thin, self.panels):
+            totals[p] += costs[p]
+            totals[parents[p]] += totals[p]
+        self.subtree_costs, self.total_cost = sums[: self.panels], totals[self.panels]

@@ -1,1 +1,0 @@
-"""Supernodal LDLᵀ on BLAS, for large problems. Importing it loads numba."""
