@@ -1,12 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip would compile everything afresh for each extra, so that is left to the target `kernels`.
+INSTALL := CC=false $(BIN)/python -m pip install -q --no-build-isolation -e
 
-.PHONY: demo test lint performance
+.PHONY: demo kernels test lint performance
 
-demo: .venv/package
+demo: kernels
 	$(BIN)/python examples/demo.py
 
-test: .venv/test
+# Rebuilds the kernels whose sources have changed.
+kernels: .venv/package
+	$(BIN)/python setup.py -q build_ext --inplace
+
+test: .venv/test kernels
 	$(BIN)/python -m pytest -q
 
 lint: .venv/lint
@@ -14,15 +20,16 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-performance: .venv/bench
+performance: .venv/bench kernels
 	$(BIN)/python benchmarks/performance.py "$${BARRIEROPT_PROBLEMS:?name the folder of the public collections}"
 
 .venv/package: setup.cfg
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q "setuptools>=70.1" cython numpy
+	$(INSTALL) .
 	touch $@
 
 # .venv/test, .venv/lint and .venv/bench mark the extra of that name as installed.
 .venv/%: .venv/package
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(INSTALL) ".[$*]"
 	touch $@

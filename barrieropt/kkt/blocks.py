@@ -43,10 +43,11 @@ class Block(NamedTuple):
 
 def sparse_part(block: Block, degrees: Ints) -> Block:
     """The block without its dense nodes: those few whose cliques would outweigh all the others'."""
-    is_in, degree, owner = c.flags(block.nodes), c.longs(degrees), []
+    is_in, degree = c.flags(block.nodes), c.longs(degrees)
     aside: cython.double = block.size
     kept: Index = len(degrees) - block.size
-    with_degree = c.own_ints(owner, kept + 1, 0)
+    histogram = c.new_ints(kept + 1)
+    with_degree = c.ints(histogram)
     for v in range(len(degrees)):
         if is_in[v]:
             with_degree[degree[v]] += 1

@@ -111,7 +111,8 @@ class BunchKaufman:
         return solution
 
     def negative_pivots(self) -> int:
-        count = k = 0
+        count: Index = 0
+        k = 0
         while k < self.n:  # a 2×2 block has one eigenvalue of each sign
             count += self._couplings[k] != 0 or self.A[k * self.n + k] < 0
             k += 2 if self._couplings[k] else 1
@@ -132,7 +133,8 @@ class BunchKaufman:
     @cython.exceptval(check=False)
     def _widest_beside(self, k: Index, row: Index) -> float:
         """The largest entry off the diagonal in this row and column, of what is left from column k on."""
-        n, A, widest = self.n, self.A, 0.0
+        n, A = self.n, self.A
+        widest: float = 0.0
         for j in range(k, row):
             widest = max(widest, abs(A[j * n + row]))
         for i in range(row + 1, n):
@@ -156,7 +158,8 @@ class BunchKaufman:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _eliminate_one(self, k: Index) -> cython.void:
-        n, rows, end = self.n, self._rows, self._starts[k]
+        n, rows = self.n, self._rows
+        end: Index = self._starts[k]
         column = c.doubles_from(self.A, k * n)
         for i in range(k + 1, n):
             rows[end] = i
@@ -172,7 +175,8 @@ class BunchKaufman:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _eliminate_two(self, k: Index) -> cython.void:
-        n, rows, start, end = self.n, self._rows, self._starts[k], self._starts[k]
+        n, rows, start = self.n, self._rows, self._starts[k]
+        end: Index = start
         left, right = c.doubles_from(self.A, k * n), c.doubles_from(self.A, (k + 1) * n)
         self._couplings[k], self._couplings[k + 1] = left[k + 1], 0.0
         for i in range(k + 2, n):

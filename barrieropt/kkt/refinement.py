@@ -25,16 +25,16 @@ Operator = Callable[[Floats], Floats]
 def refine(
     times: Operator, solve: Operator, rhs: Floats, solution: Floats, residual: Floats, tolerance: float
 ) -> float:
-    """Improve a solution of times(x) = rhs in place, given a rough `solve` and its residual. Return its error."""
+    """Improve a solution of times(x) = rhs in place, by a rough `solve`, and return its error."""
     n, sizes, source = len(rhs), c.new_doubles(len(rhs)), c.new_doubles(len(rhs))
     b, size, r, wanted = c.doubles(rhs), c.doubles(sizes), c.doubles(residual), c.doubles(source)
-    for i in range(
-        n
-    ):  # an equation with a huge right side, as of a distant limit, has rounding errors to match
+    # An equation with a huge right side, as of a distant limit, has rounding errors to match.
+    for i in range(n):
         size[i] = max(1.0, abs(b[i]))
         wanted[i], r[i] = r[i], r[i] / size[i]
     earlier: list[tuple[Floats, Floats, float]] = []
-    idle, error = 0, largest(residual)
+    error: float = largest(residual)
+    idle = 0
     while error > max(tolerance, 1e-15) and len(earlier) < MOST_CORRECTIONS and idle < MOST_IDLE:
         correction = solve(source)
         effect = times(correction)

@@ -1,6 +1,6 @@
 """How a kernel reaches the entries of an array: by a C pointer if it is compiled, and by these if it is not.
 
-A pointer does not keep its array alive, so the array must stay in a variable, an attribute or an owner's list.
+A pointer does not keep its array alive, so that must stay in a variable, an attribute or an owner's list.
 pointers.pxd has the compiled form of each function.
 """
 

@@ -89,7 +89,8 @@ def submatrix(rows: Ints, cols: Ints, values: Floats, kept_rows: Mask, kept_cols
     row_numbers, col_numbers = _numbers(kept_rows), _numbers(kept_cols)
     i, j, a = c.longs(rows), c.longs(cols), c.doubles(values)
     new_row, new_col = c.longs(row_numbers), c.longs(col_numbers)
-    height, width, count = len(kept_rows), len(kept_cols), 0
+    height, width = len(kept_rows), len(kept_cols)
+    count: Index = 0
     for k in range(min(_common_length(rows, values), _common_length(cols, values))):
         count += (new_row[_within(i[k], height)] | new_col[_within(j[k], width)]) >= 0
     part = c.new_longs(count), c.new_longs(count), c.new_doubles(count)
@@ -105,13 +106,15 @@ def distinct_pairs(rows: Ints, cols: Ints, width: Index) -> tuple[Any, ...]:
     """The distinct (row, column) pairs in order, and the place among them of each given pair."""
     rows, cols = c.as_longs(rows), c.as_longs(cols)
     i, j, count = c.longs(rows), c.longs(cols), _common_length(rows, cols)
-    ascending = True
+    ascending: cython.bint = True
     for k in range(1, count):
         ascending &= i[k - 1] * width + j[k - 1] < i[k] * width + j[k]
     if ascending:
         return rows, cols, np.arange(count)
     order, places = _sorted_by(rows, _sorted_by(cols, np.arange(count))), c.new_longs(count)
-    at, place, found, last_key = c.longs(order), c.longs(places), 0, -1
+    at, place = c.longs(order), c.longs(places)
+    found: Index = 0
+    last_key: Index = -1
     for k in range(count):
         key = i[at[k]] * width + j[at[k]]
         found += key != last_key
@@ -152,7 +155,7 @@ def _numbers(kept: Mask) -> Ints:
     is_kept, number, count = c.flags(kept), c.longs(result), 0
     for i in range(len(kept)):
         number[i] = count if is_kept[i] else -1
-        count += is_kept[i] != 0
+        count += 1 if is_kept[i] else 0
     return result
 
 

@@ -54,7 +54,8 @@ class Graph:
 
         With it come each column's parent and count of entries, and the sums of the counts and their squares.
         """
-        n, owner = self.size, []
+        n = self.size
+        owner: list = []
         arrays = c.new_ints(n), c.new_ints(n), c.new_ints(n + 1)
         order, parent, counts = c.ints(arrays[0]), c.ints(arrays[1]), c.ints(arrays[2])
         old_order, old_parent = c.ints(given), c.own_ints(owner, n, n)
@@ -76,7 +77,8 @@ class Graph:
     @cython.cfunc
     def _find_parents(self, order: p_int, rank: p_int, parent: p_int) -> cython.void:
         """The parent of a column is the row of its first entry below the diagonal. A root's stays n."""
-        n, owner = self.size, []
+        n = self.size
+        owner: list = []
         starts, neighbours, ancestor = c.longs(self.starts), c.ints(self.neighbours), c.own_ints(owner, n, n)
         for j in range(n):
             for at in range(starts[order[j]], starts[order[j] + 1]):
@@ -90,12 +92,13 @@ class Graph:
 
     @cython.cfunc
     def _count_entries(self, order: p_int, rank: p_int, parent: p_int, counts: p_int) -> cython.void:
-        """The entries in each column of L, diagonal included, for a postordered tree (Gilbert, Ng and Peyton).
+        """The entries in each column of L with its diagonal, for a postordered tree (Gilbert, Ng, Peyton).
 
         Row i of L is the union of the paths from its entries in the matrix up to i. Adding 1 at each entry,
-        and taking 1 off where its path meets the previous one's, counts that union once when summed up the tree.
+        and taking 1 off where its path meets the previous one's, counts it once when summed up the tree.
         """
-        n, owner = self.size, []
+        n = self.size
+        owner: list = []
         starts, neighbours = c.longs(self.starts), c.ints(self.neighbours)
         previous, joined = c.own_ints(owner, n, NONE), c.own_ints(owner, n + 1, 0)
         for j in range(n + 1):
@@ -120,7 +123,8 @@ class Graph:
 
     def among(self, nodes: Ints, eliminated: Mask) -> tuple[Ints, Ints]:
         """The starts and neighbours among these nodes, once those of each eliminated node are joined."""
-        count, owner = len(nodes), []
+        count = len(nodes)
+        owner: list = []
         starts, neighbours, node = c.longs(self.starts), c.ints(self.neighbours), c.longs(nodes)
         is_gone, number = c.flags(eliminated), c.own_ints(owner, self.size, NONE)
         for k in range(count):

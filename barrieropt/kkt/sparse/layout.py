@@ -2,7 +2,7 @@
 """Where each entry of L is stored.
 
 The short columns at the bottom of the elimination tree are *thin*. They come first, each with the entries
-below its diagonal. The other columns form *panels*: runs with the same rows, stored as dense blocks by columns.
+below its diagonal. The other columns form *panels*: runs with the same rows, each a dense block by columns.
 A thin column is numbered like a panel, so that panel p has the columns firsts[p]:firsts[p + 1], the rows
 rows[row_starts[p]:row_starts[p + 1]], and its values from value_starts[p] on.
 """
@@ -115,7 +115,7 @@ class Layout:
         for j in range(1, n):
             width = j - firsts[p]
             padding = width * (counts[j] + 1 - counts[j - 1])
-            affordable = padding == 0 or zeros + padding <= 0.15 * (width + 1) * (counts[j] + 0.5 * width)
+            affordable: cython.bint = zeros + padding <= 0.15 * (width + 1) * (counts[j] + 0.5 * width)
             if j > self.thin and parent[j - 1] == j and affordable and width < WIDEST:
                 zeros += padding
             else:
@@ -201,7 +201,7 @@ class Layout:
             width, end = firsts[p + 1] - firsts[p], row_starts[p + 1]
             costs[p] += OVERHEAD + (end - row_starts[p]) * width * (width + 20)
             for at in range(row_starts[p] + width, end):
-                is_new = panel[rows[at]] != panel[rows[at - 1]]
+                is_new: cython.bint = panel[rows[at]] != panel[rows[at - 1]]
                 starts[panel[rows[at]] + 2] += is_new
                 costs[panel[rows[at]]] += (end - at) * (width + 20) + OVERHEAD * is_new
         for p in range(self.panels):

@@ -74,9 +74,9 @@ class Quotient:
     weight: p_int
     next_member: p_int
     last_member: p_int
-    #: For a node a bound on its degree, and for an element the weight of its clique, or 0 once it is absorbed.
+    #: For a node a bound on its degree, and for an element the weight of its clique, or 0 once absorbed.
     degree: p_int
-    #: The last pivot that met each node or element, and the weight of the element outside that pivot's clique.
+    #: The last pivot that met each node or element, and the weight of the element outside its clique.
     mark: p_int
     outside: p_int
     #: The queue: a doubly linked list of nodes for each key.
@@ -94,7 +94,8 @@ class Quotient:
         n: Index = graph.size
         self.size, self.remaining, self.work, self.least, self.top = n, 0, 0, 0, len(graph.neighbours)
         self.hash_mask = (1 << (int(graph.size).bit_length() - 1)) - 1
-        self.owner = owner = []
+        owner: list = []
+        self.owner = owner
         self.pool_array = c.new_ints(self.top + self.top // 2 + 2 * n)
         self.pool, self.start = c.ints(self.pool_array), c.own_longs(owner, n)
         self.length, self.elements = c.own_ints(owner, n, 0), c.own_ints(owner, n, 0)

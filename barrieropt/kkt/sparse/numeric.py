@@ -107,7 +107,7 @@ class SparseLDL:
         return True
 
     def negative_pivots(self) -> int:
-        count = 0
+        count: Index = 0
         for j in range(self.size):
             count += self.D[j] < 0
         return count
