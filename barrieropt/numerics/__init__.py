@@ -1,5 +1,6 @@
 """Array types, sparse products, compensated sums and threads: what every other package builds on."""
 
+from . import pointers
 from .arrays import Floats, Ints, Mask
 from .compensated import Sums, compensated, compensated_dot, two_sum
 from .matrices import Hessian, Triplets, run_starts, side_by_side, stacked

@@ -78,7 +78,14 @@ def product(rows: Ints, cols: Ints, values: Floats, vector: Floats, height: Inde
     )
     result, width = c.new_doubles(height), len(vector)
     i, j, a, x, y = c.longs(rows), c.longs(cols), c.doubles(values), c.doubles(vector), c.doubles(result)
-    for k in range(min(_common_length(rows, values), _common_length(cols, values))):
+    count = min(_common_length(rows, values), _common_length(cols, values))
+    # Neighbouring entries often share a row, and would wait for each other. So take four far apart.
+    quarter = count // 4
+    for first in range(quarter):
+        for part in range(4):
+            k = first + part * quarter
+            y[_within(i[k], height)] += a[k] * x[_within(j[k], width)]
+    for k in range(4 * quarter, count):
         y[_within(i[k], height)] += a[k] * x[_within(j[k], width)]
     return result
 

@@ -193,7 +193,7 @@ def test_a_check_can_end_the_analysis():
     H = Hessian.sparse(Triplets.empty((6000, 6000)))
     with pytest.raises(TimeoutError) as raised:
         KKTSystem(H, J, np.ones(3000, bool), True, Choice(check=stop))
-    assert any("minimum_degree" in str(entry.path) for entry in raised.traceback)
+    assert any(entry.name == "best_ordering" for entry in raised.traceback)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import cython
@@ -121,28 +122,29 @@ class Graph:
         for j in range(n):
             counts[parent[j]] += counts[j]
 
-    def among(self, nodes: Ints, eliminated: Mask) -> tuple[Ints, Ints]:
+    def among(self, nodes: Ints, eliminated: Mask, check: Callable[[], None]) -> tuple[Ints, Any]:
         """The starts and neighbours among these nodes, once those of each eliminated node are joined."""
         count = len(nodes)
         owner: list = []
         starts, neighbours, node = c.longs(self.starts), c.ints(self.neighbours), c.longs(nodes)
-        is_gone, number = c.flags(eliminated), c.own_ints(owner, self.size, NONE)
+        is_gone, number = c.flags(eliminated), c.own_ints(owner, self.size, count)
         for k in range(count):
             number[node[k]] = k
-        new_starts, joined = c.new_longs(count + 1), c.new_longs(2 * count)
-        start, found, seen, end = c.longs(new_starts), c.longs(joined), c.own_ints(owner, count, NONE), 0
+        new_starts, joined = c.new_longs(count + 1), c.new_ints(len(self.neighbours) + count + 1)
+        start, found, seen = c.longs(new_starts), c.ints(joined), c.own_ints(owner, count + 1, NONE)
+        end: Index = 0
         for k in range(count):
             if end + count > len(joined):
+                check()
                 joined = np.concatenate([joined, joined])
-                found = c.longs(joined)
-            seen[k] = k
+                found = c.ints(joined)
+            seen[k] = seen[count] = k
             for at in range(starts[node[k]], starts[node[k] + 1]):
                 v = neighbours[at]
                 for via in range(starts[v] if is_gone[v] else at, starts[v + 1] if is_gone[v] else at + 1):
-                    u = number[neighbours[via]]
-                    if u != NONE and seen[u] != k:
-                        seen[u], found[end] = k, u
-                        end += 1
+                    u = found[end] = number[neighbours[via]]
+                    end += seen[u] != k
+                    seen[u] = k
             start[k + 1] = end
         return new_starts, joined[:end]
 

@@ -26,9 +26,13 @@ else:
 c.use_numpy()
 
 NONE = cython.declare(cython.int, -1)
-#: The most entries in a thin column. Wider runs than WIDEST are cut, so that matrix products factor them.
-THIN = cython.declare(Index, 16)
+#: The most entries in a thin column, and the pairs that any factor may list: about what a cache holds.
+LONGEST_THIN = cython.declare(Index, 40)
+SPARE_PAIRS = cython.declare(cython.double, 4e5)
+#: Wider runs than this are cut, so that matrix products factor them.
 WIDEST = cython.declare(Index, 128)
+#: Thin columns are sorted in batches of this many, which stay near each other in the cache.
+BATCH = cython.declare(Index, 2048)
 #: What an update of one panel by another costs beside its arithmetic, in multiplications on BLAS.
 OVERHEAD = cython.declare(cython.double, 1000.0)
 
@@ -47,8 +51,6 @@ class Layout:
     row_starts = cython.declare(object, visibility="readonly")
     value_starts = cython.declare(object, visibility="readonly")
     rows = cython.declare(object, visibility="readonly")
-    #: The column of each thin entry.
-    cols = cython.declare(object, visibility="readonly")
     #: The place in L of each entry of the pattern, and of the product of each pair in a thin column.
     places = cython.declare(object, visibility="readonly")
     pair_places = cython.declare(object, visibility="readonly")
@@ -88,17 +90,28 @@ class Layout:
 
     @cython.cfunc
     def _put_thin_first(self, order: p_int, parent: p_int, counts: p_int) -> cython.void:
+        """Like columns that do not depend on each other come together, which a processor runs fastest."""
         n, owner = self.size, self._owner
-        is_thick, number = c.own_ints(owner, n + 1, 0), c.own_ints(owner, n + 1, n)
-        self.thin = 0
+        is_thick, level = c.own_ints(owner, n + 1, 0), c.own_ints(owner, n + 1, 0)
+        thin, number = c.own_ints(owner, n, 0), c.own_ints(owner, n + 1, n)
+        self.thin, longest = 0, _longest_thin(counts, n)
         for j in range(n):
-            is_thick[j] |= counts[j] > THIN
+            is_thick[j] |= counts[j] > longest
             is_thick[parent[j]] |= is_thick[j]
-            self.thin += 1 - is_thick[j]
-        thin, thick = 0, self.thin
+            if not is_thick[j]:
+                level[j] = max(level[j], self.thin // BATCH * BATCH)
+                level[parent[j]] = max(level[parent[j]], level[j] + 1)
+                thin[self.thin] = j
+                self.thin += 1
+        _sort(thin, self.thin, counts, longest + 1)
+        _sort(thin, self.thin, level, self.thin)
+        for k in range(self.thin):
+            number[thin[k]] = k
+        thick = self.thin
         for j in range(n):
-            number[j] = thick if is_thick[j] else thin
-            thick, thin = thick + is_thick[j], thin + 1 - is_thick[j]
+            if is_thick[j]:
+                number[j] = thick
+                thick += 1
         self.order, self._rank = c.new_ints(n), c.own_ints(owner, n, 0)
         self._parent, self._counts = c.own_ints(owner, n, 0), c.own_ints(owner, n, 0)
         new_order = c.ints(self.order)
@@ -138,8 +151,8 @@ class Layout:
     def _list_rows(self, starts: p_Py_ssize_t, neighbours: p_int) -> cython.void:
         """Row i is in each panel on the paths from its entries in the matrix up to i."""
         ends, row_starts = self.row_starts.copy(), c.longs(self.row_starts)
-        self.rows, self.cols = c.new_ints(row_starts[self.panels]), c.new_ints(row_starts[self.thin])
-        rows, cols, end, order = c.ints(self.rows), c.ints(self.cols), c.longs(ends), c.ints(self.order)
+        self.rows = c.new_ints(row_starts[self.panels])
+        rows, end, order = c.ints(self.rows), c.longs(ends), c.ints(self.order)
         parents, visited = c.ints(self.parents), c.own_ints(self._owner, self.panels, NONE)
         for i in range(self.size):
             own = self._panel[i]
@@ -152,45 +165,54 @@ class Layout:
                     visited[p], rows[end[p]] = i, i
                     end[p] += 1
                     p = parents[p]
-        for j in range(self.thin):
-            for at in range(row_starts[j], row_starts[j + 1]):
-                cols[at] = j
 
     @cython.cfunc
     def _find_places(self, left: p_Py_ssize_t, right: p_Py_ssize_t, count: Index) -> cython.void:
-        """Visit the columns in turn, each with the chains of the entries and of the pairs that fall in it."""
-        n, owner, rank, thin_entries = self.size, self._owner, self._rank, len(self.cols)
-        firsts, rows, cols = c.ints(self.firsts), c.ints(self.rows), c.ints(self.cols)
+        """Visit the columns in turn, each with the entries and the pairs that fall in it."""
+        n, owner, rank = self.size, self._owner, self._rank
+        firsts, rows = c.ints(self.firsts), c.ints(self.rows)
         row_starts, value_starts = c.longs(self.row_starts), c.longs(self.value_starts)
-        self.places = c.new_longs(count)  # each holds its link in a chain, until it gets its place
-        places, first_entry = c.longs(self.places), c.own_ints(owner, n, NONE)
+        thin_entries = row_starts[self.thin]
+        # The entries of the pattern, and then the thin entries that have others below them, by their target.
+        entries, entry_starts = c.own_ints(owner, count, 0), c.own_longs(owner, n + 2)
+        for k in range(count):
+            entry_starts[min(rank[left[k]], rank[right[k]]) + 2] += 1
+        heads, head_starts = c.own_ints(owner, thin_entries, 0), c.own_longs(owner, n + 2)
+        pair_starts = c.own_longs(owner, thin_entries + 1)
+        for j in range(self.thin):
+            for k in range(row_starts[j], row_starts[j + 1]):
+                pair_starts[k + 1] = pair_starts[k] + row_starts[j + 1] - k - 1
+                head_starts[rows[k] + 2] += k + 1 < row_starts[j + 1]
+        for j in range(n):
+            entry_starts[j + 2] += entry_starts[j + 1]
+            head_starts[j + 2] += head_starts[j + 1]
         for k in range(count):
             j = min(rank[left[k]], rank[right[k]])
-            places[k], first_entry[j] = first_entry[j], k
-        pair_starts, first_thin = c.own_longs(owner, thin_entries + 1), c.own_ints(owner, n, NONE)
-        next_thin = c.own_ints(owner, thin_entries, 0)
-        for k in range(thin_entries):
-            pair_starts[k + 1] = pair_starts[k] + row_starts[cols[k] + 1] - k - 1
-            if pair_starts[k + 1] > pair_starts[k]:
-                next_thin[k], first_thin[rows[k]] = first_thin[rows[k]], k
-        self.pair_places = c.new_longs(pair_starts[thin_entries])
-        pair_places, position = c.longs(self.pair_places), c.own_ints(owner, n, 0)
+            entries[entry_starts[j + 1]] = k
+            entry_starts[j + 1] += 1
+        for j in range(self.thin):
+            for k in range(row_starts[j], row_starts[j + 1] - 1):
+                heads[head_starts[rows[k] + 1]] = k
+                head_starts[rows[k] + 1] += 1
+        self.places, self.pair_places = c.new_longs(count), c.new_longs(pair_starts[thin_entries])
+        places, pair_places, position = (
+            c.longs(self.places),
+            c.longs(self.pair_places),
+            c.own_ints(owner, n, 0),
+        )
         for p in range(self.panels):
             height = row_starts[p + 1] - row_starts[p]
             for at in range(height):
                 position[rows[row_starts[p] + at]] = at
             for j in range(firsts[p], firsts[p + 1]):
                 column = value_starts[p] + (j - firsts[p]) * height
-                k = first_entry[j]
-                while k != NONE:
-                    following = places[k]
+                for at in range(entry_starts[j], entry_starts[j + 1]):
+                    k = entries[at]
                     places[k] = column + position[max(rank[left[k]], rank[right[k]])]
-                    k = following
-                k = first_thin[j]
-                while k != NONE:
-                    for at in range(pair_starts[k + 1] - pair_starts[k]):
-                        pair_places[pair_starts[k] + at] = column + position[rows[k + 1 + at]]
-                    k = next_thin[k]
+                for at in range(head_starts[j], head_starts[j + 1]):
+                    k = heads[at]
+                    for pair in range(pair_starts[k + 1] - pair_starts[k]):
+                        pair_places[pair_starts[k] + pair] = column + position[rows[k + 1 + pair]]
 
     @cython.cfunc
     def _list_updates(self) -> cython.void:
@@ -226,3 +248,33 @@ class Layout:
             totals[p] += costs[p]
             totals[parents[p]] += totals[p]
         self.subtree_costs, self.total_cost = sums[: self.panels], totals[self.panels]
+
+
+@cython.cfunc
+def _longest_thin(counts: p_int, n: Index) -> Index:
+    """The limit on thin columns at which the list of their pairs takes no more memory than L itself."""
+    table = c.new_doubles(LONGEST_THIN + 2)
+    pairs, room = c.doubles(table), SPARE_PAIRS
+    for j in range(n):
+        pairs[min(counts[j], LONGEST_THIN + 1)] += 0.5 * (counts[j] - 1) * (counts[j] - 2)
+        room += counts[j]
+    for count in range(1, LONGEST_THIN + 1):
+        room -= pairs[count]
+        if room < 0:
+            return count - 1
+    return LONGEST_THIN
+
+
+@cython.cfunc
+def _sort(items: p_int, count: Index, keys: p_int, limit: Index) -> cython.void:
+    """Sort the items stably by their keys, which are below the limit."""
+    owner: list = []
+    starts, given = c.own_ints(owner, limit + 1, 0), c.own_ints(owner, count, 0)
+    for k in range(count):
+        given[k] = items[k]
+        starts[keys[items[k]] + 1] += 1
+    for key in range(limit):
+        starts[key + 1] += starts[key]
+    for k in range(count):
+        items[starts[keys[given[k]]]] = given[k]
+        starts[keys[given[k]]] += 1

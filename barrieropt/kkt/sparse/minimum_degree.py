@@ -14,10 +14,10 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t as Index
-from cython import p_int, p_Py_ssize_t, p_uchar
+from cython import p_int, p_Py_ssize_t
 from cython.cimports.libc.math import sqrt
 
-from ...numerics import Mask
+from ...numerics import Ints
 
 if cython.compiled:
     from cython.cimports.barrieropt.numerics import pointers as c
@@ -31,15 +31,10 @@ NONE = cython.declare(cython.int, -1)
 WORK_BETWEEN_CHECKS = cython.declare(Index, 1_000_000)
 
 
-def minimum_degree(graph: Any, first: Mask, last: Mask, check: Callable[[], None]) -> Any:
-    """An order of a graph's nodes that begins with `first`, no two of them adjacent, and ends with `last`."""
-    n: Index = graph.size
-    result, is_first, is_last = c.new_ints(n), c.flags(first), c.flags(last)
-    order, quotient, done = c.ints(result), Quotient(graph, first, last), 0
-    for v in range(n):
-        if is_first[v]:
-            order[done] = v
-            done += 1
+def minimum_degree(starts: Ints, neighbours: Any, check: Callable[[], None]) -> Ints:
+    """An order of the nodes of the graph in which those next to v are neighbours[starts[v]:starts[v + 1]]."""
+    result, quotient = c.new_longs(len(starts) - 1), Quotient(starts, neighbours)
+    order, done = c.longs(result), 0
     while quotient.remaining:
         v = quotient.eliminate_next()
         while v != NONE:
@@ -49,10 +44,6 @@ def minimum_degree(graph: Any, first: Mask, last: Mask, check: Callable[[], None
         if quotient.work > WORK_BETWEEN_CHECKS:
             quotient.work = 0
             check()
-    for v in range(n):
-        if is_last[v]:
-            order[done] = v
-            done += 1
     return result
 
 
@@ -90,50 +81,27 @@ class Quotient:
     hash_mask: Index
     seen: p_int
 
-    def __init__(self, graph: Any, first: Mask, last: Mask) -> None:
-        n: Index = graph.size
-        self.size, self.remaining, self.work, self.least, self.top = n, 0, 0, 0, len(graph.neighbours)
-        self.hash_mask = (1 << (int(graph.size).bit_length() - 1)) - 1
+    def __init__(self, starts: Ints, neighbours: Any) -> None:
+        n = self.size = self.remaining = len(starts) - 1
+        self.work, self.least, self.top, self.hash_mask = 0, 0, len(neighbours), 0
+        while 2 * self.hash_mask + 1 < n:
+            self.hash_mask = 2 * self.hash_mask + 1
         owner: list = []
         self.owner = owner
-        self.pool_array = c.new_ints(self.top + self.top // 2 + 2 * n)
+        self.pool_array = np.concatenate([neighbours, c.new_ints(self.top // 4 + 4 * n)])
         self.pool, self.start = c.ints(self.pool_array), c.own_longs(owner, n)
         self.length, self.elements = c.own_ints(owner, n, 0), c.own_ints(owner, n, 0)
-        self.weight, self.degree = c.own_ints(owner, n, 0), c.own_ints(owner, n, 0)
+        self.weight, self.degree = c.own_ints(owner, n, 1), c.own_ints(owner, n, 0)
         self.next_member, self.last_member = c.own_ints(owner, n, NONE), c.own_ints(owner, n, 0)
         self.mark, self.outside = c.own_ints(owner, n, NONE), c.own_ints(owner, n, 0)
         self.queue, self.key = c.own_ints(owner, n + 1, NONE), c.own_ints(owner, n, 0)
         self.before, self.after = c.own_ints(owner, n, 0), c.own_ints(owner, n, 0)
         self.hashed, self.seen = c.own_ints(owner, n, NONE), c.own_ints(owner, n, NONE)
-        self._build_lists(c.longs(graph.starts), c.ints(graph.neighbours), c.flags(first), c.flags(last))
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _build_lists(
-        self, starts: p_Py_ssize_t, neighbours: p_int, first: p_uchar, last: p_uchar
-    ) -> cython.void:
-        pool = self.pool
-        for v in range(self.size):
-            end = starts[v]
-            for at in range(starts[v], starts[v + 1]):
-                if first[neighbours[at]]:
-                    pool[end] = neighbours[at]
-                    end += 1
-            self.elements[v] = end - starts[v]
-            for at in range(starts[v], starts[v + 1]):
-                if not (first[neighbours[at]] or last[neighbours[at]]):
-                    pool[end] = neighbours[at]
-                    end += 1
-            self.start[v], self.length[v], self.degree[v] = starts[v], end - starts[v], end - starts[v]
-            self.weight[v], self.last_member[v] = not (first[v] or last[v]), v
-            self.remaining += self.weight[v]
-        for v in range(self.size):
-            if self.weight[v]:
-                degree: Index = self.length[v]
-                for at in range(starts[v], starts[v] + self.elements[v]):
-                    degree += self.degree[pool[at]] - 2
-                self.degree[v] = min(degree, self.size)
-                self._enqueue(v, self.degree[v])
+        start = c.longs(starts)
+        for v in range(n):
+            self.start[v], self.last_member[v] = start[v], v
+            self.length[v] = self.degree[v] = start[v + 1] - start[v]
+            self._enqueue(v, self.degree[v])
 
     @cython.cfunc
     def eliminate_next(self) -> Index:
@@ -212,17 +180,15 @@ class Quotient:
             beyond = checksum = 0
             for at in range(start, start + self.elements[v]):
                 e = pool[at]
-                if outside[e] > 0:
-                    pool[end] = e
-                    end, beyond, checksum = end + 1, beyond + outside[e], checksum + e
-                else:
-                    degree[e] = 0
+                is_live: Index = outside[e] > 0  # arithmetic here is far quicker than a guess at a branch
+                pool[end], degree[e] = e, is_live * degree[e]
+                end, beyond, checksum = end + is_live, beyond + is_live * outside[e], checksum + is_live * e
             boundary = end
             for at in range(start + self.elements[v], start + self.length[v]):
                 u = pool[at]
-                if weight[u] and mark[u] != pivot:
-                    pool[end] = u
-                    end, beyond, checksum = end + 1, beyond + weight[u], checksum + u
+                is_live = (weight[u] != 0) & (mark[u] != pivot)
+                pool[end] = u
+                end, beyond, checksum = end + is_live, beyond + is_live * weight[u], checksum + is_live * u
             pool[end] = pool[boundary]  # there is room: the pivot, or one of its elements, has just left
             pool[boundary] = pivot
             self.work += self.length[v]

@@ -36,7 +36,7 @@ REPLACEMENT = cython.declare(cython.double, 1e-12)
 #: BLAS repays its call from this many multiplications, on panels wider than NARROW; in a solve, from WIDE on.
 WORTH_BLAS = cython.declare(Index, 500)
 NARROW = cython.declare(Index, 4)
-WIDE = cython.declare(Index, 16)
+WIDE = cython.declare(Index, 48)
 
 
 @cython.final
@@ -58,7 +58,6 @@ class SparseLDL:
     order: p_int
     firsts: p_int
     rows: p_int
-    cols: p_int
     row_starts: p_Py_ssize_t
     value_starts: p_Py_ssize_t
     L: p_double
@@ -66,6 +65,7 @@ class SparseLDL:
     #: For each pivot, Σ|terms| so far, and the sign that it must have, or 0.
     sizes: p_double
     signs: p_double
+    _inverses: p_double
     _x: p_double
     _gathered: p_double
 
@@ -73,7 +73,7 @@ class SparseLDL:
         self._layout = layout = Layout(pattern, ordering, check)
         self.size, self.thin, self.panels, self._check = layout.size, layout.thin, layout.panels, check
         self.order, self.firsts = c.ints(layout.order), c.ints(layout.firsts)
-        self.rows, self.cols = c.ints(layout.rows), c.ints(layout.cols)
+        self.rows = c.ints(layout.rows)
         self.row_starts, self.value_starts = c.longs(layout.row_starts), c.longs(layout.value_starts)
         self._storage, self._owner = c.new_doubles(self.value_starts[self.panels]), []
         self.L, self.D = c.doubles(self._storage), c.own_doubles(self._owner, self.size)
@@ -82,6 +82,7 @@ class SparseLDL:
             c.own_doubles(self._owner, self.size),
             c.own_doubles(self._owner, layout.tallest),
         )
+        self._inverses = c.own_doubles(self._owner, self.size)
         self.first, self.pivots = ordering.first, False
         self.is_costly = ordering.flops > 400.0 * ordering.entries
         self._schedule = Schedule(layout) if layout.total_cost > WORTH_A_THREAD else None
@@ -101,9 +102,10 @@ class SparseLDL:
             worker = Worker(self, None)
             for p in range(self.thin, self.panels):
                 worker.compute(p)
-        for j in range(self.size):  # noqa: SIM110
+        for j in range(self.size):
             if not abs(self.D[j]) > 0:
                 return False
+            self._inverses[j] = 1 / self.D[j]
         return True
 
     def negative_pivots(self) -> int:
@@ -115,21 +117,26 @@ class SparseLDL:
     def solve(self, rhs: Floats) -> Floats:
         rhs, solution = c.as_doubles(rhs), c.new_doubles(self.size)
         given, found, x = c.doubles(rhs), c.doubles(solution), self._x
-        L, D, rows, cols, order = self.L, self.D, self.rows, self.cols, self.order
+        L, inverses, rows, starts, order = self.L, self._inverses, self.rows, self.row_starts, self.order
         for j in range(self.size):
             x[j] = given[order[j]]
-        for k in range(self.row_starts[self.thin]):
-            x[rows[k]] -= L[k] * x[cols[k]]
+        for j in range(self.thin):
+            known = x[j]
+            for k in range(starts[j], starts[j + 1]):
+                x[rows[k]] -= L[k] * known
         for p in range(self.thin, self.panels):
             self._forward(p)
-        for j in range(self.size):
-            x[j] = x[j] / D[j] if D[j] else 0.0
+        for j in range(self.thin, self.size):
+            x[j] *= inverses[j]
         for p in range(self.panels - 1, self.thin - 1, -1):
             self._backward(p)
-        for k in range(self.row_starts[self.thin] - 1, -1, -1):
-            x[cols[k]] -= L[k] * x[rows[k]]
-        for j in range(self.size):
+        for j in range(self.thin, self.size):
             found[order[j]] = x[j]
+        for j in range(self.thin - 1, -1, -1):
+            total = x[j] * inverses[j]
+            for k in range(starts[j], starts[j + 1]):
+                total -= L[k] * x[rows[k]]
+            x[j] = found[order[j]] = total
         return solution
 
     @cython.cfunc

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .minimum_degree import minimum_degree
 
 #: Another ordering is tried if the factorisations would take several times as long as the try. These are
 #: those times in flops: of minimum degree for each node and pair of neighbours, and of nested dissection.
-DEGREE_NODE, DEGREE_PAIR, DISSECTION_NODE, DISSECTION_EDGE = 5000, 60, 18_000, 150
+DEGREE_NODE, DEGREE_PAIR, DISSECTION_NODE, DISSECTION_EDGE = 5000, 60, 50_000, 1000
 
 
 class Ordering(NamedTuple):
@@ -28,47 +28,55 @@ class Ordering(NamedTuple):
     entries: float
     flops: float
 
-    @staticmethod
-    def of(graph: Graph, first: Mask, order: Any) -> Ordering:
-        return Ordering(graph, first, *graph.eliminate(order))
-
     @property
     def cost(self) -> float:
         """In flops on BLAS. Each entry of L adds the time to move it through memory in several solves."""
         return self.flops + 200.0 * self.entries
 
 
+class _Middle:
+    """The graph that is left to order, between the nodes that go first and the dense ones that go last."""
+
+    def __init__(self, graph: Graph, first: Mask, last: Mask, check: Callable[[], None]) -> None:
+        self._graph, self._first, self._last, self._check = graph, first, last, check
+        self.nodes = (~(first | last)).nonzero()[0]
+        self.starts, self.neighbours = graph.among(self.nodes, first, check)
+
+    def by_degree(self) -> Ordering:
+        return self._ordered(minimum_degree(self.starts, self.neighbours, self._check))
+
+    def by_dissection(self) -> Ordering | None:
+        try:
+            import pymetis
+        except ImportError:  # it has no wheel for some platforms
+            return None
+        self._check()
+        adjacency = pymetis.CSRAdjacency(self.starts, self.neighbours.astype(np.intp))
+        return self._ordered(np.array(pymetis.nested_dissection(adjacency)[0]))
+
+    def _ordered(self, order: Ints) -> Ordering:
+        parts = [self._first.nonzero()[0], self.nodes[order], self._last.nonzero()[0]]
+        self._check()
+        return Ordering(
+            self._graph, self._first, *self._graph.eliminate(np.concatenate(parts, dtype=np.intc))
+        )
+
+
 def best_ordering(pattern: Pattern, block: Mask, careful: bool, check: Callable[[], None]) -> Ordering:
     """Eliminating a diagonal `block` first is more accurate, so a free order must win by far."""
     graph, size, degrees = Graph(pattern), pattern.size, pattern.degrees
     dense = (degrees > 10 * size**0.5 + 16) & ~block
-    best = Ordering.of(graph, block, minimum_degree(graph, block, dense, check))
-    if best.cost <= DEGREE_NODE * size:
-        return best
-    squares = np.square(degrees, dtype=float)
-    if block.any() and not careful and best.cost > DEGREE_NODE * size + DEGREE_PAIR * squares[~dense].sum():
-        nothing = np.zeros(size, bool)
-        free = Ordering.of(graph, nothing, minimum_degree(graph, nothing, dense, check))
-        if free.cost < 0.25 * best.cost:
-            best, block = free, nothing
-    nodes = np.count_nonzero(~block)
-    edges = min(squares[block].sum() + degrees[~block].sum(), best.entries)
-    separable = edges < nodes**2 / 8 and best.entries - degrees[block].sum() < nodes**2 / 4
-    if separable and best.cost > DISSECTION_NODE * nodes + DISSECTION_EDGE * edges:
-        check()
-        if (order := _dissection(graph, block, dense)) is not None:
-            best = min(best, Ordering.of(graph, block, order), key=lambda ordering: ordering.cost)
-    check()
+    middle = _Middle(graph, block, dense, check)
+    best = middle.by_degree()
+    if best.cost > DEGREE_NODE * size and block.any() and not careful:
+        pairs = np.square(degrees[~dense], dtype=float).sum()
+        if best.cost > DEGREE_NODE * size + DEGREE_PAIR * pairs:
+            whole = _Middle(graph, np.zeros(size, bool), dense, check)
+            if (free := whole.by_degree()).cost < 0.25 * best.cost:
+                middle, best = whole, free
+    nodes, edges = len(middle.nodes), len(middle.neighbours)
+    if edges and best.flops > DISSECTION_NODE * nodes + DISSECTION_EDGE * edges:
+        is_separable = best.entries - degrees[best.first].sum() < nodes**2 / 4
+        if is_separable and (dissected := middle.by_dissection()) and dissected.cost < best.cost:
+            return dissected
     return best
-
-
-def _dissection(graph: Graph, first: Mask, last: Mask) -> Ints | None:
-    try:
-        import pymetis
-    except ImportError:  # it has no wheel for some platforms
-        return None
-    middle = np.flatnonzero(~first & ~last)
-    starts, neighbours = graph.among(middle, first)
-    if len(neighbours):
-        middle = middle[np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0])]
-    return np.concatenate([np.flatnonzero(first), middle, np.flatnonzero(last)]).astype(np.intc)
