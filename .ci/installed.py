@@ -29,6 +29,10 @@ def small_solves():
         example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
         yield name, partial(example["problem"].solve, start=example["options"].get("start"))
         yield f"{name}, barrier", partial(example["problem"].solve, **example["options"])
+    random_lp = runpy.run_path(str(ROOT / "examples" / "random_lp.py"))
+    problem = random_lp["standard_form"](*random_lp["random_data"](620))
+    yield "random_lp", problem.solve
+    yield "random_lp, barrier", partial(problem.solve, method="barrier")
     for file in [ROOT / "examples" / "diet.mps", *PROBLEMS.glob("netlib/afiro.*")]:
         yield file.name, bo.read(file).solve
         yield f"{file.name}, barrier", partial(bo.read(file).solve, method="barrier")

@@ -118,7 +118,6 @@ def main():
     args = parser.parse_args()
     if args.child:
         return measure(args.families[0], args.scale, args.child)
-    in_fresh_process("staircase", 0.2, "ours")  # compiles the kernels, if this installation has not yet
     print("| family | rows × columns | barrieropt | highs-ipx | time ratio | memory ratio |")
     print("|---|---|---|---|---|---|")
     for family in args.families:

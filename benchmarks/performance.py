@@ -103,7 +103,7 @@ def hardware():
     models = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     processor = models[0].split(": ")[1] if models else platform.processor()
     packages = ", ".join(
-        f"{p} {version(p)}" for p in ("numpy", "scipy", "numba", "highspy", "piqp", "clarabel", "casadi")
+        f"{p} {version(p)}" for p in ("numpy", "scipy", "cython", "highspy", "piqp", "clarabel", "casadi")
     )
     system = f"{platform.system()}, Python {platform.python_version()}"
     return f"{os.cpu_count()} cores ({processor}), {system}, {packages}"

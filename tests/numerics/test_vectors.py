@@ -59,7 +59,11 @@ def test_a_nan_is_never_hidden(at):
 
 def test_arrays_that_do_not_fit_are_refused():
     M = Triplets.from_dense(np.ones((2, 3)))
-    for misfit in (lambda: M @ np.ones(2), lambda: compensated(M, np.ones(2)), lambda: sum_at([-1], [1.0], 2)):
+    for misfit in (
+        lambda: M @ np.ones(2),
+        lambda: compensated(M, np.ones(2)),
+        lambda: sum_at([-1], [1.0], 2),
+    ):
         with pytest.raises(IndexError):
             misfit()
     with pytest.raises(ValueError, match="do not match"):
