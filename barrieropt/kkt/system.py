@@ -91,7 +91,8 @@ class KKTSystem:
         above = S.rows != S.cols
         rows = np.concatenate([S.rows[above], J.cols, U.cols])
         cols = np.concatenate([S.cols[above], n + J.rows, n + self.m + U.rows])
-        pattern, self._places = Pattern.merging(self._size, rows, cols)
+        pattern, places = Pattern.merging(self._size, rows, cols)
+        self._places = places.astype(np.intc)
         count, row, col = len(pattern.rows), c.longs(pattern.rows), c.longs(pattern.cols)
         self._starts, self._rows = c.own_longs(self._owner, self._size + 1), c.own_ints(self._owner, count, 0)
         for k in range(count):
@@ -144,7 +145,7 @@ class KKTSystem:
         below = c.as_doubles(J.values)
         if len(weights):
             below = np.append(below, U.values * np.sqrt(np.abs(weights))[U.rows])
-        values, places, diagonal = c.doubles(self._values), c.longs(self._places), c.doubles(self.H_diagonal)
+        values, places, diagonal = c.doubles(self._values), c.ints(self._places), c.doubles(self.H_diagonal)
         taken, expected = 0, len(self._places) - len(below)
         for k in range(len(given[2])):
             if rows[k] == cols[k]:

@@ -27,7 +27,7 @@ c.use_numpy()
 
 NONE = cython.declare(cython.int, -1)
 #: The most entries in a thin column, and the pairs that any factor may list: about what a cache holds.
-LONGEST_THIN = cython.declare(Index, 40)
+LONGEST_THIN = cython.declare(Index, 48)
 SPARE_PAIRS = cython.declare(cython.double, 4e5)
 #: Wider runs than this are cut, so that matrix products factor them.
 WIDEST = cython.declare(Index, 128)
@@ -83,7 +83,9 @@ class Layout:
         )
         self._list_rows(c.longs(ordering.graph.starts), c.ints(ordering.graph.neighbours))
         check()
-        self._find_places(c.longs(pattern.rows), c.longs(pattern.cols), len(pattern.rows))
+        self._place_entries(c.longs(pattern.rows), c.longs(pattern.cols), len(pattern.rows))
+        self._place_pairs()
+        check()
         self._list_updates()
         self._sum_costs()
         self._owner.clear()
@@ -103,8 +105,8 @@ class Layout:
                 level[parent[j]] = max(level[parent[j]], level[j] + 1)
                 thin[self.thin] = j
                 self.thin += 1
-        _sort(thin, self.thin, counts, longest + 1)
-        _sort(thin, self.thin, level, self.thin)
+        _sort(thin, self.thin, counts, longest + 1, owner)
+        _sort(thin, self.thin, level, self.thin, owner)
         for k in range(self.thin):
             number[thin[k]] = k
         thick = self.thin
@@ -167,52 +169,49 @@ class Layout:
                     p = parents[p]
 
     @cython.cfunc
-    def _find_places(self, left: p_Py_ssize_t, right: p_Py_ssize_t, count: Index) -> cython.void:
-        """Visit the columns in turn, each with the entries and the pairs that fall in it."""
-        n, owner, rank = self.size, self._owner, self._rank
-        firsts, rows = c.ints(self.firsts), c.ints(self.rows)
+    def _place_entries(self, left: p_Py_ssize_t, right: p_Py_ssize_t, count: Index) -> cython.void:
+        """Panel by panel, so that one table gives the position of each row."""
+        owner: list = []
+        rank, firsts, rows = self._rank, c.ints(self.firsts), c.ints(self.rows)
         row_starts, value_starts = c.longs(self.row_starts), c.longs(self.value_starts)
-        thin_entries = row_starts[self.thin]
-        # The entries of the pattern, and then the thin entries that have others below them, by their target.
-        entries, entry_starts = c.own_ints(owner, count, 0), c.own_longs(owner, n + 2)
+        entries, targets = c.own_ints(owner, count, 0), c.own_ints(owner, count, 0)
         for k in range(count):
-            entry_starts[min(rank[left[k]], rank[right[k]]) + 2] += 1
-        heads, head_starts = c.own_ints(owner, thin_entries, 0), c.own_longs(owner, n + 2)
-        pair_starts = c.own_longs(owner, thin_entries + 1)
-        for j in range(self.thin):
-            for k in range(row_starts[j], row_starts[j + 1]):
-                pair_starts[k + 1] = pair_starts[k] + row_starts[j + 1] - k - 1
-                head_starts[rows[k] + 2] += k + 1 < row_starts[j + 1]
-        for j in range(n):
-            entry_starts[j + 2] += entry_starts[j + 1]
-            head_starts[j + 2] += head_starts[j + 1]
-        for k in range(count):
-            j = min(rank[left[k]], rank[right[k]])
-            entries[entry_starts[j + 1]] = k
-            entry_starts[j + 1] += 1
-        for j in range(self.thin):
-            for k in range(row_starts[j], row_starts[j + 1] - 1):
-                heads[head_starts[rows[k] + 1]] = k
-                head_starts[rows[k] + 1] += 1
-        self.places, self.pair_places = c.new_longs(count), c.new_longs(pair_starts[thin_entries])
-        places, pair_places, position = (
-            c.longs(self.places),
-            c.longs(self.pair_places),
-            c.own_ints(owner, n, 0),
-        )
+            entries[k], targets[k] = k, self._panel[min(rank[left[k]], rank[right[k]])]
+        starts, self.places = _sort(entries, count, targets, self.panels, owner), c.new_longs(count)
+        places, position = c.longs(self.places), c.own_ints(owner, self.size, 0)
         for p in range(self.panels):
             height = row_starts[p + 1] - row_starts[p]
             for at in range(height):
                 position[rows[row_starts[p] + at]] = at
-            for j in range(firsts[p], firsts[p + 1]):
-                column = value_starts[p] + (j - firsts[p]) * height
-                for at in range(entry_starts[j], entry_starts[j + 1]):
-                    k = entries[at]
-                    places[k] = column + position[max(rank[left[k]], rank[right[k]])]
-                for at in range(head_starts[j], head_starts[j + 1]):
-                    k = heads[at]
-                    for pair in range(pair_starts[k + 1] - pair_starts[k]):
-                        pair_places[pair_starts[k] + pair] = column + position[rows[k + 1 + pair]]
+            for at in range(starts[p], starts[p + 1]):
+                k = entries[at]
+                j, i = min(rank[left[k]], rank[right[k]]), max(rank[left[k]], rank[right[k]])
+                places[k] = value_starts[p] + (j - firsts[p]) * height + position[i]
+
+    @cython.cfunc
+    def _place_pairs(self) -> cython.void:
+        """A pair is a *head*, whose row is the column that it updates, and an entry below that."""
+        owner: list = []
+        firsts, rows = c.ints(self.firsts), c.ints(self.rows)
+        row_starts, value_starts = c.longs(self.row_starts), c.longs(self.value_starts)
+        heads, count = c.own_ints(owner, row_starts[self.thin], 0), 0
+        pair_starts = c.own_ints(owner, row_starts[self.thin] + 1, 0)
+        for j in range(self.thin):
+            for k in range(row_starts[j], row_starts[j + 1]):
+                heads[count], pair_starts[k + 1] = k, pair_starts[k] + row_starts[j + 1] - k - 1
+                count += 1 if k + 1 < row_starts[j + 1] else 0
+        starts = _sort(heads, count, rows, self.size, owner)
+        self.pair_places = c.new_ints(pair_starts[row_starts[self.thin]])
+        places, position = c.ints(self.pair_places), c.own_ints(owner, self.size, 0)
+        for p in range(self.panels):
+            height = row_starts[p + 1] - row_starts[p]
+            for at in range(height if starts[firsts[p]] < starts[firsts[p + 1]] else 0):
+                position[rows[row_starts[p] + at]] = at
+            for at in range(starts[firsts[p]], starts[firsts[p + 1]]):
+                k = heads[at]
+                column, first_pair = value_starts[p] + (rows[k] - firsts[p]) * height, pair_starts[k]
+                for pair in range(pair_starts[k + 1] - first_pair):
+                    places[first_pair + pair] = column + position[rows[k + 1 + pair]]
 
     @cython.cfunc
     def _list_updates(self) -> cython.void:
@@ -257,7 +256,9 @@ def _longest_thin(counts: p_int, n: Index) -> Index:
     pairs, room = c.doubles(table), SPARE_PAIRS
     for j in range(n):
         pairs[min(counts[j], LONGEST_THIN + 1)] += 0.5 * (counts[j] - 1) * (counts[j] - 2)
-        room += counts[j]
+        room += 2.0 * counts[j]
+    if room > 1.5e9:  # 32 bits might not hold the place of a pair
+        return 2
     for count in range(1, LONGEST_THIN + 1):
         room -= pairs[count]
         if room < 0:
@@ -266,15 +267,16 @@ def _longest_thin(counts: p_int, n: Index) -> Index:
 
 
 @cython.cfunc
-def _sort(items: p_int, count: Index, keys: p_int, limit: Index) -> cython.void:
-    """Sort the items stably by their keys, which are below the limit."""
-    owner: list = []
-    starts, given = c.own_ints(owner, limit + 1, 0), c.own_ints(owner, count, 0)
+def _sort(items: p_int, count: Index, keys: p_int, limit: Index, owner: list) -> p_int:
+    """Sort the items stably by their keys, which are below the limit. Return where each key's items start."""
+    starts, given = c.own_ints(owner, limit + 2, 0), c.own_ints(owner, count, 0)
     for k in range(count):
         given[k] = items[k]
-        starts[keys[items[k]] + 1] += 1
+        starts[keys[items[k]] + 2] += 1
     for key in range(limit):
-        starts[key + 1] += starts[key]
+        starts[key + 2] += starts[key + 1]
     for k in range(count):
-        items[starts[keys[given[k]]]] = given[k]
-        starts[keys[given[k]]] += 1
+        key = keys[given[k]]
+        items[starts[key + 1]] = given[k]
+        starts[key + 1] += 1
+    return starts

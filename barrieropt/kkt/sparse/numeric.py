@@ -95,7 +95,7 @@ class SparseLDL:
 
     def factor(self, diagonal: Floats, quasidefinite: cython.bint) -> bool:
         self._assemble(c.doubles(diagonal), quasidefinite)
-        self._eliminate_thin(c.longs(self._layout.pair_places))
+        self._eliminate_thin(c.ints(self._layout.pair_places))
         if self._schedule is not None:
             self._schedule.run(lambda wait: Worker(self, wait).compute_job, self._check)
         elif self.thin < self.panels:
@@ -156,8 +156,9 @@ class SparseLDL:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _eliminate_thin(self, pair_places: p_Py_ssize_t) -> cython.void:
-        L, D, sizes, rows, pair = self.L, self.D, self.sizes, self.rows, 0
+    def _eliminate_thin(self, pair_places: p_int) -> cython.void:
+        L, D, sizes, rows = self.L, self.D, self.sizes, self.rows
+        pair: Index = 0
         for j in range(self.thin):
             D[j] = _safe_pivot(D[j], sizes[j], self.signs[j])
             inverse, end = 1 / D[j] if D[j] else 0.0, self.row_starts[j + 1]
