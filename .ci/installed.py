@@ -20,22 +20,24 @@ from barrieropt.numerics import COMPILED
 
 ROOT = Path(__file__).parents[1]
 PROBLEMS = Path(os.environ.get("BARRIEROPT_PROBLEMS", ROOT.parent / "shared" / "problems"))
-EXAMPLES = ["one_variable", "polygon_lp", "qp_inequality", "qp_equality", "bilinear", "klee_minty"]
+EXAMPLES = ["one_variable", "polygon_lp", "qp_inequality", "qp_equality", "bilinear"]
 SECONDS = 2.0
 
 
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
 def small_solves():
-    for name in EXAMPLES:
-        example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
-        yield name, partial(example["problem"].solve, start=example["options"].get("start"))
-        yield f"{name}, barrier", partial(example["problem"].solve, **example["options"])
-    random_lp = runpy.run_path(str(ROOT / "examples" / "random_lp.py"))
-    problem = random_lp["standard_form"](*random_lp["random_data"](620))
-    yield "random_lp", problem.solve
-    yield "random_lp, barrier", partial(problem.solve, method="barrier")
+    cases = {name: (example(name)["problem"], example(name)["options"]) for name in EXAMPLES}
+    cases["klee_minty"] = example("klee_minty")["cube"](10), {}
+    random_lp = example("random_lp")
+    cases["random_lp"] = random_lp["standard_form"](*random_lp["random_data"](620)), {}
     for file in [ROOT / "examples" / "diet.mps", *PROBLEMS.glob("netlib/afiro.*")]:
-        yield file.name, bo.read(file).solve
-        yield f"{file.name}, barrier", partial(bo.read(file).solve, method="barrier")
+        cases[file.name] = bo.read(file), {}
+    for name, (problem, options) in cases.items():
+        yield name, partial(problem.solve, start=options.get("start"))
+        yield f"{name}, barrier", partial(problem.solve, **options | {"method": "barrier"})
 
 
 def warnings_from_large_solves():

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import blas
 
-from ..numerics import Floats, Ints, Mask
+from ..numerics import Floats, Ints, Mask, blas_threads
 from .factorisation import Pattern
 from .lapack import Lapack
 
@@ -47,14 +47,17 @@ class DenseElimination:
 
     def factor(self, diagonal: Floats, quasidefinite: bool) -> bool:
         self._inverse = 1 / diagonal[self._gone]
+        with blas_threads(self._B.size * len(self._B)):
+            reduced = self._reduced_matrix()
+        return self._reduced.factor_lower(reduced, INFLATION * (diagonal[self._kept] + reduced.diagonal()))
+
+    def _reduced_matrix(self) -> Floats:
         sign = np.sign(self._inverse[0])
         if (sign * self._inverse).min() > 0:  # a symmetric product takes half the work
             np.multiply(self._B, np.sqrt(sign * self._inverse), out=self._scaled)
-            reduced = blas.dsyrk(-sign, self._scaled, 1.0, self._C_lower, lower=1)
-        else:
-            np.multiply(self._B, self._inverse, out=self._scaled)
-            reduced = blas.dgemm(-1.0, self._scaled, self._B, 1.0, self._C_lower, trans_b=1)
-        return self._reduced.factor_lower(reduced, INFLATION * (diagonal[self._kept] + reduced.diagonal()))
+            return blas.dsyrk(-sign, self._scaled, 1.0, self._C_lower, lower=1)
+        np.multiply(self._B, self._inverse, out=self._scaled)
+        return blas.dgemm(-1.0, self._scaled, self._B, 1.0, self._C_lower, trans_b=1)
 
     def solve(self, rhs: Floats) -> Floats:
         p, solution = rhs[self._gone], np.empty(len(rhs))

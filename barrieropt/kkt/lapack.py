@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from ..numerics import Floats, hold_new_pools
+from ..numerics import Floats, blas_threads, hold_new_pools
 from .factorisation import Pattern, require_memory
 
 
@@ -30,6 +30,10 @@ class Lapack:
 
     def factor_lower(self, lower: Floats, diagonal: Floats) -> bool:
         """Factor the matrix with this diagonal, and these entries below it."""
+        with blas_threads(len(diagonal) ** 3 / 3):
+            return self._factor_lower(lower, diagonal)
+
+    def _factor_lower(self, lower: Floats, diagonal: Floats) -> bool:
         self._sign = 1.0 if diagonal.min() > 0 else -1.0 if diagonal.max() < 0 else 0.0
         if self._sign:
             self._factor, info = lapack.dpotrf(self._fill(lower, diagonal), lower=1, clean=0, overwrite_a=1)

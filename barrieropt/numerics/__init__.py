@@ -4,5 +4,5 @@ from . import pointers
 from .arrays import Floats, Ints, Mask
 from .compensated import Sums, compensated, compensated_dot, two_sum
 from .matrices import Hessian, Triplets, run_starts, side_by_side, stacked
-from .threads import cores, hold_new_pools, one_thread
+from .threads import blas_threads, cores, hold_new_pools, one_thread
 from .vectors import COMPILED, distinct_pairs, dot, largest, max_at, sum_at

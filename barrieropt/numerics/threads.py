@@ -1,7 +1,7 @@
 """Holds every BLAS to one thread while a solve runs, and then leaves it as it was.
 
 numpy and SciPy each bring a pool of threads that spin while they wait, and whose number changes the order of
-sums. So a large factorisation uses threads of its own, as many as the user allows BLAS.
+sums. So only a large factorisation uses threads, and no more than the user allows BLAS.
 """
 
 from __future__ import annotations
@@ -9,8 +9,11 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
+
+WORTH_BLAS_THREADS = 1e9
 
 
 class _Pool(NamedTuple):
@@ -71,6 +74,20 @@ def cores() -> int:
         if not _pools:  # Apple's Accelerate has no setting to read
             return os.cpu_count() or 1
         return max([1, *_shared.values(), *_holds[0]._own.values()])
+
+
+@contextmanager
+def blas_threads(flops: float) -> Iterator[None]:
+    """Give BLAS its threads back for a call with enough work to repay them, if the solve has the cores."""
+    with _lock:
+        lent = _shared | _holds[0]._own if flops > WORTH_BLAS_THREADS and len(_holds) == 1 else {}
+        for pool, count in lent.items():
+            pool.set(count)
+    try:
+        yield
+    finally:
+        for pool in lent:
+            pool.set(1)
 
 
 def _restore(counts: dict[_Pool, int]) -> None:

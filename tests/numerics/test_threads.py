@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import barrieropt as bo
-from barrieropt.numerics import cores, one_thread
+from barrieropt.numerics import blas_threads, cores, one_thread
 
 PROBLEM = bo.Problem.from_matrices([1, 2], A=[[1, 1]], row_lower=1, lower=0)
 
@@ -37,6 +37,14 @@ def test_a_solve_may_use_what_the_user_allows_unless_it_has_company():
             assert cores() == 1
     with threadpool_limits(1), one_thread():
         assert cores() == 1
+
+
+@pytest.mark.parametrize(("flops", "threads"), [(1e6, 1), (1e12, 3)])
+def test_blas_gets_its_threads_back_for_much_work_only(flops, threads):
+    with threadpool_limits(3), one_thread():
+        with blas_threads(flops):
+            assert counts() == {threads}
+        assert counts() == {1}
 
 
 def test_overlapping_solves_stay_held_until_the_last_ends():

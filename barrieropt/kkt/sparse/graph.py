@@ -135,9 +135,10 @@ class Graph:
         end: Index = 0
         for k in range(count):
             if end + count > len(joined):
-                check()
                 joined = np.concatenate([joined, joined])
                 found = c.ints(joined)
+            if k % 256 == 255:
+                check()
             seen[k] = seen[count] = k
             for at in range(starts[node[k]], starts[node[k] + 1]):
                 v = neighbours[at]
