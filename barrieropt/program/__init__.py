@@ -9,7 +9,7 @@ from .matrix_model import MatrixModel
 from .model import INFINITE, Convexity, Model, Slot, objective_sign
 from .outcome import Outcome, Ray, Status
 from .precision import ROUNDING, SLIGHT, rates_along
-from .presolve.rules import Presolve
+from .presolve import Presolve
 from .quadratic import QuadraticProgram
 from .reduction import Reduction
 from .scaling import small_by_nature

@@ -22,6 +22,7 @@ from ..numerics import (
     side_by_side,
     stacked,
 )
+from . import sizes
 from .base import ExactProgram, Forms
 from .limits import Limits
 from .precision import DOUBT, ROUNDING, SLIGHT, rates_along
@@ -44,52 +45,54 @@ class QuadraticProgram(ExactProgram):
     def __post_init__(self) -> None:
         self.m, self.n = self.A.shape
         self.linear_rows = self.convex_rows = np.ones(self.m, bool)
-        self.objective_scale = float(np.abs(np.concatenate([self.c, self.P.values])).max(initial=0))
+        self.objective_scale = max(largest(self.c), largest(self.P.values))
+        self.P_diagonal = sizes.diagonal(self.P)
 
     @cached_property
     def convex(self) -> bool:  # type: ignore[override]
         if self.known_convex is not None:
             return self.known_convex
+        if np.count_nonzero(self.P_diagonal > 0) == len(self.P.values):  # P has no other entry
+            return True
         free = self.limits.lower != self.limits.upper
         return is_semidefinite(self.P.select(free[self.P.rows] & free[self.P.cols]))
 
     @cached_property
     def H(self) -> Hessian:
-        return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols))
+        return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols) if len(self.P.values) else self.P)
 
     @cached_property
     def quick_A(self) -> Any:
         return self.A.for_products()
 
     @cached_property
-    def _quick_sizes(self) -> Any:
-        return abs(self.A).for_products()
+    def _entry_sizes(self) -> Triplets:
+        return abs(self.A)
 
     @cached_property
     def row_floors(self) -> Floats:  # type: ignore[override]
-        return np.minimum(1.0, max_at(self.A.rows, np.abs(self.A.values), self.m))
+        return np.minimum(1.0, max_at(self.A.rows, self._entry_sizes.values, self.m))
 
     @cached_property
     def reach(self) -> float:
-        """The least point of a curved term counts as a limit does."""
-        curvature = self.H.diagonal()
-        return min(1.0, max(super().reach, largest(self.c[curvature > 0] / curvature[curvature > 0])))
+        return sizes.reach(self.limits, self.c, self.P_diagonal)
 
-    def entries_above(self, share: float) -> Mask:
+    @cached_property
+    def _spread(self) -> float:
+        return sizes.spread(self.A.values)
+
+    def _entries_above(self, share: float) -> Mask:
         """The entries of A that reach this share of the largest in their row or in their column."""
-        A, sizes = self.A, np.abs(self.A.values)
-        if sizes.min(initial=np.inf) >= share * sizes.max(initial=0):
-            return np.ones(len(sizes), bool)
-        costs = np.minimum(1.0, np.abs(self.c) + self.H.diagonal())
-        in_row, in_column = max_at(A.rows, sizes, self.m), np.maximum(max_at(A.cols, sizes, self.n), costs)
-        return sizes >= share * np.minimum(in_row[A.rows], in_column[A.cols])
+        A, values = self.A, self._entry_sizes.values
+        costs = np.minimum(1.0, np.abs(self.c) + self.P_diagonal)
+        in_row, in_column = max_at(A.rows, values, self.m), np.maximum(max_at(A.cols, values, self.n), costs)
+        return values >= share * np.minimum(in_row[A.rows], in_column[A.cols])
 
     def without_entries_below(self, share: float) -> Triplets:
-        kept = self.entries_above(share)
-        return self.A if kept.all() else self.A.select(kept)
+        return self.A if self._spread >= share else self.A.select(self._entries_above(share))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
-        return float(x @ (self.c + self.P @ x / 2)), self.quick_A @ x
+        return float(x @ (self.c + self.P @ x / 2)), self.A @ x
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
         return self.c + self.P @ x, self.A
@@ -99,7 +102,7 @@ class QuadraticProgram(ExactProgram):
         return self.H if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
 
     def row_terms(self, x: Floats) -> Floats:
-        return self._quick_sizes @ np.abs(x) + self.moved_terms
+        return self._entry_sizes @ np.abs(x) + self.moved_terms
 
     def exact_objective(self, x: Floats) -> float:
         factors, rest = self.c, 0.0
@@ -119,7 +122,9 @@ class QuadraticProgram(ExactProgram):
     @cached_property
     def _specks(self) -> Triplets:
         """The sizes of the entries of A that are rounded zeros, as cos(π/2) is."""
-        return abs(self.A.select(~self.entries_above(DOUBT)))
+        if self._spread >= DOUBT:
+            return Triplets.empty(self.A.shape)
+        return abs(self.A.select(~self._entries_above(DOUBT)))
 
     def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
         sums = compensated(self._columns, np.append(weight * x, y), weight * self.c)
@@ -142,7 +147,7 @@ class QuadraticProgram(ExactProgram):
         return bool((np.abs(bend) <= ROUNDING * bend_terms).all()) and slope < -least * slope_terms
 
     def forms(self) -> Forms:
-        aimless = self.H.diagonal() == 0
+        aimless = self.P_diagonal == 0
         lower, upper = np.array(self.limits)
         lower[: self.n], upper[: self.n] = np.where(aimless, [[-np.inf], [np.inf]], -self.c)
         return Forms(stacked(self.P, self.A), Limits(lower, upper), quadratic=self.P)

@@ -1,1 +1,4 @@
-"""Rules that shrink an LP or a QP before any step is taken, and the way back for points and proofs."""
+"""Shrinks an LP or a QP before it is solved, and carries points and certificates back."""
+
+from .postsolve import Postsolve
+from .rules import Presolve

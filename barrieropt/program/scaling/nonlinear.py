@@ -1,68 +1,19 @@
-"""Units in which the numbers of a program are near 1. All are powers of two, so scaling rounds nothing."""
-
-from __future__ import annotations
+"""Units for a nonlinear program, from its derivatives at a point, and the program in those units."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics import Floats, Hessian, Ints, Mask, Triplets, largest, max_at, sum_at
-from .base import NOISE, ExactProgram, Program, finite_sizes
-from .check import violation
-from .limits import Limits
-from .quadratic import QuadraticProgram
+from ...numerics import Floats, Hessian, Ints, Mask, Triplets, max_at
+from ..base import ExactProgram, Program, finite_sizes
+from ..check import violation
+from ..limits import Limits
+from .units import Units, power_of_two
 
-GEOMETRIC_PASSES = 6
-#: An entry this small beside its row and its column has no say in their units.
-MINOR = 1e-7
 #: A nonlinear function is scaled down until its gradient at the start is no larger than this, as in Ipopt.
 STEEPEST = 100.0
 #: A variable that is smaller than this may get a unit of its own size.
 SMALL = 0.01
-
-
-@dataclass(frozen=True)
-class Units:
-    """The original value of a scaled 1: for the variables and rows, stacked, and for the objective."""
-
-    stacked: Floats
-    objective: float
-
-
-def equilibrate(program: QuadraticProgram) -> Units:
-    """Bring the entries of A near 1 whatever units they came in, and then the limits and the costs."""
-    n, m, curvature = program.n, program.m, np.abs(program.H.diagonal())
-    A, curved = program.without_entries_below(MINOR), np.flatnonzero(_significant(curvature))
-    if len(curved):  # √Pjj tells of a variable's unit as a row of A does
-        rows, cols = np.append(A.rows, np.full(len(curved), m)), np.append(A.cols, curved)
-        A = Triplets(rows, cols, np.append(A.values, np.sqrt(curvature[curved])), (m + 1, n))
-    stacked = np.exp2(np.rint(balance(A)[: n + m]))
-    limits = np.abs(program.limits)
-    stacked *= _typical((limits / stacked)[(NOISE * program.reach < limits) & (limits < np.inf)])
-    costs = np.maximum(np.abs(program.c) * stacked[:n], curvature * stacked[:n] ** 2)
-    return Units(stacked, _typical(costs[_significant(np.abs(program.c) + curvature)]))
-
-
-def balance(A: Triplets) -> Floats:
-    """The logarithms of the stacked units, by least squares (Curtis and Reid, 1972) and one step of Ruiz."""
-    m, n = A.shape
-    logs, columns, rows = np.log2(np.abs(A.values)), np.zeros(n), np.zeros(m)
-    in_column, in_row = np.bincount(A.cols, minlength=n), np.bincount(A.rows, minlength=m)
-    row_sums, column_sums = sum_at(A.rows, logs, m), sum_at(A.cols, logs, n)
-    per_column, per_row = 1 / np.maximum(in_column, 1), 1 / np.maximum(in_row, 1)
-    for _ in range(GEOMETRIC_PASSES if logs.any() else 0):
-        previous = columns
-        rows = (row_sums + sum_at(A.rows, columns[A.cols], m)) * per_row
-        columns = (sum_at(A.cols, rows[A.rows], n) - column_sums) * per_column
-        if largest(columns - previous) < 0.5:
-            break
-    rows += max_at(A.rows, logs + columns[A.cols] - rows[A.rows], m) / 2
-    columns -= max_at(A.cols, logs + columns[A.cols] - rows[A.rows], n) / 2
-    return np.append(columns, rows)
-
-
-def _significant(sizes: Floats) -> Mask:
-    return sizes > NOISE * min(1.0, largest(sizes))
 
 
 def units_at(program: ExactProgram, x: Floats) -> Units:
@@ -87,31 +38,6 @@ def small_by_nature(program: Program, x: Floats) -> Mask:
     if not small.any() or not violation(program, x) <= 1e-6:
         return small & False
     return small & (program.curvatures(x) * x**2 > 1e-4 * abs(program.objective(x)))
-
-
-def _typical(sizes: Floats) -> float:
-    """A size between the geometric mean and the largest, but not drawn far by a single outlier."""
-    if not len(sizes):
-        return 1.0
-    logs = np.log2(sizes)
-    return float(np.exp2(np.rint(logs.mean() + min((logs.max() - logs.mean()) / 2, 12))))
-
-
-def power_of_two(sizes: Floats) -> Floats:
-    return np.exp2(np.rint(np.log2(sizes)))
-
-
-def scaled_quadratic(program: QuadraticProgram, units: Units) -> QuadraticProgram:
-    columns, rows = np.split(units.stacked, [program.n])
-    A, P = program.A, program.P
-    return QuadraticProgram(
-        program.c * columns / units.objective,
-        P.with_values(P.values * columns[P.rows] * columns[P.cols] / units.objective),
-        A.with_values(A.values * columns[A.cols] / rows[A.rows]),
-        Limits(program.limits.lower / units.stacked, program.limits.upper / units.stacked),
-        program.offset / units.objective,
-        program.convex,
-    )
 
 
 class ScaledProgram(Program):
