@@ -25,7 +25,7 @@ performance: .venv/bench kernels
 
 .venv/package: setup.cfg
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q "setuptools>=70.1" cython numpy
+	$(BIN)/python -m pip install -q "setuptools>=70.1" "cython>=3.3" numpy
 	$(INSTALL) .
 	touch $@
 
