@@ -16,7 +16,8 @@ PACKAGE = Path("barrieropt")
 #: The utility code that the kernels share, so that it is compiled once.
 SHARED = "barrieropt._cyutility"
 # Compensated sums rely on every product being rounded on its own.
-MSVC_FLAGS, FLAGS = ["/O2", "/fp:precise"], ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+MSVC_FLAGS = ["/O2", "/fp:precise"]
+FLAGS = ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

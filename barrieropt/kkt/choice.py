@@ -18,7 +18,7 @@ CHOICES = ("auto", "elimination", "full", "sparse")
 #: Up to this size the full system is worth its pivoting, and up to the second it is worth its exact inertia.
 TINY, TINY_INDEFINITE = 70, 250
 #: Nanoseconds for a flop on BLAS, for a flop column by column, and for the calls that work on LAPACK takes.
-BLAS_FLOP, SPARSE_FLOP, LAPACK_OVERHEAD = 0.05, 0.5, 30_000
+BLAS_FLOP, SPARSE_FLOP, LAPACK_OVERHEAD = 0.035, 0.5, 30_000
 #: A matrix is dense if its triangle holds this share of size² entries.
 DENSE_SHARE = 0.2
 

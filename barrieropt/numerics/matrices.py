@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Sparse matrices whose pattern is fixed while their values change from step to step."""
 
 from __future__ import annotations
@@ -5,43 +6,56 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import cython
 import numpy as np
 
-from .arrays import Floats, Ints, Mask
-from .vectors import product, submatrix, sum_at
+from .arrays import Floats, Ints, Mask, Shape
+from .vectors import product, submatrix, sum_at, symmetric_product
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from . import pointers as c
+
+c.use_numpy()
 
 
 def run_starts(keys: Any) -> Mask:
     starts = np.ones(len(keys), bool)
-    starts[1:] = keys[1:] != keys[:-1]
+    starts[1:] = keys[1:] != keys[: len(keys) - 1]
     return starts
 
 
-@dataclass(slots=True)
+@cython.final
+@cython.cclass
+@dataclass
 class Triplets:
     """A matrix as (row, column, value) entries. Unlike SciPy's, it costs nothing to build in a loop."""
 
     rows: Ints
     cols: Ints
     values: Floats
-    shape: tuple[int, int]
+    shape: Shape
+
+    def __reduce__(self) -> Any:
+        return Triplets, (self.rows, self.cols, self.values, self.shape)
 
     @staticmethod
-    def empty(shape: tuple[int, int]) -> Triplets:
-        return Triplets(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), shape)
+    def empty(shape: Shape) -> Triplets:
+        return Triplets(c.new_longs(0), c.new_longs(0), c.new_doubles(0), shape)
 
     @staticmethod
     def from_csr(matrix: Any) -> Triplets:
-        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        rows = np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[: matrix.shape[0]])
         return Triplets(rows, matrix.indices.astype(np.intp), matrix.data, matrix.shape)
 
     @staticmethod
     def from_dense(matrix: Floats) -> Triplets:
-        rows, cols = np.nonzero(matrix)
+        rows, cols = matrix.nonzero()
         return Triplets(rows, cols, matrix[rows, cols], (matrix.shape[0], matrix.shape[1]))
 
     @staticmethod
-    def joined(batches: list[Any], shape: tuple[int, int]) -> Triplets:
+    def joined(batches: list[Any], shape: Shape) -> Triplets:
         """From batches of (rows, columns, values)."""
         rows, cols, values = zip(*batches)
         at = [np.concatenate(indices, dtype=np.intp, casting="unsafe") for indices in (rows, cols)]
@@ -52,7 +66,7 @@ class Triplets:
 
     def select(self, entries: Mask | Ints) -> Triplets:
         if entries.dtype == bool:
-            entries = np.flatnonzero(entries)
+            entries = entries.nonzero()[0]
         return Triplets(self.rows[entries], self.cols[entries], self.values[entries], self.shape)
 
     def restricted(self, rows: Mask, cols: Mask) -> Triplets:
@@ -77,7 +91,7 @@ class Triplets:
         """As a SciPy matrix, which shares its arrays if the rows are in order."""
         from scipy.sparse import csr_array
 
-        if (self.rows[1:] < self.rows[:-1]).any():
+        if (self.rows[1:] < self.rows[: len(self.rows) - 1]).any():
             return csr_array((self.values, (self.rows, self.cols)), shape=self.shape)
         starts = np.searchsorted(self.rows, np.arange(self.shape[0] + 1))
         return csr_array((self.values, self.cols, starts), shape=self.shape)
@@ -93,9 +107,9 @@ class Triplets:
 def side_by_side(left: Triplets, right: Triplets) -> Triplets:
     height, width = left.shape
     return Triplets(
-        np.append(left.rows, right.rows),
-        np.append(left.cols, width + right.cols),
-        np.append(left.values, right.values),
+        np.concatenate((left.rows, right.rows)),
+        np.concatenate((left.cols, width + right.cols)),
+        np.concatenate((left.values, right.values)),
         (height, width + right.shape[1]),
     )
 
@@ -105,7 +119,9 @@ def stacked(top: Triplets, bottom: Triplets) -> Triplets:
     return side_by_side(top.T, bottom.T).T
 
 
-@dataclass(slots=True)
+@cython.final
+@cython.cclass
+@dataclass
 class Hessian:
     """The symmetric matrix S + Uᵀ·diag(weights)·U.
 
@@ -117,9 +133,12 @@ class Hessian:
     factors: Triplets
     weights: Floats
 
+    def __reduce__(self) -> Any:
+        return Hessian, (self.upper, self.factors, self.weights)
+
     @staticmethod
     def sparse(upper: Triplets) -> Hessian:
-        return Hessian(upper, Triplets.empty((0, upper.shape[0])), np.zeros(0))
+        return Hessian(upper, Triplets.empty((0, upper.shape[0])), c.new_doubles(0))
 
     def diagonal(self) -> Floats:
         S, U = self.upper, self.factors
@@ -128,10 +147,8 @@ class Hessian:
 
     def __matmul__(self, x: Floats) -> Floats:
         S, U = self.upper, self.factors
-        product = S @ x
-        if len(S.values):
-            product += S.with_values(np.where(S.rows == S.cols, 0.0, S.values)).T @ x
-        return product + U.T @ (self.weights * (U @ x)) if len(self.weights) else product
+        result = symmetric_product(S.rows, S.cols, S.values, x, S.shape[0])
+        return result + U.T @ (self.weights * (U @ x)) if len(self.weights) else result
 
     def __abs__(self) -> Hessian:
         return Hessian(abs(self.upper), abs(self.factors), np.abs(self.weights))

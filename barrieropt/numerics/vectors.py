@@ -90,6 +90,20 @@ def product(rows: Ints, cols: Ints, values: Floats, vector: Floats, height: Inde
     return result
 
 
+def symmetric_product(rows: Ints, cols: Ints, values: Floats, vector: Floats, size: Index) -> Floats:
+    """The symmetric matrix of which these entries are one triangle, times the vector."""
+    rows, cols, values = c.as_longs(rows), c.as_longs(cols), c.as_doubles(values)
+    vector, result = c.as_doubles(vector), c.new_doubles(size)
+    row, col, a, x, y = c.longs(rows), c.longs(cols), c.doubles(values), c.doubles(vector), c.doubles(result)
+    size = min(size, len(vector))
+    for k in range(min(_common_length(rows, values), _common_length(cols, values))):
+        i, j = _within(row[k], size), _within(col[k], size)
+        y[i] += a[k] * x[j]
+        if i != j:
+            y[j] += a[k] * x[i]
+    return result
+
+
 def submatrix(rows: Ints, cols: Ints, values: Floats, kept_rows: Mask, kept_cols: Mask) -> tuple[Any, ...]:
     """The rows, columns and values of the entries in the kept rows and columns, numbered afresh."""
     rows, cols, values = c.as_longs(rows), c.as_longs(cols), c.as_doubles(values)

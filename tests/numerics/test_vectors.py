@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from barrieropt.numerics import Triplets, compensated, distinct_pairs, dot, largest, max_at, sum_at
+from barrieropt.numerics import Hessian, Triplets, compensated, distinct_pairs, dot, largest, max_at, sum_at
 
 
 def read_only(array):
@@ -36,6 +36,10 @@ def test_kernels_agree_with_dense_arithmetic(form, count):
     M.rows, M.cols, M.values = form(rows), form(cols), form(values)
     assert (M @ form(x) == dense @ x).all() and (M.T @ form(y) == y @ dense).all()
     assert (compensated(M, form(x), form(y)).rounded == dense @ x + y).all()
+    upper = M.with_values(M.values * (rows <= cols))
+    H = pickle.loads(pickle.dumps(Hessian(Triplets(rows, cols, upper.values, (9, 9)), M, y)))
+    S = np.triu(np.vstack([dense, np.zeros((4, 9))]))
+    assert (H @ form(x) == (S + np.triu(S, 1).T + dense.T * y @ dense) @ x).all()
     assert (M.restricted(y > 0, x > 0).toarray() == dense[y > 0][:, x > 0]).all()
     assert (sum_at(M.rows, M.values, 5) == dense.sum(axis=1)).all()
     assert list(max_at(M.rows, M.values, 5)) == [values[rows == i].max(initial=0) for i in range(5)]
