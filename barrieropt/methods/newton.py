@@ -1,17 +1,29 @@
+# cython: infer_types=True
 """The Newton system that all three methods solve: zero the residuals, and move each product s·z.
 
 Eliminating Δw, Δs and Δz leaves the KKT system, with D = Σ z/s on the diagonal of the variables and 1/D on
 that of the inequalities.
 """
 
+from __future__ import annotations
+
 from functools import cached_property
 
+import cython
 import numpy as np
+from cython import Py_ssize_t as Index
 
 from ..kkt import Choice, KKTSystem
 from ..numerics import Floats, Hessian, Triplets, dot, largest
 from ..program import Program
 from .state import Residuals, Sides, State
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ..numerics import pointers as c
+
+c.use_numpy()
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.
 BOUNDED_SHIFT, FREE_SHIFTS = 1e-13, (1e-10, 1e-5)
@@ -28,7 +40,6 @@ class Newton:
         self.program, self.sides, self._choice = program, Sides(program.limits, program.n), choice
         #: What the last factorisation added to the Hessian to make it positive definite.
         self.convexified = self._last_convexified = 0.0
-        self._equalities, self._inequalities = 1.0 * self.sides.equalities, 1.0 * ~self.sides.equalities
         self._free = ~program.limits.limited()[: program.n]
         self._has_free = bool(self._free.any())
 
@@ -49,13 +60,16 @@ class Newton:
 
     def factor(self, s: Floats, z: Floats, damping: float | Floats = 0.0) -> bool:
         """Factor, with `damping` on the Hessian's diagonal and as much more as its curvature needs."""
-        n = self.program.n
+        n: Index = self.program.n
         self.kkt.load(self.H, self.J)
         self._s, self._ratio = s, z / s
-        D = self.sides.total(self._ratio)
-        dx, self._dy = D[:n] + damping, self._inequalities / (D[n:] + self._equalities)
-        self.convexified, shift = 0.0, self._shift(s, z)
-        while not self.kkt.factor(dx + self.damping(self.convexified), self._dy, shift):
+        totals, self._dy = self.sides.total(self._ratio), c.new_doubles(self.program.m)
+        D, dy, is_equality = c.doubles(totals), c.doubles(self._dy), c.flags(self.sides.equalities)
+        for i in range(len(self._dy)):
+            if not is_equality[i]:
+                dy[i] = 1 / D[n + i] if D[n + i] else np.inf
+        dx, self.convexified, shift = totals[:n] + damping, 0.0, self._shift(s, z)
+        while not self.kkt.factor(dx + self.damping(self.convexified) if self.convexified else dx, self._dy, shift):
             self.convexified = self._more_convex()
             if self.convexified > 1e30:
                 return False
@@ -64,15 +78,20 @@ class Newton:
 
     def _shift(self, s: Floats, z: Floats) -> float | Floats:
         """A shift hides any curvature below it, so it is least where that may be negative or slight."""
-        shift: float | Floats = BOUNDED_SHIFT
-        if self._has_free:
-            # A free variable gets a pivot in step with those of variables far from their bounds.
-            mean = (dot(s, z) / len(s) if len(s) else 1e-7) if self.program.convex else 0.0
-            shift = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
-        if self.kkt.is_full and not self.program.is_quadratic:
-            bends = np.abs(self.kkt.H_diagonal)
-            shift = np.where(bends > 1e-40, np.minimum(shift, 1e-8 * bends), shift)
-        return shift
+        follows_bends: cython.bint = self.kkt.is_full and not self.program.is_quadratic
+        if not (self._has_free or follows_bends):
+            return BOUNDED_SHIFT
+        # A free variable gets a pivot in step with those of variables far from their bounds.
+        mean = (dot(s, z) / len(s) if len(s) else 1e-7) if self.program.convex else 0.0
+        free: float = min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1])
+        bounded: float = BOUNDED_SHIFT
+        shifts = c.new_doubles(self.program.n)
+        shift, is_free, bend = c.doubles(shifts), c.flags(self._free), c.doubles(self.kkt.H_diagonal)
+        for j in range(len(shifts)):
+            shift[j] = free if is_free[j] else bounded
+            if follows_bends and abs(bend[j]) > 1e-40:
+                shift[j] = min(shift[j], 1e-8 * abs(bend[j]))
+        return shifts
 
     def damping(self, amount: float) -> float | Floats:
         """This much for each variable, but less for one along which f is far flatter than along others."""
@@ -89,16 +108,29 @@ class Newton:
 
     def direction(self, residuals: Residuals, complementarity: Floats, tolerance: float) -> State:
         """The step that would zero the residuals, and change s·z by `complementarity`."""
-        n, sides = self.program.n, self.sides
-        push = complementarity / self._s
-        pushes = sides.total(sides.sign * push)
-        rhs = np.concatenate([pushes[:n] - residuals.dual, pushes[n:] * self._dy - residuals.primal])
-        dv = self.kkt.solve(rhs, tolerance)
-        dy = dv[n:] * self._equalities
-        # Δw from the multiplier's change keeps small slacks accurate.
-        dv[n:] = (dv[n:] + pushes[n:]) * self._dy
-        ds = sides.sign * dv[sides.at]
-        return State(dv, dy, ds, push - self._ratio * ds)
+        n: Index = self.program.n
+        sides, m, count = self.sides, len(self._dy), len(self._s)
+        at, sign, is_equality = c.longs(sides.at), c.doubles(sides.sign), c.flags(sides.equalities)
+        change, totals, rhs = complementarity / self._s, c.new_doubles(n + m), c.new_doubles(n + m)
+        dz, push, r, inverse = c.doubles(change), c.doubles(totals), c.doubles(rhs), c.doubles(self._dy)
+        dual, primal, ratio = c.doubles(residuals.dual), c.doubles(residuals.primal), c.doubles(self._ratio)
+        for k in range(count):
+            push[at[k]] += sign[k] * dz[k]
+        for j in range(n):
+            r[j] = push[j] - dual[j]
+        for i in range(m):
+            r[n + i] = push[n + i] * inverse[i] - primal[i]
+
+        step = State(self.kkt.solve(rhs, tolerance), c.new_doubles(m), c.new_doubles(count), change)
+        dv, dy, ds = c.doubles(step.v), c.doubles(step.y), c.doubles(step.s)
+        for i in range(m):
+            dy[i] = dv[n + i] if is_equality[i] else 0.0
+            # Δw from the multiplier's change keeps small slacks accurate.
+            dv[n + i] = (dv[n + i] + push[n + i]) * inverse[i]
+        for k in range(count):
+            ds[k] = sign[k] * dv[at[k]]
+            dz[k] -= ratio[k] * ds[k]
+        return step
 
     def negative_curvature(self) -> tuple[State, float] | None:
         """A unit step that keeps the equalities and has clearly negative curvature, and that curvature."""
@@ -109,7 +141,7 @@ class Newton:
         for _ in range(20):  # inverse iteration finds the least eigenvalue of the shifted system
             d = self.kkt.solve(np.append(d, np.zeros(m)), 1e-12)[:n]
             d /= max(largest(d), 1e-300)
-            dv = np.append(d, self.J @ d * self._inequalities)
+            dv = np.append(d, self.J @ d * ~sides.equalities)
             ds = sides.sign * dv[sides.at]
             curvature = dot(d, self.H @ d) + dot(self._ratio * ds, ds)
             if curvature < -1e-7 * dot(np.abs(d), abs(self.H) @ np.abs(d)) - 1e-10:

@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics import Floats, dot, largest
 from ...program import ROUNDING
 from ..newton import Newton
-from ..state import Residuals, State, longest_step
+from ..state import Residuals, State, longest_step, relative_size
 
 MOST_CORRECTIONS = 4
 
@@ -76,9 +76,7 @@ class LineSearch:
         f, rows = self._program.values(state.x)
         if self._may_follow:
             # A curved row takes its true value if that is further inside. The domain's rows always do.
-            gains = np.log(self._sides.slacks(np.concatenate([state.x, rows])) / state.s)
-            better = self._sides.total(gains)[self._program.n :] > 0
-            self._sides.follow_rows(state, rows, self._rigid | (self._curved & better))
+            self._sides.follow_rows(state, rows, self._rigid, self._curved)
         primal = rows - state.w
         primal[np.abs(primal) <= ROUNDING * np.abs(rows)] = 0.0
         return Trial(state, f, primal, float(np.abs(primal).sum()), float(np.log(state.s).sum()))
@@ -87,7 +85,7 @@ class LineSearch:
         """Backtrack until the filter accepts. Also return the share of the first length that is left."""
         current, state = self.current, self.current.state
         slope = dot(gradient, step.x) - self.mu * float((step.s / state.s).sum())
-        size = largest(step.x / (1e-20 + np.abs(state.x)))
+        size = relative_size(step.x, state.x)
         # Rounding hides whatever so small a step changes.
         negligible = size < 1e-12 or (abs(slope) < 1e-13 * abs(current.f) and current.violation < 1e-9)
         shortest = 0.05 * min(1e-5, 1e-8 * current.violation / -slope) if slope < 0 else 5e-7

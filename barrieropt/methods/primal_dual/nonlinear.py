@@ -11,7 +11,7 @@ from ...numerics import Floats, Mask, dot, largest
 from ...program import Elastic, Point, Program
 from ..monitor import OWN_ERROR, Iterate, Monitor
 from ..newton import Newton
-from ..state import Residuals, State
+from ..state import Residuals, State, relative_size
 from .filter import LineSearch, Trial
 from .nonlinear_start import first_state, with_rows_inside
 
@@ -62,7 +62,7 @@ def interior_point(
         crawling = crawling + 1 if is_slow else 0
         search.current = trial
 
-        idle = idle + 1 if largest((trial.state.x - state.x) / (1e-20 + np.abs(state.x))) < 1e-13 else 0
+        idle = idle + 1 if relative_size(trial.state.x - state.x, state.x) < 1e-13 else 0
         if idle > MOST_IDLE_STEPS or largest(trial.state.x) > horizon or trial.f < -1e100:
             return
 
