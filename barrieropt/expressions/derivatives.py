@@ -33,7 +33,6 @@ class Evaluator:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._last: State | None = None
-        self._matrices = [layer.matrix.for_products() for layer in graph.layers]
         first_bends, self._bend_count = np.zeros(len(graph.kinds), np.intp), 0
         for shape, nodes, _ in graph.blocks:
             first_bends[nodes] = self._bend_count + np.arange(nodes.stop - nodes.start)
@@ -61,9 +60,9 @@ class Evaluator:
         slopes, bends, at = np.empty(graph.first_output), np.empty(self._bend_count), 0
         z[: graph.n] = x
         state = State(z, u, slopes, bends)
-        for layer, matrix, rescaled in zip(graph.layers, self._matrices, self._rescaled):
+        for layer, rescaled in zip(graph.layers, self._rescaled):
             divisors: list[Any] = [sums.divide(state) for sums in rescaled]
-            u[layer.forms] += matrix @ z
+            u[layer.forms] += layer.matrix @ z
             for shape, nodes, arguments in layer.blocks:
                 z[nodes], *derivatives = jet(shape).evaluate(
                     *[u[k] for k in arguments], graph.exponents[nodes]
@@ -97,7 +96,6 @@ class Evaluator:
                 )
                 direct = sum_at(places[: len(own.rows)], own.values, len(rows))
                 matrix = Triplets(places[len(own.rows) :], earlier, via.values[which], (len(rows), done))
-                matrix = matrix.for_products()
             starts[forms.start + 1 : forms.stop + 1] = done + np.bincount(rows, minlength=M.shape[0]).cumsum()
             columns = np.concatenate([columns, cols])
             owners = rows + forms.start if blocks else rows
@@ -172,9 +170,7 @@ class Evaluator:
     @cached_property
     def _hessian_plan(self) -> tuple[list[Any], Ints, OuterProducts]:
         graph, (_, starts, columns), (left, right) = self.graph, self._gradient_plan, self.bent_pairs
-        backward = [
-            layer.matrix.select(layer.matrix.cols >= graph.n).T.for_products() for layer in graph.layers[1:]
-        ]
+        backward = [layer.matrix.select(layer.matrix.cols >= graph.n).T for layer in graph.layers[1:]]
         return backward, graph.owners[left], OuterProducts(left, right, starts, columns, graph.n)
 
     def first_undefined(self, x: Floats) -> int | None:

@@ -1,6 +1,7 @@
 """Follow a method's iterates until one passes the final check, and remember what the attempts have shown."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -24,12 +25,13 @@ class Attempts:
         self.program, self.start, self.monitor = program, start, monitor
         self.is_barrier = monitor.options.method == "barrier"
         self.is_convex_quadratic = program.is_quadratic and program.convex
-        self.x = first_point(program, start, self.is_barrier)
         #: The estimated error of the best iterate, with its reduction and its point.
         self.best: tuple[float, Reduction, Point] | None = None
         #: The last optimum that passed the check, and whether its point and prices have settled too.
         self.optimum: Outcome | None = None
         self.is_settled = False
+        #: A proof of infeasibility that came out of the iterates.
+        self.disproof: Outcome | None = None
         #: Where the last attempt ended, if that was far away; and whether its direction has been tried.
         self.runaway: Floats | None = None
         self.has_tried_ray = False
@@ -39,6 +41,11 @@ class Attempts:
         self.least_violation: Point | None = None
         self._reduced: Reduction | None = None
         self._ends: list[Floats] = []
+
+    @cached_property
+    def x(self) -> Floats:
+        """Where a method that needs a start begins."""
+        return first_point(self.program, self.start, self.is_barrier)
 
     def start_in(self, reduced: Reduction) -> Floats:
         """The start in a reduction's units. Where any point will do, those know best what is typical."""
@@ -78,7 +85,7 @@ class Attempts:
                     return self.optimum
             if len(unsettled) > MOST_UNSETTLED or self.has_outgrown_units(point.x):
                 break
-        if monitor.iterations == before or self.first_optimum(unsettled):
+        if self.disproof or monitor.iterations == before or self.first_optimum(unsettled):
             return self.optimum
         self._note_end()
         if closest is None:
@@ -114,14 +121,14 @@ class Attempts:
     def best_point(self) -> Point:
         """The iterate nearest to optimal, unless an attempt ended at a feasible one that is clearly lower."""
         program, latest = self.program, self.latest_x()
-        n, none = program.n, np.zeros(program.n + program.m)
+        none = np.zeros(program.n + program.m)
         x, duals = self.best[1].restore(self.best[2]) if self.best else (latest, none)
         for end in (*self._ends, latest, self.x):
             f = program.objective(x)
             is_lower = program.objective(end) < f - SLIGHT * check.objective_size(program, x, f)
             if is_lower and check.violation(program, end) <= 1e-9:
                 x, duals = end, none
-        return Point(np.clip(x, program.limits.lower[:n], program.limits.upper[:n]), duals)
+        return Point(program.limits.clipped(x), duals)
 
     def _note_end(self) -> None:
         self._ends.append(x := self.latest_x())

@@ -38,6 +38,8 @@ class Iterate:
     dual_bound: float
     #: Set on the central path of the program alone.
     t: float | None = None
+    #: Whether the multipliers are worth checking as a proof of infeasibility.
+    looks_infeasible: bool = False
 
     @property
     def point(self) -> Point:
@@ -88,7 +90,7 @@ class Path:
         return {"point": self.point, "iterates": self.iterates}
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Record:
     """One outer step in the user's units, for the objective as minimised."""
 
@@ -116,7 +118,7 @@ class Monitor:
         observer: Callable[[Record], None],
         announce: Callable[[str], None] | None,
     ) -> None:
-        self.options, self.choice, self.iterations = options, Choice(options.kkt, announce), 0
+        self.options, self.choice, self.iterations = options, Choice(options.kkt, check=self.check_time), 0
         self.announce = announce or (lambda _: None)
         self._reduced: Reduction | None = None
         self._latest: deque[tuple[Reduction, Floats]] = deque(maxlen=2)
@@ -154,12 +156,15 @@ class Monitor:
         points = [reduced.restore_x(x)[:n] for reduced, x in self._latest]
         return points[-1] - points[0] if points else np.zeros(n)
 
+    def check_time(self) -> None:
+        if time.monotonic() >= self._deadline:
+            raise Stop(Status.TIME_LIMIT, f"Stopped at the limit of {self.options.time_limit:g} seconds")
+
     def count(self, x: Floats) -> None:
         """Count the Newton step that leads to x, if the limits allow one more."""
         if self.iterations >= self.options.max_iterations:
             raise Stop(Status.ITERATION_LIMIT, f"Stopped at the limit of {self.iterations} Newton steps")
-        if time.monotonic() >= self._deadline:
-            raise Stop(Status.TIME_LIMIT, f"Stopped at the limit of {self.options.time_limit:g} seconds")
+        self.check_time()
         self.iterations += 1
         if self._reduced is not None:
             self._latest.append((self._reduced, x))

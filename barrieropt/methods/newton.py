@@ -69,7 +69,9 @@ class Newton:
             if not is_equality[i]:
                 dy[i] = 1 / D[n + i] if D[n + i] else np.inf
         dx, self.convexified, shift = totals[:n] + damping, 0.0, self._shift(s, z)
-        while not self.kkt.factor(dx + self.damping(self.convexified) if self.convexified else dx, self._dy, shift):
+        while not self.kkt.factor(
+            dx + self.damping(self.convexified) if self.convexified else dx, self._dy, shift
+        ):
             self.convexified = self._more_convex()
             if self.convexified > 1e30:
                 return False

@@ -1,37 +1,35 @@
 """Phase I: minimise the sum of the violations, to find a feasible point or to prove that there is none."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from ..numerics import Floats, Mask, largest
+from ..numerics import Floats, Mask, largest, sum_at
 from ..program import Elastic, ExactProgram, Outcome, Point, QuadraticProgram, Reduction, Status, check
 from .attempts import Attempts
 from .barrier import anchored_path
-from .monitor import OWN_ERROR, Iterate, Stop, while_improving
+from .monitor import OWN_ERROR, Iterate, while_improving
 from .polish import polish
 from .primal_dual import interior_point, predictor_corrector
 from .start import strictly_inside
 
 #: An interior method leaves small numbers where a proof needs zeros. These shares of the largest are tried.
 CUTOFFS = (1e-3, 1e-6, 1e-9, 0.0)
-#: A nonlinear conflict of up to this many rows is solved again without each of them.
-MOST_DELETIONS = 10
 #: The variables cost nothing here, and without this much curvature they drift until rounding spoils a proof.
 DAMPING = 1e-10
 
 
 def evident(attempts: Attempts) -> Outcome | None:
     """The outcome if a pair of limits is crossed, or a row that no variable can move does not hold."""
-    program, x, limits = attempts.program, attempts.x, attempts.program.all_limits
+    program, limits = attempts.program, attempts.program.all_limits
     (lower, upper), duals = limits, np.zeros(program.n + program.m)
-    if (lower > upper).any():
-        return Outcome(Status.INFEASIBLE, Point(x, duals), crossed=np.flatnonzero(lower > upper)[:1])
-    J = program.derivatives(x)[1]
-    constant = np.bincount(J.rows[(lower < upper)[J.cols]], minlength=program.m) == 0
-    if not constant.any():
+    if len(crossed := (lower > upper).nonzero()[0]):
+        return Outcome(Status.INFEASIBLE, Point(attempts.x, duals), crossed=crossed[:1])
+    J = program.A if isinstance(program, QuadraticProgram) else program.derivatives(attempts.x)[1]
+    constant = sum_at(J.rows, (lower < upper)[J.cols], program.m) == 0
+    if not np.count_nonzero(constant):
         return None
+    x = attempts.x
     values = np.append(x, program.values(x)[1])
     excess = np.nan_to_num(limits.excess(values)[program.n :] / (program.row_terms(x) + 1e-300))
     worst = program.n + np.argmax(constant * excess)
@@ -42,7 +40,19 @@ def evident(attempts: Attempts) -> Outcome | None:
 def proof(program: ExactProgram, point: Point) -> Outcome | None:
     """The outcome that these multipliers prove, if they do."""
     found = check.farkas_proof(program, point)
-    return found and Outcome(Status.INFEASIBLE, check.irreducible(program, found))
+    return found and Outcome(Status.INFEASIBLE, found)
+
+
+def until_disproved(attempts: Attempts, reduced: Reduction, iterates: Iterator[Iterate]) -> Iterator[Iterate]:
+    """The iterates, until the multipliers of one prove that no point is feasible."""
+    hints = 0
+    for iterate in iterates:
+        yield iterate
+        hints += iterate.looks_infeasible
+        if iterate.looks_infeasible and hints & (hints - 1) == 0:  # ever more rarely, since it may be false
+            attempts.disproof = proof(attempts.program, reduced.restore_proof(iterate.point))
+            if attempts.disproof:
+                return
 
 
 def infeasible(attempts: Attempts) -> Outcome | None:
@@ -53,13 +63,12 @@ def infeasible(attempts: Attempts) -> Outcome | None:
     outcome = proof_among(attempts, np.ones(len(convex), bool))
     if outcome is None and attempts.feasible is None and not convex.all():
         return proof_among(attempts, convex)  # these rows can prove it, whatever the others are like
-    return outcome and _fewer_curved_rows(attempts, outcome)
+    return outcome
 
 
 def interior_or_proof(attempts: Attempts) -> Floats | Outcome | None:
     """A point strictly inside the inequalities, from which a Newton step reaches the equalities."""
-    found = _minimise_violation(attempts, np.ones(attempts.program.m, bool), wants_interior=True)
-    return _fewer_curved_rows(attempts, found) if isinstance(found, Outcome) else found
+    return _minimise_violation(attempts, np.ones(attempts.program.m, bool), wants_interior=True)
 
 
 def proof_among(attempts: Attempts, rows: Mask) -> Outcome | None:
@@ -124,26 +133,10 @@ def _iterates(attempts: Attempts, elastic: Elastic) -> Iterator[Iterate]:
 
 def _note(attempts: Attempts, x: Floats, tol: float) -> bool:
     """Keep x if it is feasible, and say whether any such point is known."""
-    lower, upper = attempts.program.all_limits
-    x = np.clip(x, lower[: len(x)], upper[: len(x)])
+    x = attempts.program.all_limits.clipped(x)
     if attempts.feasible is None and check.violation(attempts.program, x) <= tol:
         attempts.feasible = x
     return attempts.feasible is not None
-
-
-def _fewer_curved_rows(attempts: Attempts, outcome: Outcome) -> Outcome:
-    """A conflict among tangents may need a row that the curved rows do not, so try it without each."""
-    n, linear = attempts.program.n, attempts.program.linear_rows
-    rows = np.flatnonzero(outcome.point.duals[n:])
-    if linear[rows].all() or not 1 < len(rows) <= MOST_DELETIONS or n > 1000:
-        return outcome
-    with suppress(Stop):  # the proof at hand stands, whatever limit is reached
-        for row in rows:
-            rest = outcome.point.duals[n:] != 0
-            if rest[row]:
-                rest[row] = False
-                outcome = proof_among(attempts, rest) or outcome
-    return outcome
 
 
 def _proof_from(program: ExactProgram, reduced: Reduction, point: Point) -> Outcome | None:

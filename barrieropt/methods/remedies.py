@@ -90,7 +90,7 @@ def careful_run(attempts: Attempts) -> Outcome | None:
     monitor.announce("Starting again, without presolve and with every limit.")
     monitor.choice = replace(monitor.choice, careful=True)
     whole = Reduction.of(program, program.limits, attempts.x)
-    return attempts.follow(whole, runs.quadratic_steps(attempts, whole))
+    return attempts.follow(whole, runs.quadratic_steps(attempts, whole)) or attempts.disproof
 
 
 def other_starts(attempts: Attempts) -> Outcome | None:

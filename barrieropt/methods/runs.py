@@ -53,13 +53,13 @@ def presolved(attempts: Attempts) -> tuple[Reduction, Outcome | None]:
         if presolve.proof is None:
             return Reduction.after(presolve), None
         outcome = phase_one.proof(program, presolve.proof)
-    return Reduction.of(program, limits, attempts.x), outcome
+    return Reduction.of(program, limits, np.zeros(program.n) if program.is_quadratic else attempts.x), outcome
 
 
 def quadratic_steps(attempts: Attempts, reduced: Reduction, warm: Point | None = None) -> Iterator[Iterate]:
     assert isinstance(reduced.program, QuadraticProgram)
     steps = predictor_corrector(reduced.program, attempts.monitor, warm and reduced.reduce(warm))
-    return while_improving(steps, 3 if warm else 30)
+    return phase_one.until_disproved(attempts, reduced, while_improving(steps, 3 if warm else 30))
 
 
 def _nonlinear_steps(attempts: Attempts, reduced: Reduction, start: Point, mu: float) -> Iterator[Iterate]:
@@ -71,9 +71,9 @@ def _predictor_corrector(attempts: Attempts) -> Outcome | None:
     reduced, outcome = presolved(attempts)
     if outcome is None and attempts.start.has_duals:
         attempts.follow(reduced, quadratic_steps(attempts, reduced, attempts.start))
-    if not (outcome or attempts.optimum):
+    if not (outcome or attempts.optimum or attempts.disproof):
         attempts.follow(reduced, quadratic_steps(attempts, reduced))
-    return outcome
+    return outcome or attempts.disproof
 
 
 def _interior_point(attempts: Attempts) -> Outcome | None:

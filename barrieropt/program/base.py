@@ -164,4 +164,5 @@ class ExactProgram(Program):
 
 
 def finite_sizes(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), np.abs(values), 0.0)
+    sizes = np.abs(values)
+    return sizes if largest(sizes) < np.inf else np.where(sizes < np.inf, sizes, 0.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics import Floats, Mask
+from ..numerics import Floats, Mask, sum_at
 from .base import ExactProgram, Program
 from .limits import Limits, Point
 from .presolve.postsolve import Postsolve
@@ -34,17 +34,18 @@ class Reduction:
         """The program under these limits. If it is nonlinear, it must be smooth at x."""
         n, J = program.n, program.derivatives(x)[1]
         columns = limits.lower[:n] != limits.upper[:n]
-        varies = np.bincount(J.rows[columns[J.cols]], minlength=program.m) > 0
-        kept = np.append(columns, varies & limits.limited()[n:])
+        varies = sum_at(J.rows, columns[J.cols], program.m) > 0
+        kept = np.concatenate([columns, varies & limits.limited()[n:]])
         if not isinstance(program, QuadraticProgram):
             units, fixed = units_at(program, x), np.where(columns, x, limits.lower[:n])
             scaled = ScaledProgram(program, limits, kept, units, fixed)
             return Reduction(scaled, Units(units.stacked[kept], units.objective), kept, fixed)
         fixed = np.where(columns, 0.0, limits.lower[:n])
         f, rows = program.values(fixed)
-        c, shifted = program.derivatives(fixed)[0][columns], np.subtract(limits, np.append(fixed, rows))
+        c, shift = program.derivatives(fixed)[0][columns], np.concatenate([fixed, rows])
         P, A = program.P.restricted(columns, columns), program.A.restricted(kept[n:], columns)
-        rest = QuadraticProgram(c, P, A, Limits(*shifted[:, kept]), f, program.convex)
+        limits = Limits((limits.lower - shift)[kept], (limits.upper - shift)[kept])
+        rest = QuadraticProgram(c, P, A, limits, f, program.convex)
         units = equilibrate(rest)
         return Reduction(scaled_quadratic(rest, units), units, kept, fixed)
 
@@ -61,11 +62,23 @@ class Reduction:
         return self.postsolve.restore_x(restored) if self.postsolve else restored
 
     def restore(self, point: Point) -> Point:
-        point = point.head(self.program.n, self.program.m)
-        x, duals = self.fixed.copy(), np.zeros(len(self.kept))
-        x[self.kept[: len(x)]] = point.x * self.units.stacked[: self.program.n]
-        duals[self.kept] = point.duals * self.units.objective / self.units.stacked
-        return self.postsolve.restore(Point(x, duals)) if self.postsolve else Point(x, duals)
+        point = self._unscaled(point)
+        return self.postsolve.restore(point) if self.postsolve else point
+
+    def restore_proof(self, point: Point) -> Point:
+        """Like `restore`, for multipliers that are meant to prove infeasibility."""
+        point = self._unscaled(point)
+        return self.postsolve.restore_proof(point) if self.postsolve else point
+
+    def _unscaled(self, point: Point) -> Point:
+        n, units = self.program.n, self.units
+        x, duals = point.head(n, self.program.m)
+        x, duals = x * units.stacked[:n], duals * (units.objective / units.stacked)
+        if len(duals) == len(self.kept):
+            return Point(x, duals)
+        whole = Point(self.fixed.copy(), np.zeros(len(self.kept)))
+        whole.x[self.kept[: len(self.fixed)]], whole.duals[self.kept] = x, duals
+        return whole
 
     def reduce(self, point: Point) -> Point:
         duals = self.postsolve.reduce_duals(point.duals) if self.postsolve else point.duals

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..duality import dual_signs, shadow_prices
+from ..methods import with_least_conflict
 from ..numerics import Floats, Mask
 from ..program import ROUNDING, Model, Outcome, Status
 from ..text import number
@@ -17,7 +18,12 @@ class Workings:
     """A model, and how its program's solve ended. The arrays cover the user's own rows or variables."""
 
     model: Model
-    outcome: Outcome
+    found: Outcome
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """What was found, with a proof of infeasibility cut down to its conflict."""
+        return with_least_conflict(self.model.program, self.found)
 
     @property
     def row_duals(self) -> Floats:

@@ -30,7 +30,7 @@ class Result:
 
     def __init__(self, model: Model, outcome: Outcome, iterations: int, trace: list[Step]) -> None:
         self._workings = Workings(model, outcome)
-        (x, duals), sign = outcome.point, model.sign
+        x, sign = outcome.point.x, model.sign
         infinite = {Status.INFEASIBLE: sign * np.inf, Status.UNBOUNDED: -sign * np.inf, Status.ERROR: np.nan}
         self.status: Status = outcome.status
         self.iterations: int = iterations
@@ -41,8 +41,14 @@ class Result:
         )
         self.gap: float | None = outcome.gap
         self.dual_bound: float | None = None if self.gap is None else self.objective - sign * self.gap
-        self.bound_duals: Floats = duals[: model.n] + 0.0
-        self.row_duals: Floats = self._workings.row_duals + 0.0
+
+    @cached_property
+    def bound_duals(self) -> Floats:
+        return self._workings.outcome.point.duals[: len(self.x)] + 0.0
+
+    @cached_property
+    def row_duals(self) -> Floats:
+        return self._workings.row_duals + 0.0
 
     def __getitem__(self, key: object) -> Any:
         """The value of a variable, a name, an Array or an expression. Labels come back as pandas's."""
@@ -135,7 +141,7 @@ def write_csv(result: Result, directory: str | PathLike[str]) -> None:
 
 
 def is_solved(result: Result) -> bool:
-    return workings(result).outcome.is_solved
+    return workings(result).found.is_solved
 
 
 def failure(model: Model, cause: str) -> Result:

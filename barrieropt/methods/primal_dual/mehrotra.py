@@ -1,15 +1,26 @@
+# cython: infer_types=True
 """Mehrotra's predictor-corrector method with Gondzio's corrections, for LPs and convex QPs."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 
+import cython
 import numpy as np
 
-from ...numerics import dot, largest
-from ...program import ROUNDING, Point, QuadraticProgram
+from ...numerics import Floats, dot, largest
+from ...program import ROUNDING, Limits, Point, QuadraticProgram
 from ..monitor import Iterate, Monitor
 from ..newton import Newton
-from ..state import Residuals, State, longest_step
+from ..state import Residuals, State, along, longest_step
 from .mehrotra_start import cold_start, warm_start
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ...numerics import pointers as c
+
+c.use_numpy()
 
 MOST_STEPS, MOST_CORRECTIONS = 300, 2
 #: A gap this many times the first one will not close again.
@@ -24,16 +35,15 @@ def predictor_corrector(
     """Yield an iterate after each step, for as long as steps can be taken."""
     newton = Newton(program, monitor.choice)
     newton.H, newton.J = program.H, program.A
-    measure = _Measure(program, newton)
     boldness = BOLDNESS if monitor.choice.careful else 1.0
     state = cold_start(newton, boldness) if warm is None else warm_start(newton, warm)
-    residuals, iterate = measure(state)
+    residuals, iterate = _measure(newton, program, state)
     first_gap = iterate.gap
     for _ in range(MOST_STEPS):
         if not newton.factor(state.s, state.z, damping):
             return
         state = newton.sides.moved(state, *_step(newton, iterate, residuals))
-        residuals, iterate = measure(state)
+        residuals, iterate = _measure(newton, program, state)
         if not iterate.gap + iterate.error + abs(iterate.objective) < 1e100:
             return
         monitor.count(state.x)
@@ -52,7 +62,7 @@ def _step(
         return newton.direction(residuals, s, 0.0), 1.0, 1.0
     products, mean = s * z, iterate.gap / len(s)
     # Errors of the linear solve reach the gap multiplied by x and the multipliers.
-    tolerance = max(0.01 * iterate.gap / (np.abs(state.x).sum() + np.abs(iterate.duals).sum() + 1), 1e-15)
+    tolerance = max(0.01 * iterate.gap / (_total_size(state.x) + _total_size(iterate.duals) + 1), 1e-15)
 
     # While the factorisations are accurate, checking the corrector's solution is enough.
     trust = trust and newton.kkt.raw_error <= 100 * tolerance
@@ -60,8 +70,8 @@ def _step(
     # The predictor aims straight at the optimum. How far it gets sets the target for s·z.
     affine = newton.direction(residuals, -products, np.inf if trust else 1e3 * tolerance)
     primal, dual = _lengths(state, affine)
-    reached = dot(s + primal * affine.s, z + dual * affine.z) / len(s)
-    target = mean * min(reached / mean, 1.0) ** 3
+    reached = dot(along(s, affine.s, primal), along(z, affine.z, dual)) / len(s)
+    target = mean * (reached / mean) ** 3 if reached < mean else mean
     change = target - products - affine.s * affine.z
     step = newton.direction(residuals, change, tolerance)
     if trust and not newton.kkt.raw_error <= 1e4 * tolerance:
@@ -72,9 +82,8 @@ def _step(
     for _ in range(MOST_CORRECTIONS + newton.kkt.is_costly):
         if min(primal, dual) > 0.9:
             break
-        ahead = (s + min(1.0, 1.5 * primal + 0.2) * step.s) * (z + min(1.0, 1.5 * dual + 0.2) * step.z)
-        change = change + np.maximum(
-            np.minimum(np.maximum(ahead, 0.1 * target), 10 * target) - ahead, -10 * target
+        change = change + _pulls(
+            state, step, min(1.0, 1.5 * primal + 0.2), min(1.0, 1.5 * dual + 0.2), target
         )
         corrected = newton.direction(
             residuals, change, np.inf if newton.kkt.raw_error <= tolerance else tolerance
@@ -91,21 +100,62 @@ def _lengths(state: State, step: State) -> tuple[float, float]:
     return min(1.0, longest_step(state.s, step.s)), min(1.0, longest_step(state.z, step.z))
 
 
-class _Measure:
-    """The residuals and the report of a state, with the matrices in a form that is quick to multiply."""
+@cython.cfunc
+def _pulls(state: State, step: State, primal: float, dual: float, target: float) -> Floats:
+    """What would bring each product s·z, after a step of these lengths, within a factor 10 of the target."""
+    result = c.new_doubles(len(state.s))
+    s, z, ds, dz, pull = (
+        c.doubles(state.s),
+        c.doubles(state.z),
+        c.doubles(step.s),
+        c.doubles(step.z),
+        c.doubles(result),
+    )
+    for k in range(len(result)):
+        product = (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])
+        pull[k] = max(min(max(product, 0.1 * target), 10 * target) - product, -10 * target)
+    return result
 
-    def __init__(self, program: QuadraticProgram, newton: Newton) -> None:
-        self._program, self._newton, self._A = program, newton, program.quick_A
-        self._At, self._P = self._A.T, program.P.for_products() if len(program.P.values) else None
-        self._cost_size = 1 + largest(program.c)
 
-    def __call__(self, state: State) -> tuple[Residuals, Iterate]:
-        program, x, duals = self._program, state.x, self._newton.sides.duals(state)
-        gradient = program.c if self._P is None else program.c + self._P @ x
-        y = duals[program.n :]
-        dual, primal = gradient + duals[: program.n] + self._At @ y, self._A @ x - state.w
-        f, gap = dot(gradient + program.c, x) / 2 + program.offset, dot(state.s, state.z)
-        dual_error = largest(dual) / self._cost_size
-        bound = f - gap + dot(y, primal) - dot(x, dual) if dual_error <= 1e-9 else -np.inf
-        error = max(largest(primal) - 10 * ROUNDING * largest(x), dual_error)
-        return Residuals(dual, primal), Iterate(self._newton, state, duals, f, gap, error, bound)
+@cython.cfunc
+def _total_size(values: Floats) -> float:
+    value, total = c.doubles(values), 0.0
+    for k in range(len(values)):
+        total += abs(value[k])
+    return total
+
+
+def _measure(newton: Newton, program: QuadraticProgram, state: State) -> tuple[Residuals, Iterate]:
+    x, duals = state.x, newton.sides.duals(state)
+    gradient, y = program.c + program.P @ x if len(program.P.values) else program.c, duals[program.n :]
+    pulls = program.A.T @ y
+    dual, primal = gradient + duals[: program.n] + pulls, program.A @ x - state.w
+    f, gap = (dot(gradient, x) + dot(program.c, x)) / 2 + program.offset, dot(state.s, state.z)
+    dual_error = largest(dual) / (1 + largest(program.c))
+    bound = f - gap + dot(y, primal) - dot(x, dual) if dual_error <= 1e-9 else -np.inf
+    error = max(largest(primal) - 10 * ROUNDING * largest(x), dual_error)
+    iterate = Iterate(newton, state, duals, f, gap, error, bound)
+    iterate.looks_infeasible = _nearly_prove_infeasible(program.limits, x, y, pulls)
+    return Residuals(dual, primal), iterate
+
+
+@cython.cfunc
+def _nearly_prove_infeasible(
+    limits: Limits, point: Floats, multipliers: Floats, pulls: Floats
+) -> cython.bint:
+    """On an infeasible problem y diverges along a Farkas certificate.
+
+    It proves that Σ y·(row − limit) > 0 within the bounds, but for the part of Aᵀy that no bound takes up.
+    """
+    sides, n = (c.as_doubles(limits.lower), c.as_doubles(limits.upper)), len(point)
+    lower, upper = c.doubles(sides[0]), c.doubles(sides[1])
+    x, y, pull = c.doubles(point), c.doubles(multipliers), c.doubles(pulls)
+    margin = terms = unpaid = 0.0
+    for k in range(n + len(multipliers)):
+        dual = -pull[k] if k < n else y[k - n]
+        limit = upper[k] if dual > 0 else lower[k]
+        if limit - limit == 0:
+            margin, terms = margin - dual * limit, terms + abs(dual * limit)
+        elif k < n:
+            unpaid += abs(dual) * (1 + abs(x[k]))
+    return margin > 1e3 * unpaid + 1e-9 * terms

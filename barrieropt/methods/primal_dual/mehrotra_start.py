@@ -15,7 +15,7 @@ def cold_start(newton: Newton, boldness: float) -> State:
     """
     program, sides = newton.program, newton.sides
     n, m, ones, zeros = program.n, program.m, np.ones(sides.count), np.zeros(sides.count)
-    v = np.clip(0.0, *program.limits)
+    v = program.limits.clipped(np.zeros(n + m))
     weights = 1 / (1 + sides.slacks(v) ** 2)  # a side that is far away should not pull
     if not sides.count or not newton.factor(ones, weights, 1e-4):
         return State(v, np.zeros(m), ones, ones)
@@ -23,16 +23,16 @@ def cold_start(newton: Newton, boldness: float) -> State:
     dual = newton.direction(Residuals(program.derivatives(v[:n])[0], np.zeros(m)), zeros, 1e-3)
 
     s = sides.slacks(v)
-    margin = max(-1.5 * s.min(), 0.01)
-    s, z = s + margin, dual.z + max(-1.5 * dual.z.min(), 0.01)
+    margin = max(1.5 * largest(np.minimum(s, 0.0)), 0.01)
+    s, z = s + margin, dual.z + max(1.5 * largest(np.minimum(dual.z, 0.0)), 0.01)
     gap = dot(s * weights, z)
     margin += gap / (2 * dot(z, weights))
     z += gap / (2 * dot(s, weights))
 
     v, z = _inside(program.limits, v, boldness * margin), boldness * z
     s = sides.slacks(v)
-    mean = dot(s * weights, z) / weights.sum()
-    return State(v, dual.y, s, np.clip(z, 0.03 * mean / s, 100 * mean / s))
+    mean = dot(s * weights, z) / dot(weights, ones)
+    return State(v, dual.y, s, np.minimum(np.maximum(z, 0.03 * mean / s), 100 * mean / s))
 
 
 def warm_start(newton: Newton, warm: Point) -> State:

@@ -3,8 +3,9 @@
 Only x, the multipliers of the rows and a ray come from the method, and none of them is trusted.
 """
 
-from .conflict import irreducible
+from .conflict import MOST_MEMBERS, irreducible
 from .feasibility import violation
 from .infeasibility import farkas_proof, touching_rows
-from .optimality import allowed_gap, is_settled, objective_size, optimum, rounding_cost
+from .optimality import allowed_gap, objective_size, optimum, rounding_cost
+from .settling import is_settled
 from .unboundedness import unbounded_along

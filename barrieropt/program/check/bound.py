@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """A lower bound on the Lagrangian L = weight·f + Σ y·(g − limit), over the bounds of the variables.
 
 A convex L lies above its tangent at any point, the *witness*. So its least value is known as soon as each
@@ -12,16 +13,26 @@ price. That is the Newton decrement, with no assumption that the curvature lasts
 corrections being right: a poor one only fails to produce a bound.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 
+import cython
 import numpy as np
 
-from ...numerics import Floats, Mask, dot, largest, two_sum
+from ...numerics import Floats, dot, largest, two_sum
 from ..base import ExactProgram
-from ..limits import Point
+from ..limits import Limits, Point
 from ..precision import DOUBT, ROUNDING
 from .correction import FAINT, Correction
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ...numerics import pointers as c
+
+c.use_numpy()
 
 #: On a flat minimum or tail a step removes about two thirds of a slope, so rounding is some 40 steps away.
 MOST_CORRECTIONS, MOST_IDLE = 50, 2
@@ -41,21 +52,18 @@ def bound_lagrangian(
 
     `size` is a change in L that counts as large.
     """
-    n, limits = program.n, program.all_limits
-    x, y, lower, upper = point.x, point.duals[n:], limits.lower[:n], limits.upper[:n]
+    n, limits, x, y = program.n, program.all_limits, point.x, point.duals[program.n :]
     witness, rest, terms = x, np.zeros(n), np.zeros(n)  # the witness is a sum, to go finer than doubles
     correction, least, idle = Correction(program, weight, size), np.inf, 0
     for _ in range(MOST_CORRECTIONS):
         slope, own_terms = program.lagrangian_slope(witness, rest, y, weight)
-        slope[lower == upper] = np.nan_to_num(slope[lower == upper], posinf=0.0, neginf=0.0)
         terms = np.fmax(terms, own_terms + weight * program.cost_doubts / ROUNDING)
-        distance = np.maximum(np.where(slope < 0, upper - witness - rest, witness - lower + rest), 0.0)
-        prices = _prices(slope, terms, distance, witness)
-        fall = _fall(program, x, witness - x + rest, y, weight)
+        distance, prices, total = _priced(limits, witness, rest, slope, terms)
+        fall = 0.0 if witness is x else _fall(program, x, witness - x + rest, y, weight)
         left = budget(y) - fall
-        if prices.sum() <= left:
-            taken: Mask = (distance == 0) | (distance < np.inf) & (np.abs(slope) > DOUBT * terms)
-            return Bound(np.append(np.where(taken, -slope, 0.0), y), fall + float(prices.sum()))
+        if total <= left:
+            taken = (distance == 0) | (distance < np.inf) & (np.abs(slope) > DOUBT * terms)
+            return Bound(np.concatenate([-slope * taken, y]), fall + total)
 
         unpaid = ~(prices <= left / n)
         worst = largest(slope[unpaid] / terms[unpaid])
@@ -69,16 +77,30 @@ def bound_lagrangian(
     return None
 
 
-def _prices(slope: Floats, terms: Floats, distance: Floats, x: Floats) -> Floats:
-    """A slope that is only rounding still counts over the length of x, which exposes a runaway point."""
-    sizes = np.abs(slope)
-    reach = np.where(sizes <= ROUNDING * terms, np.minimum(distance, np.abs(x)), distance)
-    return np.where(slope == 0, 0.0, sizes * reach)
+def _priced(limits: Limits, witness: Floats, rest: Floats, slopes: Floats, sizes: Floats) -> tuple:
+    """For each slope, the distance to the bound that it presses on and its price; and the sum of those."""
+    given = c.as_doubles(limits.lower), c.as_doubles(limits.upper), c.as_doubles(witness)
+    lower, upper, x, finer = c.doubles(given[0]), c.doubles(given[1]), c.doubles(given[2]), c.doubles(rest)
+    distances, prices, total = c.new_doubles(len(rest)), c.new_doubles(len(rest)), 0.0
+    slope, terms, distance, price = (
+        c.doubles(slopes),
+        c.doubles(sizes),
+        c.doubles(distances),
+        c.doubles(prices),
+    )
+    rounding: float = ROUNDING
+    for j in range(len(rest)):
+        if lower[j] == upper[j] and slope[j] - slope[j] != 0:  # a fixed variable may sit where it is infinite
+            slope[j] = 0.0
+        distance[j] = max(upper[j] - x[j] - finer[j] if slope[j] < 0 else x[j] - lower[j] + finer[j], 0.0)
+        # A slope that is only rounding still counts over the length of x, which exposes a runaway point.
+        reach = min(distance[j], abs(x[j])) if abs(slope[j]) <= rounding * terms[j] else distance[j]
+        price[j] = abs(slope[j]) * reach if slope[j] else 0.0
+        total += price[j]
+    return distances, prices, total
 
 
 def _fall(program: ExactProgram, x: Floats, move: Floats, y: Floats, weight: float) -> float:
     """At least L(x) − L(x + move), by the tangent at x."""
-    if not move.any():
-        return 0.0
     slope = program.lagrangian_slope(x, np.zeros(len(x)), y, weight)[0]
     return abs(dot(slope[move != 0], move[move != 0]))

@@ -1,7 +1,6 @@
 """Shrink a proof of infeasibility until no constraint can be left out of it."""
 
 import numpy as np
-from scipy.linalg import svd
 
 from ...numerics import Floats
 from ..base import ExactProgram
@@ -43,6 +42,8 @@ def irreducible(program: ExactProgram, proof: Point) -> Point:
 
 def _vertex(M: Floats) -> Floats:
     """A vertex of {w >= 0 : Mw = M·1}, reached by moving in the null space until a weight vanishes."""
+    from scipy.linalg import svd
+
     lengths = np.maximum(np.linalg.norm(M, axis=0), 1e-300)
     _, singular, directions = svd(M / lengths, lapack_driver="gesvd")
     null = directions[np.count_nonzero(singular > CANCELLED) :]

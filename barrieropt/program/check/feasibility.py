@@ -1,25 +1,42 @@
+# cython: infer_types=True
 """Does a point meet the limits? An origin is not a size: moving it loosens a row only by its rounding."""
 
+from __future__ import annotations
+
+import cython
 import numpy as np
 
 from ...numerics import Floats, largest, max_at
 from ..base import Program
 from ..precision import DOUBT
 
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ...numerics import pointers as c
+
+c.use_numpy()
+
 
 def violation(program: Program, x: Floats) -> float:
     """The worst violation of a limit, in that limit's own units."""
-    excess = program.all_limits.excess(np.append(x, program.values(x)[1]))
-    if not excess.any():
-        return 0.0
-    return max(largest(excess[: program.n]), largest(in_own_units(program, x, excess[program.n :])))
+    limits = program.all_limits
+    of_bounds, excess = largest(limits.excess(x)), limits.excess(program.values(x)[1], program.n)
+    of_rows = largest(excess) and largest(in_own_units(program, x, excess, DOUBT))
+    return of_bounds if of_rows <= of_bounds else of_rows
 
 
-def in_own_units(
-    program: Program, x: Floats, amounts: Floats, at_least: Floats | float = 0.0, doubt: float = DOUBT
-) -> Floats:
+def in_own_units(program: Program, x: Floats, amounts: Floats, doubt: float) -> Floats:
     """For an amount of each row, what is beyond the doubt in its terms, over its steepest slope or 1."""
-    J = program.derivatives(x)[1]
-    beyond = amounts - doubt * program.row_terms(x)
-    units = np.fmin(1.0, max_at(J.rows, np.abs(J.values), program.m))
-    return np.where(beyond <= 0, 0.0, beyond * np.maximum(1 / units, at_least))
+    result = amounts - doubt * program.row_terms(x)
+    beyond, steepest = c.doubles(result), None
+    for i in range(len(result)):
+        if beyond[i] <= 0:
+            beyond[i] = 0.0
+            continue
+        if steepest is None:
+            J = program.derivatives(x)[1]
+            steepest = max_at(J.rows, np.abs(J.values), program.m)
+        if (slope := c.doubles(steepest)[i]) < 1:
+            beyond[i] = beyond[i] / slope if slope else np.inf
+    return result

@@ -1,5 +1,7 @@
 """Is a point optimal? It must be feasible, and a bound on the Lagrangian must come within the allowed gap."""
 
+from math import isfinite
+
 import numpy as np
 
 from ...numerics import Floats, dot, largest
@@ -8,7 +10,7 @@ from ..limits import Point
 from ..outcome import Outcome, Status
 from ..precision import ROUNDING, SLIGHT
 from .bound import bound_lagrangian
-from .feasibility import in_own_units, violation
+from .feasibility import violation
 
 #: Below this an objective's own slopes underflow, and it is as good as 0.
 VANISHED = 1e-290
@@ -17,7 +19,7 @@ VANISHED = 1e-290
 def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     """The outcome, if the point is optimal. Without convexity the same test shows a local optimum."""
     n, limits = program.n, program.all_limits
-    x = np.clip(point.x, limits.lower[:n], limits.upper[:n])
+    x = limits.clipped(point.x)
     if not violation(program, x) <= tol:
         return None
     point = Point(x, limits.admissible(point.duals))
@@ -27,11 +29,10 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
 
     def complementarity(y: Floats) -> float:
         """f(x) − L(x). What a violation gains may not make up for what a slack loses."""
-        products = np.where(y != 0, y * (limits.pressed_by(np.append(x, y))[n:] - rows), 0.0)
-        inside = (limits.lower[n:] < rows) & (rows < limits.upper[n:])
-        return float(products[inside].sum() + abs(products[~inside].sum()))
+        inside, others = limits.products(y, rows, n)
+        return inside + abs(others)
 
-    if not np.isfinite(objective):
+    if not isfinite(objective):
         return None
     # An objective that has reached the least of its own range, as a perfect fit has, needs no other bound.
     gap, duals = max(objective - program.least_objective, 0.0), point.duals
@@ -42,7 +43,7 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
         gap, duals = complementarity(bound.duals[n:]) + bound.drop, bound.duals
     else:
         slope = program.lagrangian_slope(x, np.zeros(n), duals[n:], 1.0)[0]
-        duals[:n] = np.where(x == limits.pressed_by(np.append(-slope, rows))[:n], -slope, 0.0)
+        duals[:n] = np.where(x == limits.pressed_by(-slope), -slope, 0.0)
     if not program.convex:
         return Outcome(Status.LOCALLY_OPTIMAL, Point(x, duals))
     return Outcome(Status.OPTIMAL, Point(x, duals), gap=gap)
@@ -67,33 +68,4 @@ def rounding_cost(program: Program, point: Point) -> float:
     """How much the objective and the priced rows can change when x is rounded to doubles."""
     x, y = point.x, point.duals[program.n :]
     own = dot(finite_sizes(program.derivatives(x)[0]), np.abs(x)) + program.moved_cost
-    return ROUNDING * float(own + dot(np.abs(y[y != 0]), program.row_terms(x)[y != 0]))
-
-
-def is_settled(program: Program, point: Point, tol: float) -> bool:
-    """Whether an optimum's point and prices have converged too, each in its own units, to √tol.
-
-    The gap alone cannot see a price beside a large penalty, or a trace amount.
-    """
-    n, limits, share = program.n, program.all_limits, np.sqrt(tol)
-    lower, upper = limits.lower[:n], limits.upper[:n]
-    x, y = np.clip(point.x, lower, upper), limits.admissible(point.duals)[n:]
-    rows = program.values(x)[1]
-    if largest(in_own_units(program, x, limits.excess(np.append(x, rows))[n:], doubt=10 * ROUNDING)) > share:
-        return False  # doubt in the data would excuse it, but a later point may need no excuse
-    slacks = np.abs(limits.pressed_by(point.duals)[n:] - rows)
-    gradient, J = program.derivatives(x)
-    # A limit binds if its slack is small in its own units, and in those of the objective.
-    worth = min(1.0, largest(gradient)) or 1.0
-    y = np.where(in_own_units(program, x, slacks, np.abs(y) / worth) <= share, y, 0.0)
-    J = J.select(y[J.rows] != 0)
-    slope, terms = gradient + J.T @ y, np.abs(gradient) + abs(J).T @ np.abs(y)
-    distance = np.where(slope < 0, upper - x, x - lower)
-    bends = np.abs(program.hessian(x, y).diagonal())
-    least_cost = np.abs(gradient[(gradient != 0) & (bends == 0)]).min(initial=largest(gradient))
-    # Curvature says how far x is from level: in units of 1, or of its room, over which x·log(x) bends.
-    room = 1.0 if program.is_quadratic else np.minimum(1.0, np.minimum(x - lower, upper - x))
-    is_level = np.abs(slope) <= share * (terms + bends * room + np.where(bends > 0, share, 1) * least_cost)
-    near = share * np.fmin(np.fmin(1.0, worth / np.abs(slope)), np.abs(slope) / bends)
-    is_held = distance <= np.fmax(ROUNDING * np.abs(x), near)
-    return bool((is_level | is_held).all()) or not program.objective_scale
+    return ROUNDING * (own + dot(np.abs(y), finite_sizes(program.row_terms(x))))

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ...numerics import Floats, Ints, Mask, Triplets, compensated, max_at, sum_at
 from ..precision import ROUNDING
@@ -71,6 +70,8 @@ def linked_groups(M: Triplets, twins: Mask, bounded: Mask) -> list[Ints]:
 
 def combinations(M: Triplets, columns: Ints) -> list[Combination]:
     """Gram-Schmidt on these columns. Each that nearly depends on the earlier ones gets a combination."""
+    from scipy.linalg import solve_triangular
+
     n, k, place = M.shape[1], len(columns), np.full(M.shape[1], -1)
     place[columns] = np.arange(k)
     M = M.select(place[M.cols] >= 0)
