@@ -1,18 +1,30 @@
+# cython: infer_types=True
 """Values and derivatives of a graph, by the chain rule along plans of indices that are made once.
 
 With D the gradients of the forms and a the adjoints of the terms φ, the Hessian is Σ a·φᵢⱼ·DᵢᵀDⱼ.
 """
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import cython
 import numpy as np
+from cython import Py_ssize_t as Index
 
 from ..numerics import Floats, Hessian, Ints, Triplets, distinct_pairs, sum_at
-from .graph import Graph, spans
-from .outer_products import OuterProducts, times
+from .graph import Block, Graph, spans
+from .outer_products import OuterProducts
 from .rescaling import State, rescaled_sums
-from .shapes import LOG, POWER, jet
+from .shapes import LOG, POWER, Jet, jet
+
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ..numerics import pointers as c
+
+c.use_numpy()
 
 #: The square of a number whose binary exponent is larger than this may leave too little range for the rest.
 _ORDINARY_EXPONENT = 200
@@ -34,10 +46,17 @@ class Evaluator:
         self.graph = graph
         self._last: State | None = None
         first_bends, self._bend_count = np.zeros(len(graph.kinds), np.intp), 0
-        for shape, nodes, _ in graph.blocks:
-            first_bends[nodes] = self._bend_count + np.arange(nodes.stop - nodes.start)
-            self._bend_count += len(jet(shape).pairs) * (nodes.stop - nodes.start)
-        self._rescaled = [rescaled_sums(graph, layer, first_bends) for layer in graph.layers]
+        #: For each layer: its blocks, each with its jet and the place of its bends; and its rescaled sums.
+        self._steps = []
+        for layer in graph.layers:
+            blocks = []
+            for block in layer.blocks:
+                count = block.nodes.stop - block.nodes.start
+                blocks.append((block, jet(block.shape), self._bend_count))
+                first_bends[block.nodes] = np.arange(self._bend_count, self._bend_count + count)
+                self._bend_count += len(jet(block.shape).pairs) * count
+            self._steps.append((layer, blocks, rescaled_sums(graph, layer, first_bends)))
+        self._exponents = c.as_doubles(graph.exponents)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Evaluator, (self.graph,)
@@ -49,31 +68,43 @@ class Evaluator:
         x = np.asarray(x, float)
         state, key = self._last, x.tobytes()
         if state is None or state.key != key:
-            with np.errstate(all="ignore"):
-                state = self.forward(x, self.graph.constants)
+            state = self.forward(x, self.graph.constants)
             state.key, self._last = key, state
         return state
 
     def forward(self, x: Floats, constants: Floats) -> State:
         graph = self.graph
-        z, u = np.empty(len(graph.kinds)), constants.copy()
-        slopes, bends, at = np.empty(graph.first_output), np.empty(self._bend_count), 0
+        z, u = c.new_doubles(len(graph.kinds)), constants.copy()
         z[: graph.n] = x
-        state = State(z, u, slopes, bends)
-        for layer, rescaled in zip(graph.layers, self._rescaled):
-            divisors: list[Any] = [sums.divide(state) for sums in rescaled]
-            u[layer.forms] += layer.matrix @ z
-            for shape, nodes, arguments in layer.blocks:
-                z[nodes], *derivatives = jet(shape).evaluate(
-                    *[u[k] for k in arguments], graph.exponents[nodes]
-                )
-                for argument, slope in zip(arguments, derivatives):
-                    slopes[argument] = slope
-                for bend in derivatives[shape.arity :]:
-                    bends[at : (at := at + nodes.stop - nodes.start)] = bend
-            for sums, divisor in zip(rescaled, divisors):
-                sums.put_back(state, divisor)
+        state = State(z, u, c.new_doubles(graph.first_output), c.new_doubles(self._bend_count))
+        for layer, blocks, rescaled in self._steps:
+            if rescaled:
+                with np.errstate(all="ignore"):
+                    divisors = [sums.divide(state) for sums in rescaled]
+            _add_product(u, layer.forms.start, layer.matrix, z)
+            for block, derivatives, first_bend in blocks:
+                if derivatives.tape:
+                    derivatives.tape.run(
+                        state, self._exponents, block.nodes, block.arguments[0].start, first_bend
+                    )
+                else:
+                    self._apply_in_numpy(state, block, derivatives, first_bend)
+            if rescaled:
+                with np.errstate(all="ignore"):
+                    for sums, divisor in zip(rescaled, divisors):
+                        sums.put_back(state, divisor)
         return state
+
+    def _apply_in_numpy(self, state: State, block: Block, jet: Jet, at: int) -> None:
+        shape, nodes, arguments = block
+        with np.errstate(all="ignore"):
+            found = jet.evaluate(*[state.forms[k] for k in arguments], self._exponents[nodes])
+        state.nodes[nodes] = found[0]
+        for argument, slope in zip(arguments, found[1:]):
+            state.slopes[argument] = slope
+        for bend in found[1 + shape.arity :]:
+            state.bends[at : at + nodes.stop - nodes.start] = bend
+            at += nodes.stop - nodes.start
 
     @cached_property
     def _gradient_plan(self) -> tuple[list[_Chain], Ints, Ints]:
@@ -110,13 +141,13 @@ class Evaluator:
     def gradients(self, state: State) -> Floats:
         if state.gradients is None:
             chains, _, columns = self._gradient_plan
-            gradients, scaled = np.empty(len(columns)), np.empty(chains[-1].entries.start)
-            with np.errstate(all="ignore"):
-                for entries, direct, matrix, forms in chains:
-                    values = direct if matrix is None else direct + matrix @ scaled[: entries.start]
-                    gradients[entries] = values
-                    if entries.stop <= len(scaled) and len(values):
-                        scaled[entries] = values * state.slopes[forms]
+            gradients, scaled = c.new_doubles(len(columns)), c.new_doubles(len(columns))
+            for entries, direct, matrix, forms in chains:
+                gradients[entries] = direct
+                if matrix is not None:
+                    _add_product(gradients, entries.start, matrix, scaled)
+                if entries.start < entries.stop <= chains[len(chains) - 1].entries.start:
+                    scaled[entries] = _times(gradients[entries], state.slopes[forms], False)
             state.gradients = gradients
         return state.gradients
 
@@ -125,7 +156,7 @@ class Evaluator:
         chains, starts, columns = self._gradient_plan
         first = self.graph.first_output
         objective = slice(starts[first], starts[first + 1])
-        rows = chains[-1].forms[objective.stop - objective.start :] - 1
+        rows = chains[len(chains) - 1].forms[objective.stop - objective.start :] - 1
         shape = (len(self.graph.owners) - first - 1, self.graph.n)
         return objective, columns[objective], Triplets(rows, columns[objective.stop :], np.zeros(0), shape)
 
@@ -159,9 +190,9 @@ class Evaluator:
             return state.bends, None
         forms = self.bent_pairs[0][self._scale_free]
         u = state.forms[forms]
-        extreme = np.abs(np.frexp(u)[1]) > _ORDINARY_EXPONENT
-        if not extreme.any():
+        if _are_ordinary(u):
             return state.bends, None
+        extreme = np.abs(np.frexp(u)[1]) > _ORDINARY_EXPONENT
         forms, bends, units = forms[extreme], state.bends.copy(), np.ones(len(state.forms))
         units[forms], exponents = np.abs(u[extreme]), self.graph.exponents[self.graph.owners[forms]]
         bends[self._scale_free[extreme]] = (exponents - 1) * (state.slopes[forms] * u[extreme])
@@ -170,7 +201,7 @@ class Evaluator:
     @cached_property
     def _hessian_plan(self) -> tuple[list[Any], Ints, OuterProducts]:
         graph, (_, starts, columns), (left, right) = self.graph, self._gradient_plan, self.bent_pairs
-        backward = [layer.matrix.select(layer.matrix.cols >= graph.n).T for layer in graph.layers[1:]]
+        backward = [(each, each.matrix.select(each.matrix.cols >= graph.n).T) for each in graph.layers[:0:-1]]
         return backward, graph.owners[left], OuterProducts(left, right, starts, columns, graph.n)
 
     def first_undefined(self, x: Floats) -> int | None:
@@ -195,14 +226,44 @@ class Evaluator:
         graph, state = self.graph, self.at(x)
         backward, nodes, products = self._hessian_plan
         gradients = self.gradients(state)
+        adjoints, factors = c.new_doubles(len(graph.kinds)), weights
+        for layer, matrix in backward:
+            if layer.blocks:
+                factors = _times(adjoints[graph.owners[layer.forms]], state.slopes[layer.forms], True)
+            _add_product(adjoints, 0, matrix, factors)
         with np.errstate(all="ignore"):
-            adjoints = backward[-1] @ weights if backward else np.zeros(graph.n)
-            for layer, matrix in zip(graph.layers[-2:0:-1], backward[-2::-1]):
-                adjoints += matrix @ times(adjoints[graph.owners[layer.forms]], state.slopes[layer.forms])
             bends, units = self.bends_in_units(state)
-            bends = times(adjoints[nodes], bends)
+            bends = _times(adjoints[nodes], bends, True)
             if units is not None:
                 gradients = gradients / units.repeat(np.diff(self._gradient_plan[1]))
             if magnitude:
                 bends, gradients = abs(bends), abs(gradients)
             return products.add_up(bends, gradients)
+
+
+@cython.cfunc
+def _add_product(total: Floats, first: Index, M: Triplets, vector: Floats) -> cython.void:
+    """total[first:] += M·vector, with each sum made before it joins what is there."""
+    product = M @ vector[: M.shape[1]]
+    source, target = c.doubles(product), c.doubles(total)
+    for i in range(len(product)):
+        target[first + i] += source[i]
+
+
+@cython.cfunc
+def _times(weights: Floats, values: Floats, is_absolute: cython.bint) -> Floats:
+    """The products, without a warning. If a weight of 0 `is_absolute`, it gives 0 even beside NaN."""
+    result = c.new_doubles(len(weights))
+    weight, value, product = c.doubles(weights), c.doubles(values), c.doubles(result)
+    for k in range(min(len(weights), len(values))):
+        product[k] = 0.0 if is_absolute and weight[k] == 0 else weight[k] * value[k]
+    return result
+
+
+@cython.cfunc
+def _are_ordinary(values: Floats) -> cython.bint:
+    value, limit = c.doubles(values), cython.cast(float, 2.0**_ORDINARY_EXPONENT)
+    for k in range(len(values)):
+        if value[k] and not 1 / limit < abs(value[k]) < limit:
+            return False
+    return True

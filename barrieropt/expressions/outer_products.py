@@ -17,7 +17,11 @@ _SMALL_BLOCK = 150
 
 def times(weights: Floats, values: Floats) -> Floats:
     """The product in which a weight of 0 gives 0, even beside NaN."""
-    return weights * values if weights.all() else np.where(weights == 0, 0.0, weights * values)
+    return (
+        weights * values
+        if np.count_nonzero(weights) == weights.size
+        else np.where(weights, weights * values, 0.0)
+    )
 
 
 def all_pairs(first_a: Ints, count_a: Ints, first_b: Ints, count_b: Ints) -> tuple[Ints, Ints, Ints]:

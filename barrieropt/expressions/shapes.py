@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
 from ..numerics import Floats
+from .tape import Tape, recorded
 
 
 class Shape(NamedTuple):
@@ -60,6 +61,8 @@ class Jet(NamedTuple):
 
     evaluate: Callable[..., Sequence[Any]]
     pairs: tuple[tuple[int, int], ...]
+    #: The same for compiled code, which saves the cost of NumPy's calls.
+    tape: Tape | None = None
 
 
 @cache
@@ -76,8 +79,16 @@ def jet(shape: Shape) -> Jet:
     slopes = [_derivative(value, argument) for argument in u]
     pairs = combinations_with_replacement(range(shape.arity), 2)
     bends = {(i, j): bend for i, j in pairs if (bend := _derivative(slopes[i], u[j])) != 0}
-    evaluate = _compile([*u, c], [value, *slopes, *bends.values()])
-    return Jet(_zero_at_zero(evaluate) if shape in (ENTROPY, RELATIVE_ENTROPY) else evaluate, tuple(bends))
+    formulas, has_limit = [value, *slopes, *bends.values()], shape in (ENTROPY, RELATIVE_ENTROPY)
+    compiled = cache(lambda: _compile([*u, c], formulas))
+    if (tape := recorded([*u, c], formulas, has_limit)) is None:
+        compiled()  # now is the time to find that NumPy lacks a function
+
+    def evaluate(*arguments: Floats) -> list[Any]:
+        value, *derivatives = compiled()(*arguments)
+        return [np.where(arguments[0] == 0, 0.0, value) if has_limit else value, *derivatives]
+
+    return Jet(evaluate, tuple(bends), tape)
 
 
 @cache
@@ -93,7 +104,7 @@ def _derivative(formula: sp.Expr, argument: sp.Symbol) -> sp.Expr:
     if derivative.has(sp.Derivative, sp.DiracDelta, sp.Heaviside, sp.Piecewise):
         raise NotImplementedError(formula)
     # sympy writes c·uᶜ/u, which is NaN at 0.
-    return sp.powsimp(derivative) if derivative.has(sp.Symbol("c", real=True)) else derivative
+    return sp.powsimp(derivative, combine="exp") if derivative.has(sp.Symbol("c", real=True)) else derivative
 
 
 def _compile(arguments: Sequence[sp.Symbol], formulas: list[sp.Expr]) -> Callable[..., Any]:
@@ -102,14 +113,6 @@ def _compile(arguments: Sequence[sp.Symbol], formulas: list[sp.Expr]) -> Callabl
     if "scipy.special" not in printer.module_imports:
         return compiled
     return lambda *values: [np.where(np.imag(v) == 0, np.real(v), np.nan) for v in compiled(*values)]
-
-
-def _zero_at_zero(evaluate: Callable[..., Any]) -> Callable[..., Any]:
-    def with_limit(u: Floats, *others: Floats) -> list[Any]:
-        value, *derivatives = evaluate(u, *others)
-        return [np.where(u == 0, 0.0, value), *derivatives]
-
-    return with_limit
 
 
 def _softplus(u: Floats, exponent: Floats) -> list[Floats]:

@@ -11,11 +11,12 @@ def lower_point(program: Program, x: Floats, heading: Floats) -> Floats | None:
     """A feasible point that is clearly lower than x, if one is found. `heading` is the last step to x."""
     f = program.values(x)[0]
     margin = 1e-6 * objective_size(program, x, f + program.offset) + 10 * ROUNDING * abs(f)
-    lower, upper = program.all_limits
+    lower, upper = limits = program.all_limits
 
     def gain(probe: Floats) -> float:
-        np.clip(probe, lower[: len(x)], upper[: len(x)], out=probe)
-        return np.nan_to_num(f - program.values(probe)[0]) if violation(program, probe) <= 1e-12 else 0.0
+        probe[:] = limits.clipped(probe)
+        fall = f - program.values(probe)[0]
+        return fall if fall > 0 and violation(program, probe) <= 1e-12 else 0.0
 
     # Beyond an inflection, as of x³, f falls all the way.
     heading = (1 + np.abs(x)) * (heading / largest(heading) if heading.any() else 1.0)

@@ -87,7 +87,7 @@ class Program(ABC):
 
     def is_smooth(self, x: Floats) -> bool:
         gradient, J = self.derivatives(x)
-        return bool(np.isfinite(gradient.sum() + J.values.sum()))
+        return largest(gradient) + largest(J.values) < np.inf
 
     def domain_rows(self) -> Mask:
         return np.zeros(self.m, bool) if self.domain is None else self.domain.limited()[self.n :]

@@ -1,21 +1,33 @@
+# cython: infer_types=True
 """The filter line search of Wächter and Biegler (2006), with second-order corrections.
 
 A step is accepted if it lowers either the violation ‖g(x) − w‖₁ or the barrier f − μ·Σ log s.
 """
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
 
+from dataclasses import dataclass
+
+import cython
 import numpy as np
+from cython.cimports.libc.math import isfinite, log
 
 from ...numerics import Floats, dot, largest
 from ...program import ROUNDING
 from ..newton import Newton
 from ..state import Residuals, State, longest_step, relative_size
 
+if cython.compiled:
+    from cython.cimports.barrieropt.numerics import pointers as c
+else:
+    from ...numerics import pointers as c
+
+c.use_numpy()
+
 MOST_CORRECTIONS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Trial:
     """A state, with the objective and the primal residual there."""
 
@@ -49,7 +61,7 @@ class Filter:
         change = trial.barrier(mu) - before - 10 * ROUNDING * abs(before)
         if not self.allows(trial, mu):
             return False
-        descends = slope < 0 and np.log(length) + 2.3 * np.log(-slope) > 1.1 * np.log(violation)
+        descends = slope < 0 and (not violation or log(length) + 2.3 * log(-slope) > 1.1 * log(violation))
         armijo = descends and change <= 1e-8 * length * slope
         if descends and violation <= self._small:
             return bool(armijo)
@@ -77,14 +89,12 @@ class LineSearch:
         if self._may_follow:
             # A curved row takes its true value if that is further inside. The domain's rows always do.
             self._sides.follow_rows(state, rows, self._rigid, self._curved)
-        primal = rows - state.w
-        primal[np.abs(primal) <= ROUNDING * np.abs(rows)] = 0.0
-        return Trial(state, f, primal, float(np.abs(primal).sum()), float(np.log(state.s).sum()))
+        return _trial(state, f, rows)
 
     def along(self, step: State, residuals: Residuals, gradient: Floats) -> tuple[Trial, float] | None:
         """Backtrack until the filter accepts. Also return the share of the first length that is left."""
         current, state = self.current, self.current.state
-        slope = dot(gradient, step.x) - self.mu * float((step.s / state.s).sum())
+        slope = dot(gradient, step.x) - self.mu * dot(step.s, 1 / state.s)
         size = relative_size(step.x, state.x)
         # Rounding hides whatever so small a step changes.
         negligible = size < 1e-12 or (abs(slope) < 1e-13 * abs(current.f) and current.violation < 1e-9)
@@ -138,15 +148,13 @@ class LineSearch:
         """Move y with x, and z as far as it can go. Outside the domain there is no trial."""
         state = self.current.state
         dual = self._to_boundary(state.z, step.z)
-        trial = self.evaluate(
-            self._sides.moved(state, replace(step, y=step.y * (length / dual)), length, dual)
-        )
-        if not np.isfinite(trial.f + trial.violation + trial.logs):
+        step = State(step.v, step.y * (length / dual), step.s, step.z)
+        trial = self.evaluate(self._sides.moved(state, step, length, dual))
+        if not isfinite(trial.f + trial.violation + trial.logs):
             return None
         if len(self._poles) and (np.sign(self._program.denominators(trial.state.x)) != self._poles).any():
             return None
-        central = self.mu / trial.state.s  # z/s must stay near μ/s²
-        trial.state.z = np.minimum(np.maximum(trial.state.z, 1e-10 * central), 1e10 * central)
+        _keep_near_centre(trial.state, self.mu)
         return trial
 
     def _to_boundary(self, values: Floats, step: Floats) -> float:
@@ -165,3 +173,25 @@ class LineSearch:
 
     def _is_smooth(self, trial: Trial) -> bool:
         return self._program.is_smooth(trial.state.x)
+
+
+@cython.cfunc
+def _trial(state: State, f: float, rows: Floats) -> Trial:
+    primal, violation, logs = rows - state.w, 0.0, 0.0
+    residual, row, s = c.doubles(primal), c.doubles(rows), c.doubles(state.s)
+    rounding: float = ROUNDING
+    for i in range(len(rows)):
+        if abs(residual[i]) <= rounding * abs(row[i]):
+            residual[i] = 0.0
+        violation += abs(residual[i])
+    for k in range(len(state.s)):
+        logs += log(s[k]) if s[k] > 0 else np.nan
+    return Trial(state, f, primal, violation, logs)
+
+
+@cython.cfunc
+def _keep_near_centre(state: State, mu: float) -> cython.void:
+    """z/s must stay near μ/s², the barrier's own curvature."""
+    s, z = c.doubles(state.s), c.doubles(state.z)
+    for k in range(len(state.s)):
+        z[k] = min(max(z[k], 1e-10 * mu / s[k]), 1e10 * mu / s[k])

@@ -45,12 +45,12 @@ class ScaledProgram(Program):
 
     def __init__(self, inner: Program, limits: Limits, kept: Mask, units: Units, x: Floats) -> None:
         self._inner, self._x, self._cost = inner, x, units.objective
-        self._columns, self._rows = np.split(kept, [inner.n])
-        self._column_units, self._row_units = np.split(units.stacked, [inner.n])
-        self.n, self.m = int(self._columns.sum()), int(self._rows.sum())
-        self.limits = Limits(*(np.divide(limits, units.stacked)[:, kept]))
+        self._columns, self._rows = kept[: inner.n], kept[inner.n :]
+        self._column_units, self._row_units = units.stacked[: inner.n], units.stacked[inner.n :]
+        self.n, self.m = int(np.count_nonzero(self._columns)), int(np.count_nonzero(self._rows))
+        self.limits = Limits(*((side / units.stacked)[kept] for side in limits))
         if inner.domain is not None:
-            self.domain = Limits(*(np.divide(inner.domain, units.stacked)[:, kept]))
+            self.domain = Limits(*((side / units.stacked)[kept] for side in inner.domain))
         self.objective_scale = inner.objective_scale / self._cost
         self.linear_rows, self.convex_rows = inner.linear_rows[self._rows], inner.convex_rows[self._rows]
         self.convex = inner.convex
@@ -58,9 +58,11 @@ class ScaledProgram(Program):
         self._J = _Rescaling(self._rows, self._columns, 1 / self._row_units, self._column_units)
         self._S = _Rescaling(self._columns, self._columns, self._column_units, self._column_units)
         self._U = _Rescaling(None, self._columns, None, self._column_units)
-        self._derivatives: tuple[Floats, tuple[Floats, Triplets]] | None = None
+        self._derivatives: tuple[bytes, tuple[Floats, Triplets]] | None = None
 
     def original_x(self, x: Floats) -> Floats:
+        if self.n == len(self._x):
+            return x * self._kept_units
         original = self._x.copy()
         original[self._columns] = x * self._kept_units
         return original
@@ -71,10 +73,10 @@ class ScaledProgram(Program):
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
         """The last answer is kept: a line search asks at the point that the next step starts from."""
-        if self._derivatives is None or not (self._derivatives[0] == x).all():
+        if self._derivatives is None or self._derivatives[0] != x.tobytes():
             gradient, J = self._inner.derivatives(self.original_x(x))
             self._derivatives = (
-                x.copy(),
+                x.tobytes(),
                 (gradient[self._columns] * self._kept_units / self._cost, self._J(J)),
             )
         return self._derivatives[1]
@@ -111,4 +113,6 @@ class _Rescaling:
             entries = slice(None) if kept.all() else np.flatnonzero(kept)
             self._plan = entries, matrix.with_values(factors).restricted(rows, self.cols)
         entries, pattern = self._plan
+        if not len(pattern.values):
+            return pattern
         return pattern.with_values(matrix.values[entries] * pattern.values)
