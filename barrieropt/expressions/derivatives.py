@@ -80,7 +80,7 @@ class Evaluator:
         for layer, blocks, rescaled in self._steps:
             if rescaled:
                 with np.errstate(all="ignore"):
-                    divisors = [sums.divide(state) for sums in rescaled]
+                    divisors: list[Any] = [sums.divide(state) for sums in rescaled]
             _add_product(u, layer.forms.start, layer.matrix, z)
             for block, derivatives, first_bend in blocks:
                 if derivatives.tape:
@@ -262,8 +262,8 @@ def _times(weights: Floats, values: Floats, is_absolute: cython.bint) -> Floats:
 
 @cython.cfunc
 def _are_ordinary(values: Floats) -> cython.bint:
-    value, limit = c.doubles(values), cython.cast(float, 2.0**_ORDINARY_EXPONENT)
+    value, limit = c.doubles(values), cython.cast(cython.double, 2.0**_ORDINARY_EXPONENT)
+    count = 0
     for k in range(len(values)):
-        if value[k] and not 1 / limit < abs(value[k]) < limit:
-            return False
-    return True
+        count += not value[k] or 1 / limit < abs(value[k]) < limit
+    return count == len(values)

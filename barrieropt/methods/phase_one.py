@@ -26,7 +26,7 @@ def evident(attempts: Attempts) -> Outcome | None:
     if len(crossed := (lower > upper).nonzero()[0]):
         return Outcome(Status.INFEASIBLE, Point(attempts.x, duals), crossed=crossed[:1])
     J = program.A if isinstance(program, QuadraticProgram) else program.derivatives(attempts.x)[1]
-    constant = sum_at(J.rows, (lower < upper)[J.cols], program.m) == 0
+    constant = sum_at(J.rows, (lower < upper)[J.cols].astype(float), program.m) == 0
     if not np.count_nonzero(constant):
         return None
     x = attempts.x

@@ -53,7 +53,7 @@ class Residuals(NamedTuple):
 
 def longest_step(values: Floats, step: Floats) -> float:
     """The largest α that keeps values + α·step >= 0."""
-    value, change, longest = c.doubles(values), c.doubles(step), cython.cast(float, np.inf)
+    value, change, longest = c.doubles(values), c.doubles(step), cython.cast(cython.double, np.inf)
     for k in range(len(values)):
         if change[k] < 0 and value[k] + longest * change[k] < 0:
             longest = -value[k] / change[k]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -62,10 +61,6 @@ class QuadraticProgram(ExactProgram):
         return Hessian.sparse(self.P.select(self.P.rows <= self.P.cols) if len(self.P.values) else self.P)
 
     @cached_property
-    def quick_A(self) -> Any:
-        return self.A.for_products()
-
-    @cached_property
     def _entry_sizes(self) -> Triplets:
         return abs(self.A)
 
@@ -92,10 +87,10 @@ class QuadraticProgram(ExactProgram):
         return self.A if self._spread >= share else self.A.select(self._entries_above(share))
 
     def values(self, x: Floats) -> tuple[float, Floats]:
-        return float(x @ (self.c + self.P @ x / 2)), self.A @ x
+        return dot(x, self.c) + (dot(x, self.P @ x) / 2 if len(self.P.values) else 0.0), self.A @ x
 
     def derivatives(self, x: Floats) -> tuple[Floats, Triplets]:
-        return self.c + self.P @ x, self.A
+        return self.c + self.P @ x if len(self.P.values) else self.c.copy(), self.A
 
     def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
         upper = self.H.upper
@@ -127,8 +122,10 @@ class QuadraticProgram(ExactProgram):
         return abs(self.A.select(~self._entries_above(DOUBT)))
 
     def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
-        sums = compensated(self._columns, np.append(weight * x, y), weight * self.c)
+        sums = compensated(self._columns, np.concatenate([weight * x, y]), weight * self.c)
         slope = sums.high + (sums.low + self.P @ (weight * rest))
+        if self._spread >= DOUBT:
+            return slope, sums.terms
         return slope, sums.terms + self._specks.T @ np.abs(y) * (2 / ROUNDING)
 
     def row_rates(self, ray: Floats) -> Floats:

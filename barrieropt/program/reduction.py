@@ -85,5 +85,5 @@ class Reduction:
         return Point(self.reduce_x(point.x), duals[self.kept] * self.units.stacked / self.units.objective)
 
     def reduce_x(self, x: Floats) -> Floats:
-        x = x[self.postsolve.columns] if self.postsolve else x
+        x = self.postsolve.reduce_x(x) if self.postsolve else x
         return x[self.kept[: len(x)]] / self.units.stacked[: self.program.n]
