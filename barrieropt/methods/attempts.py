@@ -124,8 +124,8 @@ class Attempts:
         none = np.zeros(program.n + program.m)
         x, duals = self.best[1].restore(self.best[2]) if self.best else (latest, none)
         for end in (*self._ends, latest, self.x):
-            f = program.objective(x)
-            is_lower = program.objective(end) < f - SLIGHT * check.objective_size(program, x, f)
+            f = program.exact_objective(x)
+            is_lower = program.exact_objective(end) < f - SLIGHT * check.objective_size(program, x, f)
             if is_lower and check.violation(program, end) <= 1e-9:
                 x, duals = end, none
         return Point(program.limits.clipped(x), duals)
