@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..kkt import Choice
-from ..numerics import Floats
+from ..numerics import Floats, largest
 from ..program import Point, Program, Reduction, Status, Substitution
 from .newton import Newton
 from .options import Options
@@ -56,8 +56,8 @@ def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iter
         # Only a measure that is not far ahead of the other one counts.
         if 1e-4 * error < gap < 0.9 * least_gap or 1e-4 * gap < error < 0.9 * least_error:
             least_gap, least_error, lowest, idle = min(gap, least_gap), min(error, least_error), f, 0
-        elif not iterate.newton.program.is_quadratic and f < lowest - 1e-3 * abs(lowest):  # a long valley
-            lowest, idle = f, 0
+        elif not iterate.newton.program.is_quadratic and f < lowest - 1e-3 * abs(lowest):
+            lowest, idle = f, 0 if largest(iterate.state.x) < 1e6 else idle  # a long valley, but no runaway
         if idle >= patience:
             return
 

@@ -119,6 +119,7 @@ def _near_the_data(program: ExactProgram, forms: Forms, change: Substitution) ->
         counted |= aims.excess(sums.rounded) > 0
         A = changed.select(counted[changed.rows])
         row_units, column_units = np.split(np.exp2(balance(A)), [n])[::-1]
+        row_units[-n:] /= 1e3  # the bounds come first, since x will be clipped to them
         A = A.with_values(A.values * column_units[A.cols] / row_units[A.rows])
         step = lsmr(A.tocsr(), counted * misses / row_units, atol=1e-12, btol=1e-12, maxiter=200)[0]
         x = x + change.T @ (step * column_units)
