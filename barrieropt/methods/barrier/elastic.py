@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics import Floats, largest
+from ...numerics import Floats, dot, largest
 from ...program import Elastic, Program
 from ..monitor import Iterate, Monitor
+from ..state import Residuals, longest_step
 from .barrier_function import Barrier
 from .path import DEFAULT_MU, central_path, first_t
 
 #: The squared Newton decrement that ends a centering on these paths, which nobody studies.
 ROUGH = 0.1
+#: From this relative gap on, each centre of an elastic path is extrapolated.
+NEAR_THE_END = 1e-3
 
 
 def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[Iterate]:
@@ -29,10 +32,22 @@ def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[
 
 def elastic_path(program: Program, x: Floats, price: float, monitor: Monitor) -> Iterator[Iterate]:
     """Reach the optimum of a program that has no central path, along the path of its elastic form."""
-    for iterate in anchored_path(Elastic(program, x, 1.0, price), 1e3, monitor):
+    for centre in anchored_path(Elastic(program, x, 1.0, price), 1e3, monitor):
+        is_near = 0 < centre.gap < NEAR_THE_END * (1 + abs(centre.objective))
+        iterate = _extrapolated(centre) if is_near else centre
         x = iterate.state.x[: program.n]
         f, rows = program.values(x)
         error = largest(program.limits.excess(np.append(x, rows))) / (1 + largest(x))
         yield replace(iterate, objective=f + program.offset, error=error, dual_bound=-np.inf, t=None)
-        if iterate.gap < 1e-3 * error:  # the price is too low to make the rows hold, or nothing can
+        if centre.gap < 1e-3 * error:  # the price is too low to make the rows hold, or nothing can
             return
+
+
+def _extrapolated(centre: Iterate) -> Iterate:
+    """Near its end the path is straight, so its tangent leads on beyond centres that rounding would spoil."""
+    newton, state = centre.newton, centre.state
+    residuals = Residuals(newton.linearise(state)[1], newton.program.values(state.x)[1] - state.w)
+    step = newton.direction(residuals, -state.s * state.z, 1e-6 * centre.gap / len(state.s))
+    length = min(1.0, longest_step(state.s, step.s), longest_step(state.z, step.z)) * (1 - 1e-9)
+    state = newton.sides.moved(state, step, length, length)
+    return replace(centre, state=state, duals=newton.sides.duals(state), gap=dot(state.s, state.z))
