@@ -42,14 +42,29 @@ def twin_columns(M: Triplets, among: Mask) -> Mask:
         return twins
     M, n = M.select(among[M.cols]), len(among)
     order = np.flatnonzero(np.bincount(M.cols, minlength=n) > 1)
-    directions = np.sin(np.outer([1.0, np.e, np.pi, np.sqrt(2)], 1.0 + np.arange(M.shape[0])) ** 2)
-    shadows = np.array([(M.T @ direction)[order] for direction in directions])
-    shadows *= np.sign(shadows[0]) / np.linalg.norm(shadows, axis=0)
+    shadows = _shadows(M, (2, 3, 5))[:, order]
     ranks = np.argsort(shadows[0])
-    order, apart = order[ranks], np.linalg.norm(np.diff(shadows[:, ranks]), axis=0)
-    close = (apart > 10 * ROUNDING) & (apart < NEARLY)
-    twins[order[1:][close]] = twins[order[:-1][close]] = True
+    close = _are_close(shadows[:, ranks[1:]], shadows[:, ranks[:-1]])
+    if not np.count_nonzero(close):
+        return twins
+    # Among many columns a few are that close by chance, so look at those from more sides.
+    first, second = order[ranks[1:][close]], order[ranks[:-1][close]]
+    shadows = _shadows(M.select(np.isin(M.cols, [first, second])), (2, 3, 5, 7, 11, 13, 17, 19, 23, 29))
+    close = _are_close(shadows[:, first], shadows[:, second])
+    twins[first[close]] = twins[second[close]] = True
     return twins
+
+
+def _shadows(M: Triplets, primes: tuple[int, ...]) -> Floats:
+    """Each column's direction, as seen in a pseudo-random projection for each prime."""
+    counts = np.arange(7.0, 7.0 + M.shape[0]) ** 2
+    shadows = np.array([M.T @ ((turns := counts * prime**0.5) - np.rint(turns)) for prime in primes])
+    return shadows * (np.sign(shadows[0]) / np.sqrt(np.add.reduce(shadows * shadows)))
+
+
+def _are_close(first: Floats, second: Floats) -> Mask:
+    apart = np.sqrt(np.add.reduce((first - second) ** 2))
+    return (apart > 10 * ROUNDING) & (apart < NEARLY)
 
 
 def linked_groups(M: Triplets, twins: Mask, bounded: Mask) -> list[Ints]:
