@@ -8,10 +8,10 @@ from typing import IO, Any
 
 from ..errors import ModelError
 from ..program import Model
-from .files import Unreadable, read_text, write_text
+from .files import File, Unreadable, write_text
 
-#: The folder for each extension. A folder offers `read(text, relax)`, which gives the model and any warnings,
-#: `lines(model)` and `recognises(text)`. Text of unknown format goes to the first that recognises it.
+#: The folder for each extension. A folder offers `read(file, relax)`, `lines(model)` and `recognises(file)`.
+#: A file of unknown format goes to the first that recognises it.
 FORMATS = {"mps": "mps", "qps": "mps", "lp": "lp", "model": "model"}
 EXTENSIONS = " or ".join(", ".join(f".{extension}" for extension in FORMATS).rsplit(", ", 1))
 
@@ -24,12 +24,10 @@ def read_model(
     name = source if isinstance(source, str) else str(getattr(source, "name", "<input>"))
     format = _format(name, format)
     try:
-        text = read_text(source)
-        if not text or text.isspace():
-            raise Unreadable("the file is empty")
-        folder = _folder(format) if format else next(f for f in map(_folder, FORMATS) if f.recognises(text))
-        model, remarks = folder.read(text, relax)
-        for remark in remarks:
+        file = File.read(source)
+        folder = _folder(format) if format else next(f for f in map(_folder, FORMATS) if f.recognises(file))
+        model = folder.read(file, relax)
+        for remark in file.remarks:
             warnings.warn(f"{name}: {remark}", stacklevel=3)
         return model
     except Unreadable as fault:

@@ -1,5 +1,7 @@
 """Bytes to text and back: compression, encodings, the limit on size, and writes that are all or nothing."""
 
+from __future__ import annotations
+
 import codecs
 import gzip
 import io
@@ -8,6 +10,8 @@ import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import IO, Any
 
 from ..errors import ModelError
@@ -35,28 +39,55 @@ class Unreadable(Exception):
         self.line = line
 
 
-def read_text(source: str | IO[Any]) -> str:
-    """The text of a path or an open file, with every line end as a line feed."""
+@dataclass
+class File:
+    """What a path or an open file holds, unpacked, and the warnings that its reader has for the user."""
+
+    content: str | bytes
+    path: str | None = None
+    remarks: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def read(source: str | IO[Any]) -> File:
+        try:
+            if isinstance(source, str):
+                with open(source, "rb") as stream:
+                    _check_size(os.fstat(stream.fileno()).st_size)
+                    content = _read_all(stream)
+            else:
+                content = _read_all(source)
+            content = content if isinstance(content, str) else _decompress(content)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise Unreadable(
+                "the gzip data is cut off or damaged; fetch or compress the file again"
+            ) from None
+        except OSError as error:
+            raise Unreadable(f"cannot read it: {error.strerror or error}") from None
+        except ValueError as error:  # a closed file, a NUL in the path, or bytes that its encoding forbids
+            raise Unreadable(f"cannot read it: {error}") from None
+        return File(content, source if isinstance(source, str) else None)
+
+    @cached_property
+    def text(self) -> str:
+        """The content with every line end as a line feed."""
+        self.content = text = _as_text(self.content)  # the bytes are let go, since they may be many
+        return text
+
+
+def _as_text(content: str | bytes) -> str:
     try:
-        if isinstance(source, str):
-            with open(source, "rb") as stream:
-                _check_size(os.fstat(stream.fileno()).st_size)
-                content = _read_all(stream)
-        else:
-            content = _read_all(source)
-        text = content if isinstance(content, str) else _decode(_decompress(content))
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise Unreadable("the gzip data is cut off or damaged; fetch or compress the file again") from None
-    except OSError as error:
-        raise Unreadable(f"cannot read it: {error.strerror or error}") from None
-    except ValueError as error:  # a closed file, a NUL in the path, or bytes that the encoding forbids
+        text = content if isinstance(content, str) else _decode(content)
+    except ValueError as error:
         raise Unreadable(f"cannot read it: {error}") from None
     if "\0" in text:
-        raise Unreadable("this is not a text file; give an MPS, QPS, LP or .model file")
+        raise Unreadable("this is not a text file; give an MPS, QPS, LP, .nl or .model file")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Besides byte-order marks, web pages leave zero-width spaces, and DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if not text or text.isspace():
+        raise Unreadable("the file is empty")
+    return text
 
 
 def write_text(path: str, text: str) -> None:
@@ -119,7 +150,8 @@ def _decompress(content: bytes) -> bytes:
     if len(content) * DEFLATE_BEST_RATIO > MAX_BYTES:  # measure it before keeping any of it
         for _ in _chunks(gzip.GzipFile(fileobj=io.BytesIO(content))):
             pass
-    return gzip.decompress(content)
+    # gzip.decompress would copy the rest of the data for each member.
+    return b"".join(_chunks(gzip.GzipFile(fileobj=io.BytesIO(content))))
 
 
 def _decode(content: bytes) -> str:

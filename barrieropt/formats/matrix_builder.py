@@ -1,7 +1,7 @@
 """What the MPS and LP readers collect, and its assembly into a model."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from math import inf, isfinite
@@ -66,6 +66,20 @@ class MatrixBuilder:
                 f"{what}, and only continuous problems are solved; "
                 "pass --relax (relax=True in Python) to drop the integrality"
             )
+
+    def without_unit(self, linear: Coordinates, noted: Container[str]) -> Coordinates:
+        """Turn the last column into the objective's constant, if it is noted as that and is still no more."""
+        (rows, cols, values), last = linear, len(self.columns) - 1
+        if last < 1 or next(reversed(self.columns)) not in noted:
+            return linear
+        own, products = cols == last, [self.quadratic, *self.quadratic_rows.values()]
+        is_used = (rows[own] != OBJECTIVE).any() or any(last in P.rows + P.cols for P in products)
+        if is_used or not self.lower.get(last) == self.upper.get(last) == 1:
+            return linear
+        self.columns.popitem()
+        del self.lower[last], self.upper[last]
+        self.offset += sum(values[own].tolist())
+        return rows[~own], cols[~own], values[~own]
 
     def model(self, linear: Coordinates, notes: Notes) -> Model:
         """`linear` holds c and A. An entry of `quadratic` counts for both triangles of P. Repeats add up."""

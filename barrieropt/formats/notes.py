@@ -4,6 +4,7 @@ Other programs skip them, and see the same problem under plainer names.
 
     barrieropt column x_3 "x[3]"      the name that a stand-in stands for; likewise for a row
     barrieropt range cap "cap_upper"  two rows of an LP file that are the sides of one
+    barrieropt constant _one "obj"    a variable fixed at 1, whose cost is the constant of that objective
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-NOTE = re.compile(r'(?m)^[*\\#] barrieropt (column|row|range) (\S++) ("[^\n]*")[ \t]*+$')
+NOTE = re.compile(r'(?m)^[*\\#] barrieropt (column|row|range|constant) (\S++) ("[^\n]*")[ \t]*+$')
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Notes:
     column: dict[str, str] = field(default_factory=dict)
     row: dict[str, str] = field(default_factory=dict)
     range: dict[str, str] = field(default_factory=dict)
+    constant: dict[str, str] = field(default_factory=dict)
 
     @staticmethod
     def found_in(text: str) -> Notes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Triplets
-from ..program import INFINITE, MatrixModel, Model, QuadraticProgram
+from ..program import INFINITE, Model, QuadraticProgram
 from ..text import quoted
 from .notes import Notes, unused, writable
 
@@ -70,10 +70,12 @@ class Listing:
 def row_names(model: Model) -> list[str]:
     """A constraint that is known only by its formula gets a number."""
     names = [model.row_name(row) for row in range(model.m)]
-    if isinstance(model, MatrixModel):
-        return names
+    unnamed = {row for slot in model.slots if not slot.is_named for row in slot.rows.ravel().tolist()}
     taken = set(names)
-    return [unused(f"c{k}", taken) if re.search("[<>=]", name) else name for k, name in enumerate(names, 1)]
+    return [
+        unused(f"c{row + 1}", taken) if row in unnamed and re.search("[<>=]", name) else name
+        for row, name in enumerate(names)
+    ]
 
 
 def digits(value: float) -> str:

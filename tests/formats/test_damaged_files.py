@@ -44,6 +44,7 @@ def mutated(text, rng):
     return "".join(pieces)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("format", SAMPLES)
 def test_mutations(format):
     rng, outcomes = random.Random(format), set()

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 from ...program import Model
 from ...text import FLIPPED, MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs, quoted
-from ..files import Unreadable
+from ..files import File, Unreadable
 from ..matrix_builder import OBJECTIVE, Entries, MatrixBuilder, check_limits, number
 from ..notes import Notes, unused
+from .comments import noted_constant, uncommented
 
 HEADINGS = {
     "minimize": MINIMIZE,
     "maximize": MAXIMIZE,
     "constraints": SUBJECT_TO,
     "bounds": "bounds?",
-    "integers": "generals?|gen|integers?",
+    "integers": "generals?|gen|integers?|ints?",
     "binaries": "binary|binaries|bin",
     "unsupported": r"semi-continuous|semis?|sos|lazy[ \t]+constraints|user[ \t]+cuts|pwlobj",
     "end": "end",
@@ -25,15 +26,19 @@ HEADING = re.compile(
     r"\s*+(?:" + "|".join(f"(?P<{kind}>{words})" for kind, words in HEADINGS.items()) + r")(?![^\s+\-\[:])",
     re.IGNORECASE,
 )
-_LETTER = r"[^\s+\-*/^<>=:\[\](),;\\]"
-_INDEX = r"\([^\s+*^<>=:()]*+\)|\[[^\s+*^<>=:\[\]]*+\]"
+_LETTER = r"[^\s+\-*^<>=:\[\]\\]"
+_INSIDE = r"[^\s+*^<>=:\[\]]"
+#: A minus may stand in an index, and square brackets may lie three deep.
+_INDEX = rf"\([^\s+*^<>=:()]*+\)|\[(?:{_INSIDE}|\[(?:{_INSIDE}|\[{_INSIDE}*+\])*+\])*+\]"
+#: A name may start with punctuation, unless that is sooner arithmetic, as in 2 (x + y) or [ x^2 ] /2.
+_FIRST = rf"(?![(),;/.]){_LETTER}|\([^\s+\-*^<>=:()]*+\)|\.(?={_LETTER})|(?<!\S)[),;/](?![0-9])(?={_LETTER})"
 TOKEN = re.compile(
     rf"(?P<label>[^\s:<>=]{{1,255}}+)\s*+:(?!:)"
     r"|(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?:,[0-9]++)?)"
-    rf"|(?P<name>(?!\.(?!{_LETTER})){_LETTER}(?:{_LETTER}++|{_INDEX})*+)"
+    rf"|(?P<name>(?:{_FIRST})(?:[^\s+\-*^<>=:\[\]\\(]++|{_INDEX}|\()*+)"
     r"|(?P<relation>=[<>=]|[<>]=?|=)|(?P<sign>\*\*|->|\S)"
 )
-COMMENT = re.compile(r"\\\*(?:[^\\]*+(?<=\*)\\)|\\[^\n]*")
+SEPARATOR = re.compile("[,;/]")
 
 #: Pairs of a relation and its right side.
 Sides = list[tuple[str, float]]
@@ -45,18 +50,19 @@ class Token(NamedTuple):
     line: int
 
 
-def recognises(text: str) -> bool:
-    return re.search(r"(?im)^[ \t]*+(\\|(end|bounds)[ \t]*+$)", text) is not None
+def recognises(file: File) -> bool:
+    return re.search(r"(?im)^[ \t]*+(\\|(end|bounds)[ \t]*+$)", file.text) is not None
 
 
-def read(text: str, relax: bool) -> tuple[Model, list[str]]:
-    uncommented = COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
-    reader = _Reader(_tokens(plain_signs(uncommented)), relax)
+def read(file: File, relax: bool) -> Model:
+    reader = _Reader(_tokens(plain_signs(uncommented(file.text, file.remarks))), relax)
     try:
         reader.read_sections()
     except Unreadable as fault:
         raise Unreadable(str(fault), fault.line or reader.last.line) from None
-    return reader.finish(Notes.found_in(text)), []
+    reader.builder.offset += noted_constant(file.text, file.remarks)
+    file.remarks += list(reader.doubtful_names())[:1]
+    return reader.finish(Notes.found_in(file.text))
 
 
 def _tokens(text: str) -> Iterator[Token]:
@@ -95,6 +101,8 @@ class _Reader:
         self.labels: dict[str, int] = {}
         self.limits: list[tuple[float, float]] = []
         self.binaries: list[int] = []
+        #: The line where each column first appears.
+        self.first_lines: list[int] = []
 
     def advance(self) -> Token:
         self.last, self.next = self.next, next(self.tokens)
@@ -254,7 +262,10 @@ class _Reader:
     def read_column(self) -> int:
         if self.next.kind != "name" or self.next.text.lower() in ("inf", "infinity", "nan"):
             raise self.unexpected("a variable")
-        return self.builder.columns.setdefault(self.advance().text, len(self.builder.columns))
+        column = self.builder.columns.setdefault(self.advance().text, len(self.first_lines))
+        if column == len(self.first_lines):
+            self.first_lines.append(self.last.line)
+        return column
 
     def read_side(self) -> tuple[str, float]:
         return self.read_relation(), self.read_limit()
@@ -272,6 +283,19 @@ class _Reader:
             raise self.unexpected("a number")
         return sign * number(self.advance().text, finite=False)
 
+    def doubtful_names(self) -> Iterator[str]:
+        """Names such as x,y and x/2 are legal, but beside an x they are sooner a list or a quotient."""
+        columns = self.builder.columns
+        for name in filter(SEPARATOR.search, columns):
+            stem, _, divisor = name.rpartition("/")
+            if stem in columns and re.fullmatch(r"[0-9.]+", divisor):
+                cure = "write a coefficient, as in 0.5 x, or rename the variable"
+                raise Unreadable(
+                    f"'/' does not divide in {quoted(name)}; {cure}", self.first_lines[columns[name]]
+                )
+            if all(piece in columns for piece in SEPARATOR.split(name) if piece):
+                yield f"{quoted(name)} is read as the name of one variable; if it is not, part it with blanks"
+
     def finish(self, notes: Notes) -> Model:
         builder = self.builder
         for column in self.binaries:
@@ -282,7 +306,7 @@ class _Reader:
             names.get(row) or unused(f"c{row + 1}", self.labels) for row in range(len(self.limits))
         ]
         builder.row_lower, builder.row_upper = [low for low, _ in self.limits], [up for _, up in self.limits]
-        return builder.model(self.linear.arrays(), notes)
+        return builder.model(builder.without_unit(self.linear.arrays(), notes.constant), notes)
 
 
 def _is_infinity(token: Token) -> bool:

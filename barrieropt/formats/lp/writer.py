@@ -13,6 +13,8 @@ from .reader import HEADING
 def lines(model: Model) -> Iterator[str]:
     listing = Listing(model, _is_name)
     listing.refuse_huge_limits()
+    if listing.offset:
+        _carry_constant(listing)
     constraints = list(_constraints(listing))  # first, because it adds to the notes
     yield from listing.notes.lines("\\")
     yield "Maximize" if listing.maximize else "Minimize"
@@ -26,11 +28,18 @@ def lines(model: Model) -> Iterator[str]:
     yield "End"
 
 
+def _carry_constant(listing: Listing) -> None:
+    """Most programs refuse or misread a constant in the objective, and all read a variable fixed at 1."""
+    name = unused("_one", set(listing.columns))
+    listing.notes.constant[name] = listing.objective
+    listing.columns.append(name)
+    listing.c.append(listing.offset)
+    listing.bounds.append((1.0, 1.0))
+
+
 def _objective(listing: Listing) -> str:
     # Every variable is listed, with a cost of 0 if need be, because that fixes their order.
     pieces = [f" {listing.objective}:", *signed(zip(listing.c, listing.columns), " ")]
-    if listing.offset:
-        pieces += signed([(listing.offset, "")], " ", leading=False)
     if listing.P:
         pieces += ["+ [", *signed(listing.products(2.0, " * "), " "), "] / 2"]
     return _wrapped(pieces)

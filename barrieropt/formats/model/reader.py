@@ -12,20 +12,20 @@ from ...modelling import build_model
 from ...modelling.grammar import NAME, GrammarError, Triple, parse_constraint, parse_expression
 from ...program import Model
 from ...text import quoted
-from ..files import Unreadable
+from ..files import File, Unreadable
 from ..notes import Notes, restored, unused
 from .layout import Statement, find_statements
 
 Parsed = TypeVar("Parsed")
 
 
-def recognises(text: str) -> bool:
+def recognises(file: File) -> bool:
     """It is the last resort, and its messages suit text that is no model at all."""
     return True
 
 
-def read(text: str, relax: bool) -> tuple[Model, list[str]]:
-    return _Reader(find_statements(text), Notes.found_in(text)).model(), []
+def read(file: File, relax: bool) -> Model:
+    return _Reader(find_statements(file.text), Notes.found_in(file.text)).model()
 
 
 class _Reader:

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ...text import quoted
-from ..files import CHUNK, Unreadable
+from ..files import CHUNK, File, Unreadable
 
 #: Numbered lines, each split into its fields.
 Lines = Iterator[tuple[int, list[str]]]
@@ -51,8 +51,8 @@ class Section(NamedTuple):
             start = end
 
 
-def recognises(text: str) -> bool:
-    return re.search(r"(?im)^[ \t]*+ROWS[ \t]*+$", text) is not None
+def recognises(file: File) -> bool:
+    return re.search(r"(?im)^[ \t]*+ROWS[ \t]*+$", file.text) is not None
 
 
 def find_sections(text: str) -> list[Section]:

@@ -10,9 +10,10 @@ import numpy as np
 from ...numerics import Floats, sum_at
 from ...program import Model
 from ...text import quoted
-from ..files import Unreadable
+from ..files import File, Unreadable
 from ..matrix_builder import OBJECTIVE, Coordinates, Entries, MatrixBuilder, check_limits, number
 from ..notes import Notes
+from .dialects import Dialect
 from .layout import UNSUPPORTED, Lines, Section, find_sections, fixed_fields, misshapen, uncommented
 from .sets import Sets
 
@@ -34,14 +35,13 @@ BOUND_TYPES: dict[str, tuple[float | None, float | None]] = {
 }
 
 
-def read(text: str, relax: bool) -> tuple[Model, list[str]]:
-    """The model, and a warning for each set that it leaves out."""
-    sections, notes = find_sections(text), Notes.found_in(text)
+def read(file: File, relax: bool) -> Model:
+    sections = find_sections(file.text)
     try:
-        return _Reader(str.split, relax).read(sections, notes)
+        return _Reader(str.split, relax).read(sections, file)
     except Unreadable as free_fault:  # perhaps names hold blanks, so the fixed columns get a turn
         try:
-            return _Reader(fixed_fields, relax).read(sections, notes)
+            return _Reader(fixed_fields, relax).read(sections, file)
         except Unreadable as fixed_fault:
             raise max(free_fault, fixed_fault, key=lambda fault: fault.line or inf) from None
 
@@ -60,7 +60,7 @@ class _Reader:
         self.linear = Entries().arrays()
         self.warnings: list[str] = []
 
-    def read(self, sections: list[Section], notes: Notes) -> tuple[Model, list[str]]:
+    def read(self, sections: list[Section], file: File) -> Model:
         seen = set()
         for section in sections:
             self.line = section.line
@@ -73,10 +73,28 @@ class _Reader:
                 raise Unreadable(str(fault), fault.line or self.line) from None
         builder = self.builder
         builder.offset = -self.sides["RHS"].get(OBJECTIVE, 0.0)
+        self._follow(Dialect.of(file.text), has_sense=not seen.isdisjoint({"OBJSENSE", "OBJSENS"}))
         builder.row_lower, builder.row_upper = self._row_limits()
         builder.upper |= dict.fromkeys(self.marked - builder.lower.keys() - builder.upper.keys(), 1.0)
         builder.lower |= {j: -inf for j, up in builder.upper.items() if up < 0 and j not in builder.lower}
-        return builder.model(self.linear, notes), self.warnings
+        model = builder.model(self.linear, Notes.found_in(file.text))
+        file.remarks += self.warnings
+        return model
+
+    def _follow(self, dialect: Dialect, has_sense: bool) -> None:
+        builder = self.builder
+        if dialect.maximizes and not has_sense:
+            builder.maximize = True
+            self.warnings.append(
+                "the objective is maximised, as the comment *SENSE:Maximize from PuLP says; "
+                "to choose the sense yourself, add an OBJSENSE section"
+            )
+        if dialect.adds_objective_side and builder.offset:
+            builder.offset = -builder.offset
+            self.warnings.append(
+                f"the objective's constant is {builder.offset:g}, since the comments at the top are GLPK's; "
+                "for the opposite sign, which other programs read, delete them"
+            )
 
     def _words(self, section: Section, lines: Lines) -> list[str]:
         """The words of a section that holds one setting, on the heading's line or the next."""
@@ -231,7 +249,7 @@ class _Reader:
         self._warn_of_skipped(heading, sets)
 
     def _read_bounds(self, lines: Lines) -> None:
-        builder, sets = self.builder, Sets()
+        builder, sets, declared = self.builder, Sets(), len(self.builder.columns)
         for self.line, fields in lines:
             if not fields:
                 continue
@@ -244,8 +262,7 @@ class _Reader:
             group, name, value = self._bound_fields(fields, lower is VALUE or upper is VALUE)
             if kind in ("BV", "UI", "LI"):
                 builder.allow_integers(f"{quoted(name)} is an integer variable")
-            if (column := builder.columns.get(name)) is None:
-                raise _unknown("column", name)
+            column = builder.columns.setdefault(name, len(builder.columns))
             if not sets.counts(group, column, self.line):
                 continue
             if lower is not None:
@@ -255,6 +272,12 @@ class _Reader:
             if abs(value) == inf:
                 check_limits(quoted(name), builder.lower.get(column, 0), builder.upper.get(column, 0))
         self._warn_of_skipped("BOUNDS", sets)
+        if unused := list(builder.columns)[declared:]:
+            others = f", like {len(unused) - 1} more," * (len(unused) > 1)
+            self.warnings.append(
+                f"the column {quoted(unused[0])}{others} appears only in BOUNDS, so it is in no row; "
+                "if it should be, check its spelling"
+            )
 
     def _warn_of_skipped(self, heading: str, sets: Sets) -> None:
         self.warnings += [
