@@ -1,6 +1,7 @@
 """sympy formulas as a graph of small shapes over linear forms, with its values and derivatives."""
 
 from . import nodes, shapes
+from .algebra import Algebra
 from .compensated import ExactEvaluator
 from .derivatives import Evaluator
 from .forms import Data, Form, Summed, Variable, everywhere, total
@@ -22,6 +23,7 @@ from .graph import (
 )
 from .linear_maps import along_axis
 from .naming import brief, identity, listed, natural_order
+from .node_reader import DENSEST_SHARE
 from .outer_products import all_pairs
 from .parameters import (
     ELEMENTS,
@@ -39,5 +41,5 @@ from .parameters import (
     read_value,
 )
 from .piecewise import Huber
-from .reader import FormulaReader, Scope, number
+from .reader import FormulaReader, Scope, call, number
 from .shapes import Shape, jet

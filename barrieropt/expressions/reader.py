@@ -232,7 +232,7 @@ class FormulaReader:
                 raise ModelError("is an undefined function: write out its formula")
             if not any(argument.parts for argument in arguments):
                 return Form({}, _call_on_data(node, [argument.constant for argument in arguments]))
-            return algebra.power(*arguments) if node.is_Pow else _call(node.func, arguments, algebra)
+            return algebra.power(*arguments) if node.is_Pow else call(node.func, arguments, algebra)
         except BadData as error:
             if not (scope.indices and np.ndim(error.where)):
                 at = f" at {scope.first(error.where)}" if np.ndim(error.where) else ""
@@ -519,7 +519,7 @@ def _call_on_data(node: sp.Basic, values: list[Data]) -> Data:
     return result.astype(float) if result.ndim else float(result)
 
 
-def _call(function: Any, arguments: list[Form], algebra: Algebra) -> Form:
+def call(function: Any, arguments: list[Form], algebra: Algebra) -> Form:
     u = arguments[0]
     if function is sp.log and len(arguments) == 1:
         return algebra.logarithm(u)
@@ -531,9 +531,9 @@ def _call(function: Any, arguments: list[Form], algebra: Algebra) -> Form:
     if function in (sp.re, sp.conjugate, sp.im):  # sympy brings these in, not knowing that variables are real
         return Form({}) if function is sp.im else u
     if function in _RECIPROCALS:
-        return algebra.power(_call(_RECIPROCALS[function], arguments, algebra), Form({}, -1.0))
+        return algebra.power(call(_RECIPROCALS[function], arguments, algebra), Form({}, -1.0))
     if function is sp.cot:
-        return algebra.product([_call(sp.cos, arguments, algebra), _call(sp.csc, arguments, algebra)])
+        return algebra.product([call(sp.cos, arguments, algebra), call(sp.csc, arguments, algebra)])
     shape = Shape(function.__name__, len(arguments), function)
     try:
         jet(shape)

@@ -10,9 +10,9 @@ from ..errors import ModelError
 from ..program import Model
 from .files import File, Unreadable, write_text
 
-#: The folder for each extension. A folder offers `read(file, relax)`, `lines(model)` and `recognises(file)`.
-#: A file of unknown format goes to the first that recognises it.
-FORMATS = {"mps": "mps", "qps": "mps", "lp": "lp", "model": "model"}
+#: The folder for each extension. A folder offers `read(file, relax)`, `recognises(file)` and, if it writes,
+#: `lines(model)`. A file of unknown format goes to the first that recognises it.
+FORMATS = {"nl": "nl", "mps": "mps", "qps": "mps", "lp": "lp", "model": "model"}
 EXTENSIONS = " or ".join(", ".join(f".{extension}" for extension in FORMATS).rsplit(", ", 1))
 
 
@@ -42,7 +42,11 @@ def write_model(model: Model, path: str | os.PathLike[str], *, format: str | Non
     format = _format(name, format)
     try:
         if not format:
-            raise ModelError(f"its format is unknown; end the name in {EXTENSIONS}, or pass format")
+            raise ModelError(
+                "its format is unknown; end the name in .mps, .qps, .lp or .model, or pass format"
+            )
+        if not hasattr(_folder(format), "lines"):
+            raise ModelError(f".{format} files can only be read; write a .model, .mps or .lp file")
         lines = list(_folder(format).lines(model))
     except ModelError as refusal:
         raise ModelError(f"{name} was not written: {refusal}") from None

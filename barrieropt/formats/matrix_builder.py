@@ -61,11 +61,7 @@ class MatrixBuilder:
         return self.quadratic if row == OBJECTIVE else self.quadratic_rows.setdefault(row, Entries())
 
     def allow_integers(self, what: str) -> None:
-        if not self.relax:
-            raise Unreadable(
-                f"{what}, and only continuous problems are solved; "
-                "pass --relax (relax=True in Python) to drop the integrality"
-            )
+        allow_integers(self.relax, what)
 
     def without_unit(self, linear: Coordinates, noted: Container[str]) -> Coordinates:
         """Turn the last column into the objective's constant, if it is noted as that and is still no more."""
@@ -87,13 +83,15 @@ class MatrixBuilder:
         if not n:
             raise Unreadable("the problem has no variables")
         sign = objective_sign(self.maximize)
-        entries = _merged(*linear, (m, n))
+        entries = merged_entries(*linear, (m, n))
         c = np.zeros(n)
         costs = entries.select(entries.rows == OBJECTIVE)
         c[costs.cols] = sign * costs.values
         i, j, values = self.quadratic.arrays()
         off = i != j
-        P = _merged(np.append(i, j[off]), np.append(j, i[off]), sign * np.append(values, values[off]), (n, n))
+        P = merged_entries(
+            np.append(i, j[off]), np.append(j, i[off]), sign * np.append(values, values[off]), (n, n)
+        )
         if not (np.isfinite(entries.values).all() and np.isfinite(P.values).all() and isfinite(self.offset)):
             raise Unreadable("coefficients add up to more than 1.8e308; scale the problem down")
         lower, upper = np.append(np.zeros(n), self.row_lower), np.append(np.full(n, inf), self.row_upper)
@@ -111,6 +109,14 @@ class MatrixBuilder:
 
             return with_quadratic_rows(model, {row: P.arrays() for row, P in self.quadratic_rows.items()})
         return model
+
+
+def allow_integers(relax: bool, what: str) -> None:
+    if not relax:
+        raise Unreadable(
+            f"{what}, and only continuous problems are solved; "
+            "pass --relax (relax=True in Python) to drop the integrality"
+        )
 
 
 def _ranges_joined(
@@ -132,7 +138,7 @@ def _ranges_joined(
     return A.restricted(kept, columns), Limits(lower, upper), list(compress(names, kept))
 
 
-def _merged(rows: Ints, cols: Ints, values: Floats, shape: tuple[int, int]) -> Triplets:
+def merged_entries(rows: Ints, cols: Ints, values: Floats, shape: tuple[int, int]) -> Triplets:
     """Ordered by row and column, with no entry repeated or zero."""
     keys = rows * shape[1] + cols
     order = np.argsort(keys, kind="stable")

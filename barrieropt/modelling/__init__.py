@@ -4,4 +4,5 @@ from .arguments import Bounds, Constraints, Formula, Matrix, Name
 from .arrays import Array, Comparison, apply, huber, parameter, too_large, variable
 from .constraints import ForAll
 from .formulas import Formulas, Relation
+from .graph_model import GraphModel
 from .model import SymbolicModel, build_model

@@ -12,7 +12,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from ..errors import ModelError
 from ..expressions import ELEMENTS, FormulaReader, is_sparse, read_parameters
 from ..numerics import Floats, Ints
-from ..program import MatrixModel, Model
+from ..program import MatrixModel, Model, NamedModel
 from .arrays import plain_number, too_large
 
 #: sympy builds about this many terms in a second or two.
@@ -107,7 +107,7 @@ class Formulas:
         if self.letters and self._model.has_letters_in_bounds:
             raise ModelError("a bound holds a parameter without a value: write that bound as a constraint")
         limits = np.array(self._model.program.limits)
-        if self._is_matrix:
+        if isinstance(self._model, NamedModel):
             for column in np.flatnonzero(np.isfinite(limits[:, : self._model.n]).any(axis=0)).tolist():
                 yield _bound(self._symbol(column), limits, column)
             return

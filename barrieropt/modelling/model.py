@@ -15,6 +15,7 @@ from ..convexity import ProgramAnalysis, Verdict, picked
 from ..errors import ModelError
 from ..expressions import (
     NAMED,
+    Graph,
     Parameter,
     Parameters,
     as_dense,
@@ -52,7 +53,9 @@ def build_model(
 class SymbolicModel(Model):
     def __init__(self, written: Translation, assume_convex: bool) -> None:
         self._written, self._assume_convex, self.maximize = written, assume_convex, written.statement.maximize
-        self.program, self._convexity = _make_program(written, self.maximize, assume_convex)
+        self.program, self._convexity = make_program(
+            written.graph, written.limits, written.offset, written.rows.place, self.maximize, assume_convex
+        )
         #: The parameters that were given, and the Arrays that came with values of their own.
         self._values = written.given | written.parameters
         #: For each set of parameters that has been changed, the quick way to change them again.
@@ -118,7 +121,7 @@ class SymbolicModel(Model):
 
     def _slot_at(self, position: int) -> Slot:
         placed = self._written.rows.placed[position]
-        return Slot(placed.constraint.key, placed.rows, placed.axes)
+        return Slot(placed.constraint.key, placed.rows, placed.axes, placed.constraint.name is not None)
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
@@ -255,18 +258,23 @@ def _read_parameters(given: Any, earlier: Parameters | None = None) -> Parameter
     )
 
 
-def _make_program(
-    written: Translation, maximize: bool, assume_convex: bool
+def make_program(
+    written: Graph,
+    limits: Limits,
+    offset: float,
+    place: Callable[[int], str],
+    maximize: bool,
+    assume_convex: bool = False,
 ) -> tuple[ExactProgram, Callable[[], Convexity]]:
     """The program, and how to ask for its convexity, since the reasons can take long to find."""
-    graph, limits, implied, place = written.graph, written.limits, None, written.rows.place
+    graph, implied, row_count = written, None, len(limits.lower) - written.n
     if graph.has_shape(shapes.SHARED).any():
         graph, limits, implied = epigraph.without_shared_sums(graph, limits)
     kinked = None
     if len(epigraph.maximum_nodes(graph)):
         kinked = ProgramAnalysis(graph, limits, implied).without_idle_sides()
         graph, limits = epigraph.without_maxima(kinked, place)
-    quadratic, is_rewritten = as_quadratic(graph, limits, written.offset), graph is not written.graph
+    quadratic, is_rewritten = as_quadratic(graph, limits, offset), graph is not written
     if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
         anywhere = np.clip(0.0, *picked(limits, slice(graph.n)))
         return quadratic, partial(Convexity.of_quadratic, quadratic, maximize, is_rewritten, anywhere)
@@ -274,10 +282,10 @@ def _make_program(
     analyses = ProgramAnalysis(graph, limits, None if kinked else implied).without_idle_sides()
     verdict = Verdict(kinked or analyses, place, maximize, can_refute=implied is None)
     assumed = assume_convex and verdict.convexity().verdict == "unknown"
-    program = GraphProgram(analyses.with_domain(), written.offset, verdict.proved or assumed, place)
-    program.least_objective = analyses.visited.forms.low[graph.first_output] + written.offset
+    program = GraphProgram(analyses.with_domain(), offset, verdict.proved or assumed, place)
+    program.least_objective = analyses.visited.forms.low[graph.first_output] + offset
     if assumed or (verdict.holds_everywhere and not kinked):
-        program.convex_rows[: None if assumed else written.rows.count] = True
+        program.convex_rows[: None if assumed else row_count] = True
     return program, verdict.convexity
 
 

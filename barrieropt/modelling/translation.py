@@ -55,7 +55,7 @@ class Translation:
         except ModelError:
             if not (reader.letters and any(map(self._takes, _STAND_INS[1:]))):
                 raise
-        if not self.letters and self._has_negative_ratio():
+        if not self.letters and has_negative_ratio(self.graph, self.limits):
             self._translate(FormulaReader(given, positive_ratios=False))
 
     def _takes(self, stand_in: float) -> bool:
@@ -99,10 +99,7 @@ class Translation:
         self.graph, self.offset = graph, offset
         capped, floored = sides(rows)
         self.lone_lower = floored & ~capped
-        is_constant = graph.lengths[graph.first_output + 1 :] == 0
-        is_true = is_constant & (rows.lower <= 1e-14) & (rows.upper >= -1e-14)
-        rows.lower[is_true], rows.upper[is_true] = -np.inf, np.inf
-        self.limits = joined(bounds, rows)
+        self.limits = without_true_rows(graph, joined(bounds, rows))
 
     def with_numbers(
         self, given: Parameters, met: Parameters, graph: Graph, offset: float, rows: Limits
@@ -112,7 +109,7 @@ class Translation:
         vars(other).pop("evaluator", None)
         other.given, other.parameters = given, met
         other._take(graph, offset, self.variables.bounds(self.statement.bounds, FormulaReader(given)), rows)
-        return None if other._has_negative_ratio() else other
+        return None if has_negative_ratio(other.graph, other.limits) else other
 
     def locate(self, use: Variable) -> Any:
         return use.indices[0] if use.symbol is _COLUMNS else self.variables.locate(use)
@@ -158,16 +155,6 @@ class Translation:
             raise ModelError(
                 f"{self.rows.place(output)}: a number{inside} is not finite: check or rescale the data"
             )
-
-    def _has_negative_ratio(self) -> bool:
-        """Whether the bounds, or rows in one variable, make u or v negative in some u·log(u/v)."""
-        graph, n, count = self.graph, self.graph.n, self.graph.first_output
-        if shapes.RELATIVE_ENTROPY not in graph.shapes:
-            return False
-        rows, box = np.arange(count + 1, len(graph.owners)), picked(self.limits, slice(n))
-        analysis = Analysis(graph, narrowed(graph, box, rows, picked(self.limits, slice(n, None))))
-        inside = graph.has_shape(shapes.RELATIVE_ENTROPY)[graph.owners[:count]]
-        return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())
 
     @cached_property
     def evaluator(self) -> ExactEvaluator:
@@ -227,3 +214,20 @@ def _is_symbolic(matrix: Any) -> bool:
         return True
     is_list = isinstance(matrix, list | tuple) or getattr(matrix, "dtype", None) == np.dtype(object)
     return is_list and any(isinstance(entry, sp.Basic) for entry in np.array(matrix, dtype=object).flat)
+
+
+def without_true_rows(graph: Graph, limits: Limits) -> Limits:
+    """The limits, but for those of rows that have no variables and hold."""
+    is_constant = np.append(np.zeros(graph.n, bool), graph.lengths[graph.first_output + 1 :] == 0)
+    return limits.only(~(is_constant & (limits.lower <= 1e-14) & (limits.upper >= -1e-14)))
+
+
+def has_negative_ratio(graph: Graph, limits: Limits) -> bool:
+    """Whether the bounds, or rows in one variable, make u or v negative in some u·log(u/v)."""
+    if shapes.RELATIVE_ENTROPY not in graph.shapes:
+        return False
+    n, count = graph.n, graph.first_output
+    rows, box = np.arange(count + 1, len(graph.owners)), picked(limits, slice(n))
+    analysis = Analysis(graph, narrowed(graph, box, rows, picked(limits, slice(n, None))))
+    inside = graph.has_shape(shapes.RELATIVE_ENTROPY)[graph.owners[:count]]
+    return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())

@@ -5,7 +5,7 @@ from .base import ExactProgram, Forms, Program, finite_sizes
 from .check import farkas_proof, objective_size, touching_rows, unbounded_along, violation
 from .elastic import Elastic
 from .limits import Limits, Point
-from .matrix_model import MatrixModel
+from .matrix_model import MatrixModel, NamedModel
 from .model import INFINITE, Convexity, Model, Slot, objective_sign
 from .outcome import Outcome, Ray, Status
 from .precision import ROUNDING, SLIGHT, rates_along

@@ -1,4 +1,4 @@
-"""Models that arrive as matrices, from arrays or from a file."""
+"""Models whose variables and rows have plain names, such as those that arrive as matrices."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,24 +13,11 @@ from .model import Convexity, Model, Slot
 from .quadratic import QuadraticProgram
 
 
-@dataclass(eq=False)
-class MatrixModel(Model):
+class NamedModel(Model):
     """Without names, the variables are x0, x1, ... and the rows r0, r1, ..."""
 
-    program: QuadraticProgram
-    maximize: bool = False
-    column_names: Sequence[str] | None = None
-    row_names: Sequence[str] | None = None
-    name: str = ""
-    objective_name: str = ""
-
-    def __post_init__(self) -> None:
-        self.n, self.m = self.program.n, self.program.m
-        self.lone_lower, self.constant_signs = self.program.limits.upper[self.n :] == np.inf, np.ones(self.m)
-
-    @property
-    def convexity(self) -> Convexity:
-        return Convexity.of_quadratic(self.program, self.maximize)
+    column_names: Sequence[str] | None
+    row_names: Sequence[str] | None
 
     @cached_property
     def variables(self) -> list[str]:
@@ -61,7 +48,7 @@ class MatrixModel(Model):
 
     def with_parameters(self, values: Mapping[Any, Any]) -> Model:
         if values:
-            raise ModelError("this problem is made of matrices and has no parameters; write it in sympy")
+            raise ModelError("this problem is made of numbers and has no parameters; write it in sympy")
         return self
 
     @cached_property
@@ -71,6 +58,24 @@ class MatrixModel(Model):
     @cached_property
     def _row_of(self) -> dict[str, int]:
         return {self.row_name(row): row for row in range(self.m)}
+
+
+@dataclass(eq=False)
+class MatrixModel(NamedModel):
+    program: QuadraticProgram
+    maximize: bool = False
+    column_names: Sequence[str] | None = None
+    row_names: Sequence[str] | None = None
+    name: str = ""
+    objective_name: str = ""
+
+    def __post_init__(self) -> None:
+        self.n, self.m = self.program.n, self.program.m
+        self.lone_lower, self.constant_signs = self.program.limits.upper[self.n :] == np.inf, np.ones(self.m)
+
+    @property
+    def convexity(self) -> Convexity:
+        return Convexity.of_quadratic(self.program, self.maximize)
 
 
 def _find(key: Any, positions: dict[str, int], kind: str) -> int:

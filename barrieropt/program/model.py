@@ -58,6 +58,7 @@ class Slot:
     rows: Ints
     #: The labels of those axes, for a constraint on Arrays.
     axes: Axes | None = None
+    is_named: bool = True
 
 
 class Model(ABC):

@@ -12,9 +12,9 @@ from sympy.printing.str import StrPrinter
 
 from ...errors import ModelError
 from ...expressions import ELEMENTS, FUNCTIONS, brief, identity
-from ...modelling import SymbolicModel
+from ...modelling import GraphModel, SymbolicModel
 from ...modelling.grammar import NAME, RESERVED, parse_constraint, parse_expression
-from ...program import Model
+from ...program import Model, QuadraticProgram
 from ...text import plain_signs
 from ..notes import Notes, writable
 from ..writing import WIDTH, Listing, digits, limited, row_names, signed
@@ -25,7 +25,7 @@ Indices = dict[Any, sp.Integer]
 
 
 def lines(model: Model) -> Iterator[str]:
-    if isinstance(model, SymbolicModel):
+    if isinstance(model, SymbolicModel) or (isinstance(model, GraphModel) and not _is_matrices(model)):
         notes = Notes()
         columns = writable([model.column_name(j) for j in range(model.n)], _is_name, notes.column)
         labels = writable(row_names(model), _is_name, notes.row)
@@ -45,11 +45,16 @@ def lines(model: Model) -> Iterator[str]:
     for name, lower, upper in zip(columns, *model.program.limits):
         if (lower, upper) != (-inf, inf):
             yield "  " + limited(name, lower, upper)
-    if model.start:
-        values = (f"{columns[model.columns(key)]} = {digits(value)}" for key, value in model.start.items())
+    if model.start is not None:
+        start = model.start.items() if isinstance(model.start, dict) else enumerate(model.start)
+        values = (f"{columns[model.columns(key)]} = {digits(value)}" for key, value in start)
         yield _folded("start " + ", ".join(values))
     if model.program.convex and model.convexity.verdict == "unknown":
         yield "assume convex"
+
+
+def _is_matrices(model: Model) -> bool:
+    return isinstance(model.program, QuadraticProgram) and model.program.n == model.n
 
 
 def _is_name(name: str) -> bool:
@@ -63,7 +68,7 @@ def _folded(statement: str) -> str:
 
 
 class _Formulas:
-    def __init__(self, model: SymbolicModel, columns: list[str]) -> None:
+    def __init__(self, model: SymbolicModel | GraphModel, columns: list[str]) -> None:
         self.model, self.symbols = model, [sp.Symbol(name) for name in columns]
         self.parameters = {identity(symbol): value for symbol, value in model.parameters.items()}
         self.text = _Printer({"order": "none"}).doprint

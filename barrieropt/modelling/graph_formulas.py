@@ -1,0 +1,83 @@
+"""From a graph back to sympy: whole, for display, or the beginning of one term, for a message."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from ..expressions import Graph, shapes
+from .arrays import plain_number, too_large
+from .formulas import MOST_DEPTH, MOST_TERMS
+
+#: An excerpt goes this many terms deep, and as many wide.
+_EXCERPT = 3
+
+
+class _Omitted(sp.Dummy):
+    """What an excerpt leaves out. No two are equal, so they cannot cancel."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return "..."
+
+
+class GraphFormulas:
+    def __init__(self, graph: Graph, name: Callable[[int], str]) -> None:
+        self._graph, self._name = graph, name
+
+    def outputs(self) -> list[Any]:
+        graph, M = self._graph, self._graph.matrix
+        # sympy walks a shared term once for each use, so the uses are what counts.
+        if (
+            len(M.values) > MOST_TERMS
+            or graph.levels.max() > MOST_DEPTH // 2
+            or self._uses() > 10 * MOST_TERMS
+        ):
+            raise too_large()
+        nodes = [*map(self._symbol, range(graph.n))]
+        for node in range(graph.n, len(graph.kinds)):
+            nodes.append(self._term(node, nodes.__getitem__))
+        return [self._form(form, nodes.__getitem__) for form in range(graph.first_output, len(graph.owners))]
+
+    def _uses(self) -> int:
+        graph = self._graph
+        sizes = [1] * (len(graph.kinds) + 1)  # the outputs, whose owner is −1, count in the last
+        for owner, node in zip(graph.owners[graph.matrix.rows].tolist(), graph.matrix.cols.tolist()):
+            sizes[owner] += sizes[node]
+        return sizes[-1]
+
+    def _symbol(self, column: int) -> Any:
+        return sp.Symbol(self._name(column))
+
+    def _form(self, form: int, formula_of: Callable[[int], Any], most: int | None = None) -> Any:
+        graph = self._graph
+        entries = range(graph.first_entry[form], graph.first_entry[form + 1])
+        terms = [
+            plain_number(graph.matrix.values[k]) * formula_of(graph.matrix.cols[k]) for k in entries[:most]
+        ]
+        return sp.Add(
+            plain_number(graph.constants[form]), *terms, *[_Omitted()] * (len(terms) < len(entries))
+        )
+
+    def _term(self, node: int, formula_of: Callable[[int], Any], most: int | None = None) -> Any:
+        graph = self._graph
+        shape, forms = graph.shapes[graph.kinds[node]], range(*graph.first_argument[node : node + 2])
+        arguments = [self._form(form, formula_of, most) for form in forms[:most]]
+        if shape == shapes.ABS:
+            return sp.Abs(arguments[0], evaluate=False)
+        if shape.is_maximum:
+            return sp.Max(*arguments, *[_Omitted()] * (len(arguments) < len(forms)), evaluate=False)
+        return shape.formula(arguments, plain_number(graph.exponents[node]))
+
+
+class TermExcerpts(GraphFormulas):
+    """Stands for a graph's list of formulas, with one for each node."""
+
+    def __getitem__(self, node: int) -> Any:
+        return self._excerpt(node, _EXCERPT)
+
+    def _excerpt(self, node: int, depth: int) -> Any:
+        if node < self._graph.n:
+            return self._symbol(node)
+        if not depth:
+            return _Omitted()
+        return self._term(node, lambda inner: self._excerpt(inner, depth - 1), _EXCERPT)

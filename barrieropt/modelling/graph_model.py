@@ -1,0 +1,115 @@
+"""A model that arrives as a graph, from a file or another tool, with no sympy formula behind it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from ..expressions import Evaluator, ExactEvaluator, Graph
+from ..numerics import Floats
+from ..program import Convexity, Limits, NamedModel
+from ..text import quoted
+from .arrays import plain_number
+from .graph_formulas import GraphFormulas, TermExcerpts
+from .model import make_program
+from .rows import StatedConstraint
+from .translation import has_negative_ratio, without_true_rows
+
+
+class GraphModel(NamedModel):
+    """`build(positive_ratios)` gives the graph, whose outputs are the objective to minimise and the rows."""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        build: Callable[[bool], Graph],
+        limits: Limits,
+        maximize: bool = False,
+        column_names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
+    ) -> None:
+        self.maximize, self.column_names, self.row_names = maximize, column_names, row_names
+        self._take(build(True), limits)
+        if has_negative_ratio(self._graph, self._limits):
+            self._take(build(False), limits)
+        self.lone_lower, self.constant_signs = limits.upper[self.n :] == np.inf, np.ones(self.m)
+        self.program, self._convexity = make_program(
+            self._graph, self._limits, self._offset, self._place, maximize
+        )
+
+    def _take(self, graph: Graph, limits: Limits) -> None:
+        """The constants of the outputs move to the offset and the limits."""
+        first, M = graph.first_output, graph.matrix
+        self.n, self.m = graph.n, len(graph.owners) - first - 1
+        if len(
+            forms := np.append(M.rows[~np.isfinite(M.values)], np.flatnonzero(~np.isfinite(graph.constants)))
+        ):
+            output = forms[0] - first if forms[0] >= first else graph.output_reading(graph.owners[forms[0]])
+            raise ModelError(f"{self._place(output)}: a number is not finite: check or rescale the data")
+        self._offset, moved = (
+            float(graph.constants[first]),
+            np.append(np.zeros(self.n), graph.constants[first + 1 :]),
+        )
+        graph.constants[first:] = 0.0
+        excerpts: Any = TermExcerpts(graph, self.column_name)
+        self._graph = replace(graph, formulas=excerpts, sources=np.arange(len(graph.kinds)))
+        self._limits = without_true_rows(graph, Limits(limits.lower - moved, limits.upper - moved))
+
+    def _place(self, output: int) -> str:
+        if output == 0:
+            return "the objective"
+        return "a hidden row" if output > self.m else f"constraint {quoted(self.row_name(output - 1))}"
+
+    @property
+    def convexity(self) -> Convexity:
+        return self._convexity()
+
+    @cached_property
+    def limits(self) -> Limits:  # type: ignore[override]
+        limits = np.array(self.program.limits)
+        limits[:, self.program.n :][:, : self.m] = np.array(self._limits)[:, self.n :]
+        return Limits(*limits)
+
+    @cached_property
+    def _as_written(self) -> ExactEvaluator:
+        """It has each abs, max and min at its true value, and not at its hidden variable's."""
+        return ExactEvaluator(Evaluator(self._graph))
+
+    def objective(self, x: Floats) -> float:
+        if self.program.n == self.n:
+            return super().objective(x)
+        return self.sign * (float(self._as_written.outputs(x[: self.n])[0]) + self._offset)
+
+    def row_values(self, x: Floats) -> Floats:
+        return (
+            super().row_values(x) if self.program.n == self.n else self._as_written.outputs(x[: self.n])[1:]
+        )
+
+    # The views in sympy, as a SymbolicModel has them. They are written only if asked for.
+
+    @property
+    def parameters(self) -> dict[Any, Any]:
+        return {}
+
+    def elements(self) -> list[Any]:
+        return [*map(sp.Symbol, self.variables)]
+
+    @cached_property
+    def _outputs(self) -> list[Any]:
+        return GraphFormulas(self._graph, self.column_name).outputs()
+
+    @property
+    def expression(self) -> sp.Expr:
+        return self.sign * (self._outputs[0] + plain_number(self._offset))
+
+    @cached_property
+    def constraints(self) -> list[StatedConstraint]:
+        lower, upper = (
+            [plain_number(v) if np.isfinite(v) else None for v in side[self.n :]] for side in self._limits
+        )
+        rows = enumerate(zip(lower, self._outputs[1:], upper))
+        return [StatedConstraint(self.row_name(row), *triple, ()) for row, triple in rows]
