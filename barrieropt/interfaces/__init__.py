@@ -1,3 +1,3 @@
-"""Other ways in: `main` is the command line, and `scipy` has linprog."""
+"""Other ways in: `main` is the command line, which also answers AMPL, and `scipy` has linprog."""
 
 from .command_line import main

@@ -33,6 +33,7 @@ examples:
   barrieropt solve plan.lp --relax --json > answer.json
   barrieropt solve textbook.model --method barrier --verbose --report path.html
   gunzip -c big.mps.gz | barrieropt solve - --time-limit 60
+  barrieropt STUB -AMPL tol=1e-6      (as AMPL and Pyomo call it)
 
 exit codes:
     0  an optimum was found, global or local
@@ -42,11 +43,16 @@ exit codes:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the console's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _solve(arguments)
+        if words[1:2] != ["-AMPL"]:
+            return _solve(_parser().parse_args(words))
+        from .ampl import answer_ampl
+
+        answer_ampl(words[0], words[2:])
+        return SOLVED  # AMPL takes any other code for a crash, and reads the status from the .sol file
     except (ModelError, OSError, MemoryError) as error:
         print(f"barrieropt: error: {str(error) or 'there is not enough memory'}", file=sys.stderr)
         return BAD_INPUT
@@ -58,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     style: dict[str, Any] = {"epilog": EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
     parser = argparse.ArgumentParser("barrieropt", description="Constrained optimisation.", **style)
-    parser.add_argument("--version", action="version", version=f"barrieropt {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"barrieropt {__version__}")
     about = "solve the problem in a file, and check the answer"
     commands = parser.add_subparsers(dest="command", required=True)
     _add_arguments(commands.add_parser("solve", help=about, description=about.capitalize() + ".", **style))

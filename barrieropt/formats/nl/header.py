@@ -24,10 +24,15 @@ def is_binary(file: File) -> bool:
     return FIRST_LINE.match(content[:1000].decode("latin-1")) is not None
 
 
+def options_in(path: str) -> list[str]:
+    """The numbers on the first line, which a solver hands back with its answer."""
+    with open(path, "rb") as stream:
+        found = re.match(rb"[gb]([0-9]+(?:[ \t][-+.0-9eE]*)*)", stream.readline(1000))
+    return found[1].decode().split() if found else []
+
+
 @dataclass
 class Header:
-    #: The numbers on the first line, which a solver hands back with its answer.
-    options: list[str]
     n: int
     m: int
     objectives: int
@@ -60,7 +65,7 @@ class Header:
         if max(n + m + objectives + sum(defined), sum(nonzeros)) > len(data):
             raise Unreadable("the file is too short for the sizes that it states, so it may be cut off")
         counts = nonlinear[0], sum(defined), sum(discrete), sum(nonzeros[:2])
-        return Header(lines[0][1], n, m, objectives, *counts, is_big_endian, end)
+        return Header(n, m, objectives, *counts, is_big_endian, end)
 
 
 def _first_lines(data: bytes, start: int) -> tuple[list[tuple[int, list[str]]], int]:

@@ -107,7 +107,13 @@ class _Scanner:
         if first < k == self.at:
             return (-digits if first > start else digits) / max(divisor, 1.0)
         try:
-            return matrix_builder.number(self.data[start : self.at].decode(errors="replace"), finite=False)
+            return float(self.data[start : self.at])
+        except ValueError:
+            return self.oddly_spelled(self.data[start : self.at].decode(errors="replace"))
+
+    def oddly_spelled(self, word: str) -> float:
+        try:
+            return matrix_builder.number(word, finite=False)
         except Unreadable as error:
             raise self.fault(str(error)) from None
 

@@ -82,6 +82,8 @@ class Tape:
     held: Index
     #: The weight of the node that a method has just returned.
     weight: cython.double
+    #: The look in the making, and when each node was last met in one.
+    look: cython.double[::1]
     visits: Index[::1]
     clock: Index
 
@@ -99,7 +101,7 @@ class Tape:
         self.held_nodes, self.held = np.empty(len(codes), np.intc), 0
         self.held_weights, self.held_roles = np.empty((2, len(codes)))
         self.read(codes, values)
-        self.visits, self.clock = np.zeros(self.count, np.intp), 0
+        self.look, self.visits, self.clock = np.empty(3 * self.written + 2), np.zeros(self.count, np.intp), 0
 
     def nodes(self) -> tuple[Any, Any, Any, Any]:
         """The kinds, the first operands, the operands and their weights."""
@@ -121,31 +123,33 @@ class Tape:
         """A label for each node, equal where they differ only in weights, variables and long sums."""
         labels: Index[::1] = np.empty(len(nodes), np.intp)
         known: dict = {}
+        words = memoryview(np.asarray(self.look))
         k: Index
         for k in range(len(nodes)):
-            look: list = []
-            self.describe(nodes[k], look, self.clock)
-            labels[k] = known.setdefault(tuple(look), len(known))
+            length: Index = self.describe(nodes[k], 0, self.clock)
+            labels[k] = known.setdefault(words[:length].tobytes(), len(known))
         return np.asarray(labels)
 
     @cython.cfunc
-    def describe(self, node: Index, look: list, began: Index) -> cython.void:
-        """A node that comes again is described by when it came first, since x·log(x) is unlike x·log(y)."""
-        if self.visits[node] > began:
-            look.append(self.visits[node] - began + 100)
-            return
+    @cython.exceptval(check=False)
+    def describe(self, node: Index, at: Index, began: Index) -> Index:
+        """Write a node's look from `at` on, and return where it ends."""
+        if self.visits[node] > began:  # it comes again, which tells x·log(x) from x·log(y)
+            self.look[at], self.look[at + 1] = self.visits[node] - began, -1
+            return at + 2
         self.clock += 1
         self.visits[node] = self.clock
         kind: cython.int = self.kinds[node]
         count: Index = self.first[node + 1] - self.first[node]
-        is_opaque: cython.bint = kind < 0 or (kind == _SUM and count > _LONGEST_SHORT_SUM)
-        look.append(kind)
-        look.append(0 if is_opaque else count)
+        if kind < 0 or (kind == _SUM and count > _LONGEST_SHORT_SUM):
+            count = 0
+        self.look[at], self.look[at + 1] = kind, count
+        at += 2
         k: Index
-        for k in range(self.first[node], self.first[node] + (0 if is_opaque else count)):
-            if kind == _PRODUCT:
-                look.append(self.weights[k])
-            self.describe(self.operands[k], look, began)
+        for k in range(self.first[node], self.first[node] + count):
+            self.look[at] = self.weights[k] if kind == _PRODUCT else 0.0
+            at = self.describe(self.operands[k], at + 1, began)
+        return at
 
     @cython.cfunc
     def read(self, codes: cython.int[::1], values: cython.double[::1]) -> cython.void:
