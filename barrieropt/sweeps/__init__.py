@@ -1,3 +1,3 @@
 """One problem for many scenarios, here or on an executor. It is handed what to solve."""
 
-from .batches import sweep
+from .scenarios import sweep

@@ -1,14 +1,16 @@
 """What a sweep sends to its workers and gets back, if they are in other processes.
 
-A worker unpickles the problem once, and its results come back without it.
+A worker gets and unpickles the problem once, and its results come back without it.
 """
 
 import io
 import pickle
+import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
+from uuid import uuid4
 
 from ..program import Model, Status
 from ..results import Result, workings
@@ -17,41 +19,73 @@ Solve = Callable[..., Result]
 Scenario = Mapping[Any, Any]
 #: Scenarios by their position in the sweep.
 Batch = dict[int, Scenario]
+#: A problem of fewer bytes goes with every batch, which is quicker than to ask for it.
+SMALL = 100_000
 
 
 @dataclass
 class Job:
-    """What every batch needs. The problem is pickled once, and unpickled once by each worker."""
+    """What every batch needs."""
 
     solve: Solve
     model: Model
     options: dict[str, Any]
+    name: str = field(default_factory=lambda: f"barrieropt-sweep-{uuid4().hex}")
 
     @cached_property
-    def _pickled(self) -> bytes:
-        return pickle.dumps((self.solve, self.model), pickle.HIGHEST_PROTOCOL)
+    def pickled(self) -> bytes:
+        """All but the callback, which is left to the executor: Dask can send a lambda, and pickle cannot."""
+        return pickle.dumps(replace(self, options=self.options | {"callback": None}), pickle.HIGHEST_PROTOCOL)
+
+
+class Parcel:
+    """A job on its way to a worker. If it has to be pickled, a large one stays behind unless asked for."""
+
+    def __init__(self, job: Job, with_problem: bool) -> None:
+        self._job, self._with_problem = job, with_problem
+
+    def opened(self, fetch: Callable[[str], bytes] | None = None) -> Job | None:
+        return self._job
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived_job, (self._pickled, self.options)
+        job = self._job
+        pickled = job.pickled if self._with_problem or len(job.pickled) < SMALL else None
+        return _ArrivedParcel, (job.name, pickled, job.options.get("callback"))
 
 
-def _arrived_job(pickled: bytes, options: dict[str, Any]) -> Job:
-    return Job(*_unpickled(pickled), options)
+#: The last two jobs that this process has unpickled, by name.
+_jobs: dict[str, Job] = {}
+_jobs_lock = threading.Lock()
 
 
-@lru_cache(maxsize=2)
-def _unpickled(pickled: bytes) -> tuple[Solve, Model]:
-    return pickle.loads(pickled)
+@dataclass
+class _ArrivedParcel:
+    name: str
+    pickled: bytes | None
+    callback: Any
+
+    def opened(self, fetch: Callable[[str], bytes] | None = None) -> Job | None:
+        with _jobs_lock:
+            if (job := _jobs.pop(self.name, None)) is None:
+                if not (pickled := self.pickled or (fetch and fetch(self.name))):
+                    return None
+                job = pickle.loads(pickled)
+            _jobs[self.name] = job
+            for name in list(_jobs)[:-2]:
+                del _jobs[name]
+        return replace(job, options=job.options | {"callback": self.callback})
 
 
 @dataclass
 class Answers:
-    """The results of a batch. If they have to travel, each is pickled without its model."""
+    """The results for the first scenarios of a batch. If they travel, each is pickled without its model."""
 
     results: dict[int, Result | bytes]
+    is_interrupted: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Answers, ({k: r if isinstance(r, bytes) else _detached(r) for k, r in self.results.items()},)
+        detached = {k: r if isinstance(r, bytes) else _detached(r) for k, r in self.results.items()}
+        return Answers, (detached, self.is_interrupted)
 
     def attached(self, model: Model, batch: Batch) -> dict[int, Result]:
         return {

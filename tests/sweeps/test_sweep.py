@@ -8,7 +8,6 @@ import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +16,7 @@ from threadpoolctl import threadpool_info
 
 import barrieropt as bo
 from barrieropt.results import workings
+from barrieropt.sweeps import batches
 
 x, y, budget = sp.symbols("x y budget")
 BUDGETS = np.linspace(1, 5, 40)
@@ -39,14 +39,19 @@ def check(results):
 
 
 class Wire(Executor):
-    """Runs each task at once, and keeps what would have travelled back."""
+    """Runs each task at once, and keeps the size of each request, and each reply."""
 
     def __init__(self):
-        self.replies = []
+        self.sent, self.replies = [], []
 
     def submit(self, function, *arguments):
-        self.replies.append(pickle.dumps(function(*pickle.loads(pickle.dumps(arguments)))))
-        (future := Future()).set_result(pickle.loads(self.replies[-1]))
+        request, future = pickle.dumps(arguments), Future()
+        self.sent.append(len(request))
+        try:
+            self.replies.append(pickle.dumps(function(*pickle.loads(request))))
+            future.set_result(pickle.loads(self.replies[-1]))
+        except Exception as error:
+            future.set_exception(error)
         return future
 
 
@@ -64,6 +69,12 @@ def test_in_order_and_bad_scenarios_cost_only_themselves(problem, executor):
     check(pickle.loads(pickle.dumps(results)))
     assert [error.status for error in errors] == ["error"] * len(bad)
     assert "NaN" in errors[0].message and "bugdet" in errors[1].message and "dict" in errors[2].message
+
+
+@pytest.fixture(autouse=True)
+def whole_batches(monkeypatch):
+    """A slow machine would otherwise split them."""
+    monkeypatch.setattr(batches, "SECONDS_PER_BATCH", np.inf)
 
 
 def test_batches_travel_and_models_do_not_return(problem):
@@ -143,26 +154,97 @@ def test_progress_shows_on_a_terminal_only(problem, monkeypatch, is_terminal):
     assert stream.getvalue().split("\r")[-1] == ("sweep: 3/3 scenarios, 1 failed\n" if is_terminal else "")
 
 
-def killer(marker):
-    """A callback that kills its own worker, once, about halfway through the budgets."""
+def large_problem():
+    """It has the optimum of `problem`, and 400 kB of data that it hardly uses."""
+    data = sp.IndexedBase("data")
+    objective = sp.log(x) + sp.log(y) + data[0]
+    parameters = {budget: 2, data: np.zeros(50_000)}
+    return bo.Problem(maximize=objective, subject_to={"cap": x + y <= budget}, parameters=parameters)
 
+
+def test_a_large_problem_travels_once():
+    check(large_problem().sweep(SCENARIOS, executor=(wire := Wire())))
+    assert sum(size > 400_000 for size in wire.sent) == 1
+
+
+def test_a_slow_batch_reports_early(problem, monkeypatch):
+    monkeypatch.setattr(batches, "SECONDS_PER_BATCH", -1.0)
+    check(problem.sweep(SCENARIOS, executor=(wire := Wire())))
+    assert len(wire.replies) == len(SCENARIOS)
+
+
+def test_ctrl_c_keeps_what_has_come_back(problem):
+    class Impatient(Wire):
+        def submit(self, *arguments):
+            if len(self.replies) == 3:
+                raise KeyboardInterrupt
+            return super().submit(*arguments)
+
+    statuses = [result.status for result in problem.sweep(SCENARIOS, executor=Impatient())]
+    assert statuses == ["optimal"] * 12 + ["error"] * 28
+
+
+def test_ctrl_c_in_a_worker_keeps_its_batch(problem):
     def callback(step):
-        if abs(step.x[0] - 1.5) < 0.03 and step.gap < 1e-5 and not Path(marker).exists():
-            Path(marker).touch()
-            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        if step.x[0] > 40:
+            raise KeyboardInterrupt
 
-    return callback
+    with ThreadPoolExecutor(1) as pool:
+        results = problem.sweep([SCENARIOS[0], {budget: 100}, *SCENARIOS], executor=pool, callback=callback)
+    assert [result.status for result in results[:3]] == ["optimal", "interrupted", "error"]
 
 
-def test_dask_loses_nothing_with_a_worker(problem, tmp_path):
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    folder = str(tmp_path_factory.mktemp("dask"))
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster,
         distributed.Client(cluster) as client,
     ):
-        results = problem.sweep(
-            SCENARIOS, executor=client.get_executor(), callback=killer(tmp_path / "killed")
-        )
-    assert (tmp_path / "killed").exists()
+        yield client
+
+
+def test_on_dask_each_worker_fetches_the_problem_once_and_a_repeat_runs_again(client, tmp_path):
+    def count_fetches(dask_scheduler):
+        fetch, dask_scheduler.fetches = dask_scheduler.handlers["publish_get"], []
+
+        def counted(**request):
+            dask_scheduler.fetches.append(request)
+            return fetch(**request)
+
+        dask_scheduler.handlers["publish_get"] = counted
+
+    def callback(step):
+        (tmp_path / "called").touch()
+
+    client.run_on_scheduler(count_fetches)
+    problem = large_problem()
+    for sweeps, executor in enumerate([client.get_executor(), client], 1):
+        check(problem.sweep(SCENARIOS, executor=executor, callback=callback))
+        (tmp_path / "called").unlink()
+        assert sweeps <= len(client.cluster.scheduler.fetches) <= 2 * sweeps
+    assert not client.list_datasets()
+
+
+@pytest.mark.parametrize("lives", [1, 99])
+def test_on_dask_a_death_costs_nothing_and_a_fatal_scenario_only_itself(problem, client, tmp_path, lives):
+    def callback(step):
+        if step.x[0] > 40 and len(deaths := list(tmp_path.iterdir())) < lives:
+            (tmp_path / str(len(deaths))).touch()
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    scenarios = [*SCENARIOS[:21], {budget: 100}, *SCENARIOS[21:]]
+    results = problem.sweep(scenarios, executor=client.get_executor(), callback=callback)
+    assert results.pop(21).status == ("optimal" if lives == 1 else "error")
+    assert len(list(tmp_path.iterdir())) == min(lives, 2)
     check(results)
+
+
+def test_on_dask_a_sweep_ends_when_no_worker_is_left(problem, client, monkeypatch):
+    monkeypatch.setattr("barrieropt.sweeps.cluster.PATIENCE", 0.0)
+    client.wait_for_workers(2)
+    threading.Timer(0.2, client.cluster.scale, [0]).start()
+    (result,) = problem.sweep(SCENARIOS[:1], executor=client.get_executor(resources={"absent": 1}))
+    assert result.status == "error" and "All workers died" in result.message
