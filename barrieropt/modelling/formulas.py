@@ -47,10 +47,12 @@ class Relation:
 
 
 class Formulas:
-    """With `most_terms`, a matrix model gives only the beginning of each sum, and may be of any size."""
+    """With `most_terms`, a model of numbers gives only the beginning of each sum, and may be of any size."""
 
     def __init__(self, model: Model, most_terms: int | None = None) -> None:
         self._model = cast(Any, model)
+        if most_terms is not None and hasattr(model, "abridged"):
+            self._model = self._model.abridged()
         self._most_terms, self._written = most_terms, 0.0
         self._is_matrix = isinstance(model, MatrixModel)
         #: The data that the formulas name, which includes bounds that differ from element to element.

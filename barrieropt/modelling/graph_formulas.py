@@ -1,6 +1,7 @@
 """From a graph back to sympy: whole, for display, or the beginning of one term, for a message."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -24,19 +25,23 @@ class GraphFormulas:
     def __init__(self, graph: Graph, name: Callable[[int], str]) -> None:
         self._graph, self._name = graph, name
 
-    def outputs(self) -> list[Any]:
-        graph, M = self._graph, self._graph.matrix
-        # sympy walks a shared term once for each use, so the uses are what counts.
-        if (
-            len(M.values) > MOST_TERMS
-            or graph.levels.max() > MOST_DEPTH // 2
-            or self._uses() > 10 * MOST_TERMS
-        ):
+    @cached_property
+    def are_too_large(self) -> bool:
+        if len(self._graph.matrix.values) > MOST_TERMS or self._graph.levels.max() > MOST_DEPTH // 2:
+            return True
+        return self._uses() > 10 * MOST_TERMS  # sympy walks a shared term once for each use
+
+    def output(self, output: int) -> Any:
+        return self._form(self._graph.first_output + output, self._nodes.__getitem__)
+
+    @cached_property
+    def _nodes(self) -> list[Any]:
+        if self.are_too_large:
             raise too_large()
-        nodes = [*map(self._symbol, range(graph.n))]
-        for node in range(graph.n, len(graph.kinds)):
+        nodes = [*map(self._symbol, range(self._graph.n))]
+        for node in range(self._graph.n, len(self._graph.kinds)):
             nodes.append(self._term(node, nodes.__getitem__))
-        return [self._form(form, nodes.__getitem__) for form in range(graph.first_output, len(graph.owners))]
+        return nodes
 
     def _uses(self) -> int:
         graph = self._graph
@@ -55,7 +60,7 @@ class GraphFormulas:
             plain_number(graph.matrix.values[k]) * formula_of(graph.matrix.cols[k]) for k in entries[:most]
         ]
         return sp.Add(
-            plain_number(graph.constants[form]), *terms, *[_Omitted()] * (len(terms) < len(entries))
+            plain_number(graph.constants[form]), *terms, *[_Omitted("…")] * (len(terms) < len(entries))
         )
 
     def _term(self, node: int, formula_of: Callable[[int], Any], most: int | None = None) -> Any:
@@ -65,12 +70,15 @@ class GraphFormulas:
         if shape == shapes.ABS:
             return sp.Abs(arguments[0], evaluate=False)
         if shape.is_maximum:
-            return sp.Max(*arguments, *[_Omitted()] * (len(arguments) < len(forms)), evaluate=False)
+            return sp.Max(*arguments, *[_Omitted("…")] * (len(arguments) < len(forms)), evaluate=False)
         return shape.formula(arguments, plain_number(graph.exponents[node]))
 
 
-class TermExcerpts(GraphFormulas):
-    """Stands for a graph's list of formulas, with one for each node."""
+class Excerpts(GraphFormulas):
+    """The beginnings of formulas. It also stands for a graph's list of formulas, with one for each node."""
+
+    def output(self, output: int) -> Any:
+        return self._form(self._graph.first_output + output, self.__getitem__, _EXCERPT)
 
     def __getitem__(self, node: int) -> Any:
         return self._excerpt(node, _EXCERPT)
@@ -79,5 +87,5 @@ class TermExcerpts(GraphFormulas):
         if node < self._graph.n:
             return self._symbol(node)
         if not depth:
-            return _Omitted()
+            return _Omitted("…")
         return self._term(node, lambda inner: self._excerpt(inner, depth - 1), _EXCERPT)

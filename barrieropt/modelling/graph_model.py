@@ -1,6 +1,7 @@
 """A model that arrives as a graph, from a file or another tool, with no sympy formula behind it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ from ..numerics import Floats
 from ..program import Convexity, Limits, NamedModel
 from ..text import quoted
 from .arrays import plain_number
-from .graph_formulas import GraphFormulas, TermExcerpts
+from .graph_formulas import Excerpts, GraphFormulas
 from .model import make_program
 from .rows import StatedConstraint
 from .translation import has_negative_ratio, without_true_rows
@@ -55,7 +56,7 @@ class GraphModel(NamedModel):
             np.append(np.zeros(self.n), graph.constants[first + 1 :]),
         )
         graph.constants[first:] = 0.0
-        excerpts: Any = TermExcerpts(graph, self.column_name)
+        excerpts: Any = Excerpts(graph, self.column_name)
         self._graph = replace(graph, formulas=excerpts, sources=np.arange(len(graph.kinds)))
         self._limits = without_true_rows(graph, Limits(limits.lower - moved, limits.upper - moved))
 
@@ -98,18 +99,24 @@ class GraphModel(NamedModel):
     def elements(self) -> list[Any]:
         return [*map(sp.Symbol, self.variables)]
 
+    def abridged(self) -> "GraphModel":
+        """The model, with only the beginning of each formula if they are too large to write out."""
+        if not self._formulas.are_too_large:
+            return self
+        model = copy(self)
+        model._formulas = Excerpts(self._graph, self.column_name)
+        return model
+
     @cached_property
-    def _outputs(self) -> list[Any]:
-        return GraphFormulas(self._graph, self.column_name).outputs()
+    def _formulas(self) -> GraphFormulas:
+        return GraphFormulas(self._graph, self.column_name)
 
     @property
     def expression(self) -> sp.Expr:
-        return self.sign * (self._outputs[0] + plain_number(self._offset))
+        return self.sign * (self._formulas.output(0) + plain_number(self._offset))
 
-    @cached_property
-    def constraints(self) -> list[StatedConstraint]:
-        lower, upper = (
-            [plain_number(v) if np.isfinite(v) else None for v in side[self.n :]] for side in self._limits
-        )
-        rows = enumerate(zip(lower, self._outputs[1:], upper))
-        return [StatedConstraint(self.row_name(row), *triple, ()) for row, triple in rows]
+    @property
+    def constraints(self) -> Iterator[StatedConstraint]:
+        for row, sides in enumerate(np.transpose(self._limits)[self.n :]):
+            lower, upper = (plain_number(side) if np.isfinite(side) else None for side in sides)
+            yield StatedConstraint(self.row_name(row), lower, self._formulas.output(1 + row), upper, ())

@@ -6,14 +6,13 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython import Py_ssize_t as Index
 
 from ...text import quoted
 from .. import matrix_builder
 from ..files import Unreadable
 from . import operators
 from .header import Header
-
-Index = cython.typedef(cython.Py_ssize_t)
 
 #: Up to this many digits, a decimal is a quotient of two exact doubles.
 EXACT_DIGITS = cython.declare(cython.int, 15)
@@ -31,7 +30,7 @@ class _Scanner:
     """Letters and numbers, one after another."""
 
     data: bytes
-    octets: cython.const[cython.uchar][::1]
+    octets: cython.const[cython.uchar][::1]  # type: ignore[valid-type]
     at: Index
     size: Index
     is_binary: cython.bint

@@ -9,11 +9,10 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython import Py_ssize_t as Index
 
 from ..files import Unreadable
 from . import operators
-
-Index = cython.typedef(cython.Py_ssize_t)
 
 #: Kinds of node, beside the operators. A CUT stands for an expression that is read apart from its users.
 ONE, VARIABLE, CUT, SUM, PRODUCT = -1, -2, -3, operators.SUM, operators.TIMES
@@ -123,7 +122,7 @@ class Tape:
         """A label for each node, equal where they differ only in weights, variables and long sums."""
         labels: Index[::1] = np.empty(len(nodes), np.intp)
         known: dict = {}
-        words = memoryview(np.asarray(self.look))
+        words = np.asarray(self.look).data
         k: Index
         for k in range(len(nodes)):
             length: Index = self.describe(nodes[k], 0, self.clock)
