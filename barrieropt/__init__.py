@@ -13,6 +13,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .display.report import report
+    from .interfaces.cvxpy import cvxpy_solver
     from .interfaces.scipy import linprog
     from .modelling import Array, ForAll, apply, huber, parameter, variable
 
@@ -24,6 +25,7 @@ __all__ = [
     "Result",
     "Status",
     "apply",
+    "cvxpy_solver",
     "huber",
     "linprog",
     "parameter",
@@ -35,6 +37,7 @@ __all__ = [
 # These wait for their first use, because sympy and matplotlib take longer to import than most solves.
 _HOMES = {
     **dict.fromkeys(("Array", "ForAll", "apply", "huber", "parameter", "variable"), ".modelling"),
+    "cvxpy_solver": ".interfaces.cvxpy",
     "linprog": ".interfaces.scipy",
     "report": ".display.report",
 }

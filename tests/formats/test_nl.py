@@ -268,7 +268,7 @@ def test_names_views_and_other_formats(tmp_path):
     problem = bo.read(path)
     result = problem.solve()
     assert problem.variables == ["x", "y['New York']", "z"] and result.slack("budget") == 0
-    assert "'mix'" in str(problem.convexity) or "objective" in str(problem.convexity)
+    assert "exp(x)" in str(problem.convexity) or "x*y['New York']" in str(problem.convexity)
     assert problem.gradient()[2] == 1 and problem.lagrangian().has(sp.exp)
     assert "budget" in problem._repr_latex_()
     problem.write(tmp_path / "p.model")
@@ -284,7 +284,7 @@ def test_a_problem_too_large_to_write_out_still_has_its_report(tmp_path):
     squares = " ".join(f"o44 v{k}" for k in range(3000))
     problem = read(with_objective(f"o54 3000 {squares}", 3000))
     bo.report(problem.solve(), tmp_path / "p.html")
-    assert "optimal" in (tmp_path / "p.html").read_text("utf-8") and "minimise" in problem._repr_latex_()
+    assert "minimise" in (tmp_path / "p.html").read_text("utf-8") and "…" in problem._repr_latex_()
     with pytest.raises(bo.ModelError, match="too large"):
         problem.lagrangian()
 

@@ -1,0 +1,84 @@
+"""The CVXPY back end, on CVXPY's own tests of a solver, and against Clarabel."""
+
+import numpy as np
+import pytest
+
+import barrieropt as bo
+
+cp = pytest.importorskip("cvxpy")
+helpers = pytest.importorskip("cvxpy.tests.solver_test_helpers")
+
+#: One test is for SDPA alone, and one reads data that only CVXPY's class of QP solvers has.
+STANDARD = {
+    name: getattr(suite, name)
+    for suite in (helpers.StandardTestLPs, helpers.StandardTestQPs, helpers.StandardTestSOCPs)
+    for name in dir(suite)
+    if name.startswith("test_") and "_mi_" not in name and name not in ("test_lp_7", "test_qp_bound_attr")
+}
+rng = np.random.default_rng(0)
+A, b, mu = rng.normal(size=(12, 6)), rng.normal(size=12), rng.random(6)
+MODELS = {
+    "no constraints": lambda x: [cp.sum_squares(x - mu)],
+    "lasso": lambda x: [cp.sum_squares(A @ x - b) + cp.norm1(x), x[0] == 0.1],
+    "risk": lambda x: [-mu @ x, cp.quad_form(x, A.T @ A) <= 3, cp.sum(x) == 1, x >= 0],
+    "groups": lambda x: [cp.sum_squares(A @ x - b) + 50 * cp.norm(x[:3]) + cp.norm(x[3:])],
+    "tip": lambda x: [x[0] + mu[1:3] @ x[1:3] / 2 + cp.sum_squares(x[3:] - 1), cp.SOC(x[0], x[1:3])],
+    "short cones": lambda x: [cp.sum_squares(x - mu), cp.SOC(x[0] - 1, x[1:2]), cp.SOC(x[2] - 1, x[3:5])],
+    "mean": lambda x: [-cp.geo_mean(x[:2]), abs(A) @ x <= 1],
+    "powers": lambda x: [cp.pnorm(A @ x - b, 3) + cp.sum(cp.inv_pos(x))],
+    "infeasible": lambda x: [mu @ x, cp.norm(x) <= 1, cp.sum(x) >= 10],
+    "unbounded": lambda x: [x[0] / 2 - x[1], cp.norm(x[1:]) <= x[0] + 1],
+}
+
+
+def stated(name, **attributes):
+    objective, *constraints = MODELS[name](cp.Variable(6, **attributes))
+    return cp.Problem(cp.Minimize(objective), constraints)
+
+
+def numbers(problem):
+    parts = [part for row in problem.constraints for part in row.dual_variables] + problem.variables()
+    solved = problem.status == cp.OPTIMAL
+    return np.concatenate([[problem.value], *(np.ravel(part.value) for part in parts if solved)])
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_cvxpys_standard_tests(name):
+    checked = STANDARD[name](solver=bo.cvxpy_solver())
+    assert checked is None or checked.prob.solver_stats.solver_name == "BARRIEROPT"
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_values_and_duals_agree_with_clarabel(name):
+    ours, theirs = stated(name), stated(name)
+    ours.solve(solver=bo.cvxpy_solver())
+    theirs.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10)
+    assert ours.status == theirs.status
+    assert numbers(ours) == pytest.approx(numbers(theirs), abs=1e-4)
+
+
+def test_an_infeasible_lp_gives_its_certificate():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(0), [x >= 1, cp.sum(x) <= 1])
+    assert problem.solve(solver=bo.cvxpy_solver()) == np.inf
+    floors, cap = (row.dual_value for row in problem.constraints)
+    assert cap > 0 and floors == pytest.approx([cap, cap])
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_options_and_statistics(capsys):
+    problem = stated("risk", bounds=[-1, 1])
+    problem.solve(solver=bo.cvxpy_solver(), max_iterations=2)
+    assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 2)
+    problem.solve(solver=bo.cvxpy_solver(), mu=10, tol=1e-6, verbose=True, use_quad_obj=False)
+    assert problem.status == problem.solver_stats.extra_stats.status == "optimal"
+    assert "The optimum is" in capsys.readouterr().out
+    with pytest.raises(bo.ModelError, match="'max_iter' is unknown.*max_iterations"):
+        problem.solve(solver=bo.cvxpy_solver(), max_iter=5)
+
+
+def test_cvxpy_refuses_what_the_solver_cannot_take():
+    x = cp.Variable()
+    for problem in (stated("lasso", integer=True), cp.Problem(cp.Minimize(cp.exp(x) - x))):
+        with pytest.raises(cp.SolverError):
+            problem.solve(solver=bo.cvxpy_solver())
