@@ -14,7 +14,7 @@ from .version import __version__
 if TYPE_CHECKING:
     from .display.report import report
     from .interfaces.cvxpy import cvxpy_solver
-    from .interfaces.scipy import linprog
+    from .interfaces.scipy import linprog, minimize
     from .modelling import Array, ForAll, apply, huber, parameter, variable
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "cvxpy_solver",
     "huber",
     "linprog",
+    "minimize",
     "parameter",
     "read",
     "report",
@@ -38,7 +39,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("Array", "ForAll", "apply", "huber", "parameter", "variable"), ".modelling"),
     "cvxpy_solver": ".interfaces.cvxpy",
-    "linprog": ".interfaces.scipy",
+    **dict.fromkeys(("linprog", "minimize"), ".interfaces.scipy"),
     "report": ".display.report",
 }
 

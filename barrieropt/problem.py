@@ -203,7 +203,7 @@ class Problem:
 def read(
     path: str | PathLike[str] | IO[str] | IO[bytes], *, relax: bool = False, format: str | None = None
 ) -> Problem:
-    """Read an MPS, QPS, CPLEX LP or .model file, plain or gzipped. `relax` drops integrality."""
+    """Read an MPS, QPS, CPLEX LP, .nl or .model file, plain or gzipped. `relax` drops integrality."""
     from .formats import read_model
 
     return Problem._of(read_model(path, relax=relax, format=format))

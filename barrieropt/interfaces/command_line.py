@@ -18,6 +18,7 @@ from ..errors import ModelError
 from ..formats import EXTENSIONS, FORMATS
 from ..kkt import CHOICES
 from ..methods import METHODS
+from ..numerics import COMPILED
 from ..problem import Problem, read
 from ..program import Ray
 from ..results import Result, is_solved, workings
@@ -64,7 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     style: dict[str, Any] = {"epilog": EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
     parser = argparse.ArgumentParser("barrieropt", description="Constrained optimisation.", **style)
-    parser.add_argument("-v", "--version", action="version", version=f"barrieropt {__version__}")
+    kernels = "compiled kernels" if COMPILED else "interpreted kernels, which are slow"
+    parser.add_argument("-v", "--version", action="version", version=f"barrieropt {__version__} ({kernels})")
     about = "solve the problem in a file, and check the answer"
     commands = parser.add_subparsers(dest="command", required=True)
     _add_arguments(commands.add_parser("solve", help=about, description=about.capitalize() + ".", **style))

@@ -1,0 +1,102 @@
+"""An Array that passes for the ndarray which SciPy would hand to the user's function."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from ...errors import ModelError
+from ...modelling import Array
+from ...modelling.arrays import as_grid
+
+#: While a function returns its own gradient, which nothing needs, an entry turns into NaN on demand.
+#: The function that is set here is told of each time.
+on_float: ContextVar[Callable[[], None] | None] = ContextVar("on_float", default=None)
+
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+#: On an ndarray of objects, NumPy calls the entries' methods of these names.
+_BY_METHOD = (
+    *(*_CIRCULAR, *(f"arc{name}" for name in _CIRCULAR), "arctan2", "hypot", "deg2rad", "rad2deg"),
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "fabs", "conjugate"),
+    *("degrees", "radians"),
+)
+_FILLS: dict[Any, float] = {np.zeros_like: 0.0, np.empty_like: 0.0, np.ones_like: 1.0}
+
+
+class Tracer(Array):
+    __slots__ = ()
+    dtype = np.dtype(float)
+
+    @staticmethod
+    def of(value: Any) -> "Tracer":
+        return Tracer(as_grid(value))
+
+    @property
+    def real(self) -> "Tracer":
+        return self
+
+    def astype(self, dtype: Any, copy: bool = True) -> Array:
+        if np.dtype(dtype).kind != "f":
+            float(self)
+        return self.copy()
+
+    def item(self, *at: int) -> Array:
+        return self[at] if len(at) > 1 else self.reshape(-1)[at[0]] if at else self.reshape(())
+
+    def tolist(self) -> Any:
+        return np.asarray(self).tolist()
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        """Unlike NumPy's, its views keep their old entries. The check of the trace finds if that matters."""
+        new, places = Tracer.of(value), np.arange(self.size).reshape(self.shape)
+        places[key] = self.size + np.arange(new.size).reshape(new.shape)
+        self._grid = as_grid(np.concatenate([self.ravel(), new.ravel()])[places])
+
+    def __float__(self) -> float:  # type: ignore[override]
+        if (note := on_float.get()) is None:
+            return super().__float__()
+        note()
+        return np.nan
+
+    def __format__(self, specification: str) -> str:
+        """Many functions print their progress."""
+        return str(self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        out = options.get("out", (None,))[0]
+        if isinstance(out, np.ndarray) and out.dtype != object:  # total += x goes on with what this returns
+            del options["out"]
+        elif out is not None:
+            del options["out"]
+            out[...] = super().__array_ufunc__(ufunc, method, *inputs, **options)
+            return out
+        return super().__array_ufunc__(ufunc, method, *inputs, **options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function in _FILLS or function is np.full_like:
+            fill = _FILLS[function] if function in _FILLS else options.get("fill_value", arguments[-1])
+            entries = np.empty(options.get("shape", self.shape), object)  # ready to be filled with formulas
+            entries.fill(Tracer.of(fill))
+            return entries
+        try:
+            return super().__array_function__(function, types, arguments, options)
+        except ModelError:
+            with suppress(Exception):  # NumPy's own code may get through on the entries, one by one
+                return function(*_as_entries(arguments), **{k: _as_entries(v) for k, v in options.items()})
+            raise
+
+
+def _as_entries(given: Any) -> Any:
+    if type(given) in (list, tuple):
+        return type(given)(map(_as_entries, given))
+    return np.asarray(given) if isinstance(given, Tracer) else given
+
+
+def _as_method(ufunc: np.ufunc) -> Callable[..., Any]:
+    return lambda *operands: ufunc(*operands)
+
+
+for _name in _BY_METHOD:
+    setattr(Tracer, _name, _as_method(getattr(np, _name)))

@@ -1,0 +1,213 @@
+"""minimize on functions as SciPy's users write them, against SciPy's own methods."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, sparse, special
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der, rosen_hess
+
+import barrieropt as bo
+
+rng = np.random.default_rng(0)
+A, b, t = rng.normal(size=(8, 3)), rng.normal(size=8), np.linspace(0, 1, 8)
+X0 = np.array([0.5, 0.4, 0.3])
+
+
+def unpacked(x):
+    a, c, d = x
+    return (a - 1) ** 2 + np.exp(c) - c * 2 + (d - a) ** 4 + d * d
+
+
+def looped(x):
+    total = 0
+    for i in range(len(x) - 1):
+        total += (x[i + 1] - x[i] ** 2) ** 2 + (1 - x[i]) ** 2
+    print(f"{total:.3f}")
+    return total
+
+
+def filled_in(x):
+    r, y = np.zeros_like(x), x.copy()
+    y[0] = 2 * x[0]
+    r[0] = y[0] - 1
+    r[1:] += np.diff(y)
+    return np.sum(np.cosh(r))
+
+
+def added_to_data(x):
+    prediction = np.zeros(8)
+    for k, weight in enumerate(x.tolist()):
+        prediction += weight * t**k
+    return ((prediction - b) ** 2).mean().item()
+
+
+FUNCTIONS = {
+    "rosen": rosen,
+    "unpacked": unpacked,
+    "looped": looped,
+    "filled in": filled_in,
+    "added to data": added_to_data,
+    "entries": lambda x: np.sum(np.log1p(np.exp(np.array([x[0] - x[1], x[1] + x[2], -x[0] - 2])))) + x @ x,
+    "asarray": lambda x: np.linalg.norm(A.dot(np.asarray(x)) - b),
+    "norm": lambda x: np.linalg.norm(A @ x - b) ** 2 + 0.1 * sum(v**2 for v in x),
+    "sparse": lambda x: np.square(sparse.csr_array(A) @ x - b).sum(),
+    "special": lambda x: special.logsumexp(A @ x) - np.log(special.expit(x)).sum() + x.T @ x,
+    "fit": lambda p: np.sum((p[0] * np.exp(-p[1] * t) + p[2] - np.exp(-2 * t)) ** 2),
+    "polynomial": lambda p: np.sum((np.polyval(p, t) - b) ** 2),
+    "einsum": lambda x: np.sum((np.einsum("ij,j->i", A, x) - b) ** 2) + np.sum(np.cross(x, X0) ** 2),
+    "one entry": lambda x: np.array([np.dot(x - 1, x.astype(float))]),
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_functions_as_people_write_them(name):
+    ours, theirs = bo.minimize(FUNCTIONS[name], X0), optimize.minimize(FUNCTIONS[name], X0, tol=1e-10)
+    assert ours.success and ours.status == 0 and ours.fun == pytest.approx(theirs.fun, abs=1e-7)
+    assert ours.x == pytest.approx(theirs.x, abs=1e-3) and ours.jac == pytest.approx(0, abs=1e-6)
+
+
+BOX = Bounds([0, -0.5], [1.0, 2.0])
+
+
+def test_the_tutorials_example_for_trust_constr():
+    linear = LinearConstraint([[1, 2], [2, 1]], [-np.inf, 1], [1, 1])
+    curved = NonlinearConstraint(
+        lambda x: [x[0] ** 2 + x[1], x[0] ** 2 - x[1]], -np.inf, 1, hess=optimize.BFGS()
+    )
+    given = {"jac": rosen_der, "hess": rosen_hess, "constraints": [linear, curved], "bounds": BOX}
+    ours = optimize.minimize(rosen, [0.5, 0], method=bo.minimize, options={"verbose": 1}, **given)
+    theirs = optimize.minimize(rosen, [0.5, 0], method="trust-constr", tol=1e-12, **given)
+    assert ours.x == pytest.approx([0.41494531, 0.17010937], abs=1e-5)
+    assert np.concatenate(ours.v) == pytest.approx(np.concatenate(theirs.v), abs=1e-4)
+
+
+def test_the_tutorials_example_for_slsqp():
+    inequalities = {
+        "type": "ineq",
+        "fun": lambda x: np.array([1 - x[0] - 2 * x[1], 1 - x[0] ** 2 - x[1], 0.4 - x[0]]),
+    }
+    equality = {"type": "eq", "fun": lambda x, total: np.array([2 * x[0] + x[1] - total]), "args": (1,)}
+    given = {"constraints": [inequalities, equality], "bounds": BOX, "options": {"ftol": 1e-12, "disp": True}}
+    ours, theirs = (optimize.minimize(rosen, [0.5, 0], method=m, **given) for m in (bo.minimize, "SLSQP"))
+    assert ours.x == pytest.approx(theirs.x, abs=1e-7) and ours.maxcv < 1e-9
+    if "multipliers" not in theirs:
+        pytest.skip("SLSQP gives its multipliers from SciPy 1.16 on")
+    assert ours.multipliers == pytest.approx(theirs.multipliers, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "bounds", [[(None, 1), (0, 1)], ((-np.inf, 1),) * 2, np.array([[0, 1], [1, 1]]), Bounds(ub=1), [(0, 1)]]
+)
+def test_forms_of_bounds(bounds):
+    result = bo.minimize(lambda x, centre: np.sum((x - centre) ** 2), [5, 0], 3, bounds=bounds)
+    assert result.x == pytest.approx([1, 1]) and result.v[-1] == pytest.approx([4, 4], rel=1e-6)
+    assert result.convexity.startswith("proved") and result.message.startswith("optimal")
+
+
+@pytest.mark.parametrize("through_scipy", [False, True])
+def test_a_function_that_returns_its_gradient(through_scipy):
+    def both(x, exp):
+        gradient = np.zeros(2)
+        gradient[0], gradient[1] = math.exp(x[0]) - 2, 2 * x[1]
+        return exp(x[0]) - 2 * x[0] + x[1] ** 2, gradient
+
+    def run(exp):
+        return (optimize if through_scipy else bo).minimize(both, [0, 1], (exp,), bo.minimize, jac=True)
+
+    assert run(np.exp).x == pytest.approx([np.log(2), 0], abs=1e-7)
+    with pytest.raises(bo.ModelError, match="in place of math's"):
+        run(math.exp)
+
+
+def test_statuses_and_callbacks():
+    def stop(intermediate_result):
+        raise StopIteration
+
+    seen, impossible = (
+        [],
+        [LinearConstraint(sparse.eye_array(3), 1), {"type": "ineq", "fun": lambda x: -sum(x)}],
+    )
+    results = [
+        bo.minimize(rosen, X0, callback=seen.append, tol=1e-20, method="BFGS"),
+        bo.minimize(rosen, X0, options={"maxiter": 1}),
+        bo.minimize(lambda x: 0, X0, constraints=impossible),
+        bo.minimize(np.sum, X0),
+        bo.minimize(rosen, X0, callback=stop),
+        bo.minimize(rosen, X0, callback=lambda xk, state: state.nit > 1),
+    ]
+    assert [(r.status, r.success) for r in results] == [(k, k == 0) for k in (0, 1, 2, 3, 99, 99)]
+    assert seen[-1] == pytest.approx(1, abs=1e-4) and "constraints[1]" in results[2].message
+    with pytest.warns(optimize.OptimizeWarning, match="max_iter"):
+        assert bo.minimize(lambda x: (x - 2) ** 2, 0, options={"max_iter": 1}).x == pytest.approx([2])
+
+
+def branching(x):
+    if x[0] > 0:
+        return x @ x
+    return 0.0
+
+
+def preallocated(x):
+    r = np.zeros(3)
+    r[0] = x[0]
+    return r @ r
+
+
+def simulated(x):
+    return integrate.solve_ivp(lambda _, y: -y, (0, 1), x).y[0, -1] ** 2
+
+
+@pytest.mark.parametrize(
+    ("function", "line", "cure"),
+    [
+        (branching, r"if x\[0\] > 0", "np.maximum"),
+        (lambda x: max(x[0], x[1]), r"max\(x", "np.maximum"),
+        (lambda x: math.exp(x[0]), r"math\.exp", "NumPy's functions"),
+        (preallocated, r"r\[0\] = x\[0\]", "zeros_like"),
+        (simulated, "solve_ivp", "simulator"),
+        (lambda x: np.floor(x).sum(), "np.floor", "jumps"),
+    ],
+)
+def test_what_cannot_be_traced_is_refused_with_its_line(function, line, cure):
+    with pytest.raises(bo.ModelError, match=rf"(?s)test_minimize.py\", line \d+.*{line}.*{cure}"):
+        bo.minimize(function, X0)
+
+
+def forgiving(x):
+    try:
+        return x @ x + math.sin(x[0])
+    except TypeError:
+        return x @ x
+
+
+def through_a_view(x):
+    view = x[:2]
+    x[0] = 0.0
+    return view @ view
+
+
+@pytest.mark.parametrize("function", [forgiving, through_a_view, lambda x: x @ x + rng.normal(scale=1e-4)])
+def test_a_trace_that_is_not_the_function_is_refused(function):
+    with pytest.raises(bo.ModelError, match="fun is .* but its trace gives"):
+        bo.minimize(function, X0)
+    with pytest.raises(bo.ModelError, match=r"constraints\[0\] is .* but its trace gives"):
+        bo.minimize(rosen, X0, constraints=NonlinearConstraint(function, 0, 1))
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"fun": lambda x: x}, "3 values"),
+        ({"fun": lambda x: None}, "returns None"),
+        ({"x0": [[1, 2]]}, "one-dimensional"),
+        ({"bounds": [(0, 1)] * 2}, "give 1 or 3"),
+        ({"bounds": (0, 1)}, "pair for each"),
+        ({"constraints": {"type": "le", "fun": sum}}, "'eq' or 'ineq'"),
+        ({"constraints": LinearConstraint([1, 1], 0, 1)}, "2 columns"),
+        ({"method": "newton"}, "choose from"),
+    ],
+)
+def test_bad_arguments(given, cause):
+    with pytest.raises(bo.ModelError, match=cause):
+        bo.minimize(**{"fun": rosen, "x0": X0} | given)
