@@ -21,7 +21,7 @@ from ..methods import METHODS
 from ..numerics import COMPILED
 from ..problem import Problem, read
 from ..program import Ray
-from ..results import Result, is_solved, workings
+from ..results import Result, is_solved, workings, write_csv
 from ..version import __version__
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -94,6 +94,7 @@ def _add_arguments(solve: argparse.ArgumentParser) -> None:
     output.add_argument("--json", action="store_true", help="print the whole result as one JSON object")
     output.add_argument("--full", action="store_true", help=f"list every value, and not the {SHOWN} largest")
     output.add_argument("--report", metavar="OUT.html", help="also write a report of the solve, as one page")
+    output.add_argument("--csv", metavar="DIR", help="also write variables.csv and constraints.csv there")
     add = output.add_mutually_exclusive_group().add_argument
     add("-v", "--verbose", action="store_true", help="show progress from the start, on standard error")
     add("-q", "--quiet", action="store_true", help="show no progress, even in a long solve")
@@ -115,6 +116,8 @@ def _point(text: str) -> dict[str, float] | list[float]:
 def _solve(arguments: argparse.Namespace) -> int:
     if arguments.report is not None:
         _check_report_path(arguments.report, arguments.file)
+    if arguments.csv is not None and (not arguments.csv or os.path.isfile(arguments.csv)):
+        raise ModelError(f"--csv {arguments.csv}: give the name of a folder")
     problem = _read(arguments)
     names = ("method", "start", "tol", "t0", "mu", "kkt", "max_iterations", "time_limit")
     with _progress_after(0.0 if arguments.verbose else PATIENCE):
@@ -123,6 +126,8 @@ def _solve(arguments: argparse.Namespace) -> int:
         _print(json.dumps(_as_json(result), indent=2, allow_nan=False))
     else:
         _print(summary(result, None if arguments.full else SHOWN, "Pass --full or --json to see them all."))
+    if arguments.csv is not None:
+        write_csv(result, arguments.csv)
     if arguments.report is not None:
         from ..display.report import report
 

@@ -114,9 +114,8 @@ def test_glpk_reads_our_constant(tmp_path):
 
 
 @needs_glpk
-@pytest.mark.filterwarnings("ignore:.*constant")
 @pytest.mark.parametrize(("flag", "optimum"), [("--wlp", 4.5), ("--wmps", 12), ("--wfreemps", 12)])
-def test_what_glpk_writes(tmp_path, flag, optimum):
+def test_what_glpk_writes(tmp_path, flag, optimum, recwarn):
     """From its modelling language, GLPK brings no constant into an MPS file."""
     (tmp_path / "p.mod").write_text(
         "set S := {'a/b', 'New York'}; var x{S, 1..2} >= 0, <= 4;"
@@ -125,6 +124,7 @@ def test_what_glpk_writes(tmp_path, flag, optimum):
     )
     glpsol("--math", tmp_path / "p.mod", "--check", flag, tmp_path / "out")
     assert bo.read(tmp_path / "out").solve().objective == pytest.approx(optimum)
+    assert len(recwarn) == (flag == "--wlp")
 
 
 def test_to_and_from_pulp(tmp_path):

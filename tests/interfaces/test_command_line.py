@@ -12,6 +12,7 @@ import pytest
 
 import barrieropt as bo
 from barrieropt.interfaces import command_line as cli
+from barrieropt.numerics import COMPILED
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 WORKSHOP = EXAMPLES / "workshop.lp"
@@ -35,7 +36,10 @@ def strict_json(text):
 
 
 def test_help_and_version(run):
-    assert run("--version") == (0, f"barrieropt {bo.__version__}\n", "")
+    code, out, _ = run("--version")
+    assert code == 0 and out.startswith(
+        f"barrieropt {bo.__version__} ({'compiled' if COMPILED else 'interpreted'}"
+    )
     for arguments in (["--help"], ["solve", "--help"]):
         code, out, _ = run(*arguments)
         assert code == 0 and "examples:" in out
@@ -150,3 +154,10 @@ def test_ctrl_c_prints_the_best_point():
         answer = strict_json(child.communicate(timeout=60)[0])
     assert (child.returncode, answer["status"]) == (1, "interrupted")
     assert 0 <= answer["variables"]["shelves"] <= 30
+
+
+def test_csv_tables(tmp_path, run):
+    assert run("solve", WORKSHOP, "--csv", tmp_path / "out")[0] == 0
+    assert "wood" in (tmp_path / "out" / "constraints.csv").read_text("utf-8")
+    code, _, error = run("solve", WORKSHOP, "--csv", WORKSHOP)
+    assert code == 2 and "folder" in error

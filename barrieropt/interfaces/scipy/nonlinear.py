@@ -88,7 +88,7 @@ def minimize(
 
 
 def _objective(fun: Any, args: tuple[Any, ...], jac: Any) -> Function:
-    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":  # SciPy's jac=True
+    if type(fun).__name__ == "MemoizeJac":  # how SciPy passes on jac=True
         return Function("fun", fun.fun, args, has_gradient=True)
     return Function("fun", fun, args, has_gradient=isinstance(jac, int | np.bool_) and bool(jac))
 

@@ -91,7 +91,7 @@ class Function:
                 continue
             if values.shape != true[row].shape:
                 raise ModelError(
-                    f"{self.place} returns {len(values)} values, and {true.shape[1]} when traced"
+                    f"{self.place} returns {len(values)} values, and {len(true[row])} when traced"
                 )
             true[row] = values
         both = np.isfinite(true) & np.isfinite(traced)
