@@ -112,8 +112,8 @@ def ipopt(data):
 SOLVERS = {
     "primal-dual": partial(barrieropt, method="primal-dual"),
     "barrier": partial(barrieropt, method="barrier"),
-    "highs-ipx": partial(highs, solver="ipx"),
-    "highs-hipo": partial(highs, solver="hipo"),
+    "HiGHS simplex": partial(highs, solver="simplex"),
+    "HiGHS IPX": partial(highs, solver="ipx"),
     "PIQP": piqp,
     "Clarabel": clarabel,
     "Ipopt": ipopt,

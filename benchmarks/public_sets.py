@@ -109,17 +109,22 @@ def run(solver, case):
     return Run(judge(case, data, status, x), min(times), int(iterations))
 
 
-def score(solvers, path, limit):
-    """For each solver, a run for each case by name. They take turns, since a machine's speed drifts."""
+def score(ours, peers, path, limit):
+    """For each solver, a run for each case by name. They take turns, since a machine's speed drifts.
+
+    Only the fastest peer counts, so a peer is stopped once it is well behind an earlier one.
+    """
     every = cases(path)
     smallest = min(every, key=lambda case: int(case.get("nonzeros", len(str(case)))))
-    runs, pools = {solver: {} for solver in solvers}, {}
-    for case, solver in itertools.product(every, solvers):
+    runs, pools = {solver: {} for solver in ours + peers}, {}
+    for case, solver in itertools.product(every, ours + peers):
         if solver not in pools:
             pools[solver] = multiprocessing.get_context("spawn").Pool(1)
             pools[solver].apply(run, (solver, smallest))
+        rivals = [runs[peer].get(case["name"], Run("missed")) for peer in peers if solver in peers]
+        patience = min([limit, *(3 + rival.seconds for rival in rivals if rival.verdict == "solved")])
         try:
-            runs[solver][case["name"]] = pools[solver].apply_async(run, (solver, case)).get(limit)
+            runs[solver][case["name"]] = pools[solver].apply_async(run, (solver, case)).get(patience)
         except multiprocessing.TimeoutError:
             runs[solver][case["name"]] = Run("missed")
             pools.pop(solver).terminate()

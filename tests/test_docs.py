@@ -3,6 +3,7 @@
 Every ```python block of a page runs, in order and in one namespace. A fragment is fenced as ```py instead.
 """
 
+import inspect
 import re
 import runpy
 import shutil
@@ -10,6 +11,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+
+from barrieropt.methods.barrier.centering import centre
+from barrieropt.methods.barrier.path import barrier_method
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -67,3 +71,8 @@ def test_links_lead_to_files(path):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", path.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", prose)
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_loops_in_the_docs_are_those_of_the_source():
+    page = (ROOT / "docs" / "method.md").read_text("utf-8")
+    assert inspect.getsource(barrier_method) in page and inspect.getsource(centre) in page

@@ -244,3 +244,11 @@ def test_a_convex_lagrangian_shows_that_a_local_optimum_is_global(method):
     best, other = (region.solve(method=method, start=[side, 0]) for side in (-0.9, 0.9))
     assert best.status == "locally_optimal" and "no better point exists" in best.message
     assert other.objective == approx(best.objective) or "may exist" in other.message
+
+
+@pytest.mark.parametrize("padding", [0, 50])  # presolve looks only at the larger one
+def test_data_that_clash_only_in_their_last_printed_digit_stay_feasible(method, padding):
+    rows = [sp.Eq(a, 222.34033333), sp.Eq(b, 1714.007), sp.Eq(1.01333353535354 * (b - a), 1511.55585690236)]
+    rows += [sp.Symbol(f"pad{k}") + c >= k for k in range(padding)]
+    result = bo.Problem(a + c, subject_to=rows, bounds=(0, None)).solve(method=method)
+    assert result.status == "optimal" and result.objective == approx(222.34033333)

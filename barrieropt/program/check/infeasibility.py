@@ -14,6 +14,9 @@ from .bound import bound_lagrangian
 from .correction import FAINT
 from .optimality import objective_size, rounding_cost
 
+#: Files hold some eleven digits. What that loses excuses a clash, as long as the default `tol` does too.
+PRINTED, NEGLIGIBLE = 1e-10, 1e-8
+
 
 def farkas_proof(program: ExactProgram, point: Point) -> Point | None:
     """The proof that the multipliers of the rows make, if they make one."""
@@ -28,14 +31,15 @@ def farkas_proof(program: ExactProgram, point: Point) -> Point | None:
     if program.linear_rows[y != 0].all() and largest(slope[unheld]) > FAINT * largest(abs(J).T @ np.abs(y)):
         return None  # too far from a proof to be worth correcting
     rows = program.exact_rows(x)
-    # Limits that clash only by the rounding in the user's own arithmetic prove nothing.
-    doubts = program.row_terms(x) + program.reach * program.row_floors
+    # Limits that clash only by the rounding of the user's own arithmetic, or of its printing, prove nothing.
+    terms, floors = program.row_terms(x), program.reach * program.row_floors
+    doubts = DOUBT * (terms + floors) + np.minimum(PRINTED * terms, NEGLIGIBLE * floors)
 
     def margin(y: Floats) -> float:
         used = y != 0
         if not (used.any() and program.convex_rows[used].all()):
             return -np.inf
-        return _excess(program, y, rows) - DOUBT * dot(np.abs(y[used]), doubts[used]) - 1e-300
+        return _excess(program, y, rows) - dot(np.abs(y[used]), doubts[used]) - 1e-300
 
     bound = bound_lagrangian(program, Point(x, np.append(np.zeros(n), y)), 0.0, margin, margin(y))
     return None if bound is None else Point(x, bound.duals)
