@@ -1,4 +1,4 @@
-"""Large sparse LPs beside HiGHS's interior-point method: time and peak memory, each in a fresh process.
+"""Large sparse LPs beside the faster HiGHS method: time and peak memory, each in a fresh process.
 
 python benchmarks/large_lps.py [--scale 1] [family ...]
 """
@@ -73,7 +73,7 @@ def ours(c, A, lower, upper):
     return str(result.status), result.objective
 
 
-def highs(c, A, lower, upper):
+def highs(c, A, lower, upper, method, limit):
     import highspy
 
     solver, lp = highspy.Highs(), highspy.HighsLp()
@@ -83,18 +83,20 @@ def highs(c, A, lower, upper):
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
     solver.silent()
     solver.passModel(lp)
-    solver.setOptionValue("solver", "ipx")
+    solver.setOptionValue("solver", method)
+    solver.setOptionValue("time_limit", limit)
     solver.setOptionValue("run_crossover", "choose")
     solver.run()
     return solver.modelStatusToString(solver.getModelStatus()).lower(), solver.getObjectiveValue()
 
 
-def measure(family, scale, solver):
+def measure(family, scale, solver, limit):
     """Runs in the child. The time includes the solver's imports, and the memory is the whole process's."""
     c, A, lower, upper = FAMILIES[family](scale, np.random.default_rng(0))
     A = sparse.csc_array(A)
     began = time.perf_counter()
-    status, objective = {"ours": ours, "highs": highs}[solver](c, A, lower, upper)
+    data = c, A, lower, upper
+    status, objective = ours(*data) if solver == "ours" else highs(*data, solver, limit)
     seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(
         json.dumps(
@@ -103,11 +105,33 @@ def measure(family, scale, solver):
     )
 
 
-def in_fresh_process(family, scale, solver):
-    command = [sys.executable, __file__, family, "--scale", str(scale), "--child", solver]
+def in_fresh_process(family, scale, solver, limit=np.inf):
+    command = [
+        sys.executable,
+        __file__,
+        family,
+        "--scale",
+        str(scale),
+        "--child",
+        solver,
+        "--limit",
+        str(limit),
+    ]
     return json.loads(
         subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1]
     )
+
+
+def faster_highs(family, scale):
+    """The simplex method gets only as long as the interior-point method took."""
+    ipx = in_fresh_process(family, scale, "ipx")
+    simplex = in_fresh_process(family, scale, "simplex", limit=ipx["seconds"])
+    wins = simplex["status"] == "optimal" and simplex["seconds"] < ipx["seconds"]
+    return ("simplex", simplex) if wins else ("IPX", ipx)
+
+
+def cells(ratios):
+    return " | ".join(f"{ratio:.2f}" for ratio in ratios)
 
 
 def main():
@@ -115,21 +139,22 @@ def main():
     parser.add_argument("families", nargs="*", default=list(FAMILIES))
     parser.add_argument("--scale", type=float, default=1.0, help="in hundreds of thousands of variables")
     parser.add_argument("--child", help=argparse.SUPPRESS)
+    parser.add_argument("--limit", type=float, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.child:
-        return measure(args.families[0], args.scale, args.child)
-    print("| family | rows × columns | barrieropt | highs-ipx | time ratio | memory ratio |")
+        return measure(args.families[0], args.scale, args.child, args.limit)
+    print("| family | rows × columns | barrieropt | the faster HiGHS | time ratio | memory ratio |")
     print("|---|---|---|---|---|---|")
+    all_ratios = []
     for family in args.families:
-        a, b = (in_fresh_process(family, args.scale, solver) for solver in ("ours", "highs"))
+        a, (method, b) = in_fresh_process(family, args.scale, "ours"), faster_highs(family, args.scale)
         assert a["status"] == b["status"] == "optimal", (a, b)
         assert abs(a["objective"] - b["objective"]) <= 1e-6 * abs(b["objective"]), (a, b)
         runs = " | ".join(f"{run['seconds']:.1f} s, {run['MB']:.0f} MB" for run in (a, b))
-        ratios = f"{a['seconds'] / b['seconds']:.2f} | {a['MB'] / b['MB']:.2f}"
-        print(
-            f"| {family.replace('_', ' ')} | {a['shape'][0]:,} × {a['shape'][1]:,} | {runs} | {ratios} |",
-            flush=True,
-        )
+        all_ratios.append([a["seconds"] / b["seconds"], a["MB"] / b["MB"]])
+        name, shape = family.replace("_", " "), "{:,} × {:,}".format(*a["shape"])
+        print(f"| {name} | {shape} | {runs} ({method}) | {cells(all_ratios[-1])} |", flush=True)
+    print(f"| geometric mean | | | | {cells(np.exp(np.log(all_ratios).mean(axis=0)))} |")
 
 
 if __name__ == "__main__":

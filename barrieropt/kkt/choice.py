@@ -28,7 +28,6 @@ class Choice:
     """The user's `kkt` option, and how the solve wants it carried out."""
 
     name: str = "auto"
-    announce: Callable[[str], None] | None = None
     #: After a failed attempt: accuracy comes before speed, and the shifts are other ones.
     careful: bool = False
     #: Called now and then during a long analysis or factorisation, which it may end by raising.

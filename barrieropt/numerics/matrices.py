@@ -96,9 +96,6 @@ class Triplets:
         starts = np.searchsorted(self.rows, np.arange(self.shape[0] + 1))
         return csr_array((self.values, self.cols, starts), shape=self.shape)
 
-    def for_products(self) -> Any:
-        return self
-
     def toarray(self) -> Floats:
         height, width = self.shape
         return sum_at(self.rows * width + self.cols, self.values, height * width).reshape(self.shape)

@@ -86,6 +86,12 @@ def test_a_singular_matrix_is_reported(name):
     assert not factors.factor(np.ones(2), False)
 
 
+def test_a_pivot_lost_to_a_dependent_row_is_replaced():
+    factors = sparse_ldl(pattern_of(np.ones((2, 2))), np.array([True, False]))
+    factors.load(np.ones(1))
+    assert factors.factor(np.ones(2), True) and factors.solve(np.ones(2)).sum() == pytest.approx(1)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_orderings_are_permutations_whose_fill_is_counted_exactly(seed):
     random, block = np.random.default_rng(seed), np.arange(80) % 4 < seed % 3
