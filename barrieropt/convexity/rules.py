@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..expressions import Shape, Span, behaviour, jet, shapes
+from ..expressions import ENDLESS, Shape, Span, behaviour, jet, shapes
 from ..numerics import Floats, Ints, Mask
 
 #: Exponents such as 0.1, 0.2 and 0.7 add up to 1 only within this.
@@ -79,6 +79,18 @@ def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Fac
     elif shape == shapes.SHARED:
         out.low[:], out.high[:] = arguments[0].low, arguments[0].high
         trends = [Trend(True, False)]
+    elif shape == shapes.PIECES:
+        out.low[:], out.high[:] = arguments[0].low, arguments[0].high
+        out.convex[:], out.concave[:] = arguments[0].convex, arguments[0].concave
+        trends = [Trend(True, False), Trend(True, True)]
+    elif shape == shapes.CLIP:
+        u, low, high = arguments
+        ends = (
+            np.where(low.low > -ENDLESS, low.low, -np.inf),
+            np.where(high.low < ENDLESS, high.low, np.inf),
+        )
+        out.low[:], out.high[:] = np.clip(u.low, *ends), np.clip(u.high, *ends)
+        trends = [Trend(True, False)] * 3
     elif shape == shapes.RELATIVE_ENTROPY:
         u, v = arguments
         out.low[:], out.convex[:] = u.low - v.high, u.convex & u.concave & v.concave

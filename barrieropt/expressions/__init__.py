@@ -40,6 +40,6 @@ from .parameters import (
     read_parameters,
     read_value,
 )
-from .piecewise import Huber
+from .piecewise import ENDLESS, FALLING_KINK, RISING_KINK, Huber, huber_values
 from .reader import FormulaReader, Scope, call, number
 from .shapes import Shape, jet

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Ints, sum_at
-from .shapes import Shape
+from .shapes import SHARED, Shape
 
 #: A float, or an array with an entry for each instance.
 Data = Any
@@ -133,6 +133,13 @@ class Form:
 
 def everywhere(condition: Any) -> bool:
     return bool(condition.all() if type(condition) is np.ndarray else condition)
+
+
+def shared(form: Form, size: int | None, source: Any) -> Form:
+    """A term that stands for the form, if that is affine, so that its readers need not each hold a copy."""
+    inners = [part.inner if type(part) is Summed else part for part in form.parts]
+    is_affine = inners and all(inner.shape in (None, SHARED) for inner in inners)
+    return Form({Term(SHARED, (form,), size, source): 1.0}) if is_affine else form
 
 
 def total(forms: Iterable[Form]) -> Form:

@@ -8,10 +8,10 @@ import numpy as np
 from ..errors import ModelError
 from ..numerics import Floats
 from . import linear_maps
-from .forms import Form, Summed, Term, Variable, total
+from .forms import Form, Summed, Term, Variable, shared, total
 from .nodes import Added, Entrywise, Joined, Known, Largest, Mapped, Named, Node, Numbers, Picked
 from .parameters import OpenParameter, as_dense
-from .shapes import SHARED, Shape
+from .shapes import Shape
 
 #: A shared sum is written out in each term that reads it while that makes no more entries than this.
 DENSEST_SHARE = 1_000_000
@@ -55,7 +55,9 @@ class NodeReader:
         if source.size is not None or size is None:
             return form
         length = sum(len(part.owners) if type(part) is Summed else 1 for part in form.parts)
-        return linear_maps.repeated(_shared(form, source) if _is_dense(length, length * size) else form, size)
+        return linear_maps.repeated(
+            shared(form, source.size, source) if _is_dense(length, length * size) else form, size
+        )
 
     def _flattened(self, node: Added) -> Added:
         """The sums within a sum as one, so that `total += term` in a loop takes linear time."""
@@ -106,7 +108,7 @@ class NodeReader:
                 matrix = matrix.matrix(self._value(matrix))
             matrix = linear_maps.along_axis(matrix, source.size or 0, node.stride)
             return linear_maps.mapped(form, matrix, node.size)
-        return _largest(node, form) if isinstance(node, Largest) else _shared(form, source)
+        return _largest(node, form) if isinstance(node, Largest) else shared(form, source.size, source)
 
     def _value(self, node: Named) -> Any:
         """The value of a parameter, the symbol of an open one, or None for a variable."""
@@ -138,18 +140,12 @@ class NodeReader:
         if isinstance(node.picks, np.ndarray) and len(node.picks) > source.size:
             length = linear_maps.entries_picked(form, np.arange(source.size))
             if _is_dense(length, linear_maps.entries_picked(form, node.picks)):
-                form = _shared(form, source)
+                form = shared(form, source.size, source)
         return linear_maps.picked(form, node.picks)
 
 
 def _is_dense(length: int, copied: int) -> bool:
     return copied > max(DENSEST_SHARE, 10 * length) and length > 10
-
-
-def _shared(form: Form, source: Node) -> Form:
-    inners = [part.inner if type(part) is Summed else part for part in form.parts]
-    is_affine = inners and all(inner.shape in (None, SHARED) for inner in inners)
-    return Form({Term(SHARED, (form,), source.size, source): 1.0}) if is_affine else form
 
 
 def _largest(node: Largest, form: Form) -> Form:

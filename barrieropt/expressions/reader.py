@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ from .parameters import (
     in_shape,
     is_sparse,
 )
+from .piecewise import Case, Huber, huber_form, huber_values, piecewise
 from .shapes import SHARED, Shape, jet, plain_function
 
 _LONGEST_PRODUCT = 5000
@@ -53,6 +54,7 @@ _ON_DATA = {
     sp.Min: lambda *values: reduce(np.minimum, values),
     sp.KroneckerDelta: lambda i, j: 1.0 * (i == j),
     sp.Heaviside: np.heaviside,
+    Huber: huber_values,
     sp.exp: np.exp,
     sp.log: np.log,
 }
@@ -446,10 +448,13 @@ class FormulaReader:
         return whole.astype(np.intp)
 
     def _cases(self, node: sp.Piecewise, scope: Scope) -> Form:
-        """A Piecewise whose conditions are data. Each branch is read only where it applies."""
+        """Where the conditions are data, each branch is read only where it applies."""
+        tests = {one: self._test(one, scope) for _, condition in node.args for one in condition.atoms(sp.Rel)}
+        if any(test.parts for test in tests.values()):
+            return self._switching(node, tests, scope)
         undecided, branches = np.ones(1 if scope.size is None else scope.size, bool), []
         for formula, condition in node.args:
-            chosen = np.flatnonzero(undecided & self._holds(condition, scope, node))
+            chosen = np.flatnonzero(undecided & _holds(condition, tests, lambda form: form.constant))
             undecided[chosen] = False
             if len(chosen) == len(undecided):
                 return self.form(formula, scope)
@@ -459,20 +464,40 @@ class FormulaReader:
             raise ModelError(f"no case of {brief(node)} applies: end it with (value, True)")
         return total(branches)
 
-    def _holds(self, condition: sp.Basic, scope: Scope, node: sp.Basic) -> Any:
-        if condition in (sp.true, sp.false):
-            return bool(condition)
-        if isinstance(condition, sp.And | sp.Or):
-            join = np.logical_and if isinstance(condition, sp.And) else np.logical_or
-            return reduce(join, [self._holds(part, scope, node) for part in condition.args])
-        sides = [self.form(side, scope) for side in condition.args] if condition.is_Relational else []
-        if not sides or sides[0].parts or sides[1].parts:
-            raise ModelError(
-                f"{brief(node)} switches on a variable, so it may jump or kink: "
-                "write it with Max, Min or Abs, or solve each case as its own problem. Huber's loss of r, "
-                "with the threshold d, is (r - v)**2/2 + d*Abs(v) for a new variable v"
+    def _test(self, relation: sp.Rel, scope: Scope) -> Form:
+        """What a relation compares with 0."""
+        left, right = (self.form(side, scope) for side in relation.args)
+        if left.parts or right.parts:
+            return total([left, right.scaled(-1.0)])
+        return Form({}, np.where(left.constant == right.constant, 0.0, left.constant - right.constant))
+
+    def _switching(self, node: sp.Piecewise, tests: dict[sp.Rel, Form], scope: Scope) -> Form:
+        source = scope.node or node
+        cases = [
+            Case(
+                self.form(formula, scope),
+                [tests[one] for one in sp.ordered(condition.atoms(sp.Rel))],
+                partial(_holds, condition, tests),
             )
-        return _COMPARISONS[condition.rel_op](sides[0].constant, sides[1].constant)
+            for formula, condition in node.args
+        ]
+        try:
+            if any(test.parts and one.rel_op in ("==", "!=") for one, test in tests.items()):
+                raise ModelError("asks whether a variable equals something: use < or <= in its conditions")
+            return piecewise(cases, Algebra(scope.size, source, self.positive_ratios))
+        except ModelError as error:
+            raise ModelError(f"{brief(source)} switches on a variable, and {error}") from None
+
+
+def _holds(condition: sp.Basic, tests: dict[sp.Rel, Form], value: Callable[[Form], Data]) -> Any:
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    if isinstance(condition, sp.And | sp.Or):
+        join = np.logical_and if isinstance(condition, sp.And) else np.logical_or
+        return reduce(join, [_holds(part, tests, value) for part in condition.args])
+    if condition not in tests:
+        raise ModelError(f"{brief(condition)} is not a condition: write it with relations, And and Or")
+    return _COMPARISONS[condition.rel_op](value(tests[condition]), 0.0)
 
 
 def number(node: sp.Basic) -> float:
@@ -523,6 +548,8 @@ def call(function: Any, arguments: list[Form], algebra: Algebra) -> Form:
     u = arguments[0]
     if function is sp.log and len(arguments) == 1:
         return algebra.logarithm(u)
+    if function is Huber:
+        return huber_form(u, arguments[1], algebra)
     if function is sp.Abs:
         return algebra.absolute(u)
     if function in (sp.Max, sp.Min):

@@ -43,9 +43,15 @@ RELATIVE_ENTROPY = Shape("relative entropy", 2)
 SHARED = Shape("shared sum")
 #: The larger of u and −u, which are its two arguments.
 ABS = Shape("abs", 2)
+#: u, but no less than the second argument and no more than the third, which are constants.
+CLIP = Shape("clip", 3)
+#: Its first argument, which adds up the pieces of a Piecewise. The second is always 0, and links their clips.
+PIECES = Shape("pieces", 2)
 
 _FORMULAS: dict[Shape, Callable[..., sp.Expr]] = {
     SHARED: lambda u, c: u,
+    CLIP: lambda u, low, high, c: sp.Min(sp.Max(u, low), high),
+    PIECES: lambda u, link, c: u,
     SQUARE: lambda u, c: u**2,
     POWER: lambda u, c: u**c,
     PRODUCT: lambda u, v, c: u * v,
@@ -70,6 +76,8 @@ def jet(shape: Shape) -> Jet:
     """Raises NotImplementedError if sympy cannot differentiate the shape or NumPy cannot evaluate it."""
     if shape.is_maximum:
         return Jet(_maximum, ())
+    if shape == CLIP:
+        return Jet(_clip, ())
     if shape == SOFTPLUS:
         return Jet(_softplus, ((0, 0),))
     if shape == LOG_ERFC:
@@ -128,6 +136,10 @@ def _log_erfc(u: Floats, exponent: Floats) -> list[Floats]:
     # Far out, 2u + slope cancels, and the series takes over.
     bend = np.where(u > 500, np.maximum(u, 500) ** -2.0 - 2, -slope * (2 * u + slope))
     return [np.log(2) + log_ndtr(-np.sqrt(2) * u), slope, bend]
+
+
+def _clip(u: Floats, low: Floats, high: Floats, exponent: Floats) -> list[Floats]:
+    return [np.clip(u, low, high), np.where((low <= u) & (u < high), 1.0, 0.0), 0 * low, 0 * low]
 
 
 def _maximum(*arguments: Floats) -> list[Floats]:

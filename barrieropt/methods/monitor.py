@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -44,6 +44,25 @@ class Iterate:
     @property
     def point(self) -> Point:
         return Point(self.state.x, self.duals)
+
+    @property
+    def is_centre(self) -> bool:
+        return self.t is not None
+
+
+class Reported(Protocol):
+    """What a record takes from an iterate of any method."""
+
+    objective: float
+    gap: float
+    dual_bound: float
+
+    @property
+    def t(self) -> float | None: ...
+    @property
+    def point(self) -> Point: ...
+    @property
+    def is_centre(self) -> bool: ...
 
 
 def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iterate]:
@@ -171,13 +190,13 @@ class Monitor:
         if self._small:
             self._iterates.append(x)
 
-    def record(self, iterate: Iterate) -> None:
+    def record(self, iterate: Reported) -> None:
         assert self._reduced is not None
         unit, offset = self._reduced.units.objective, self._program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
         path = Path(self._reduced, iterate.point, self._iterates, self._program, self._change)
-        steps, is_centre = self.iterations - self._recorded, iterate.t is not None
+        steps, is_centre = self.iterations - self._recorded, iterate.is_centre
         self.begin(self._reduced)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset
         try:

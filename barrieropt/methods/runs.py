@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics import Floats
 from ..program import INFINITE, Outcome, Point, Presolve, QuadraticProgram, Reduction
-from . import phase_one
+from . import cones, phase_one
 from .attempts import Attempts
 from .barrier import DEFAULT_MU, Barrier, central_path, first_t
 from .monitor import Iterate, while_improving
@@ -22,6 +22,8 @@ TEXTBOOK_SIZE = 40
 
 def run(attempts: Attempts) -> Outcome | None:
     """Run the user's method. This returns a proof of infeasibility; an optimum is kept in `attempts`."""
+    if cones.run(attempts):
+        return None
     if attempts.is_barrier:
         return _barrier(attempts)
     return _predictor_corrector(attempts) if attempts.is_convex_quadratic else _interior_point(attempts)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..convexity import LEEWAY, Analysis, ProgramAnalysis, joined, picked, unlimited
 from ..errors import ModelError
-from ..expressions import LAST_OUTPUT, VARIABLE, Graph, brief, shapes, spans
+from ..expressions import LAST_OUTPUT, VARIABLE, Graph, brief, merged, shapes, spans
 from ..numerics import Floats, Ints, Triplets
 from ..program import Limits
 
@@ -45,10 +45,28 @@ def without_shared_sums(graph: Graph, limits: Limits) -> tuple[Graph, Limits, Li
     nodes = np.flatnonzero(graph.has_shape(shapes.SHARED))
     sums, box = graph.first_argument[nodes], picked(limits, slice(graph.n))
     facts, rows = Analysis(graph, box).forms, picked(limits, slice(graph.n, None))
-    lifted = _with_rows_minus_variables(_as_variables(graph, nodes), graph.rows_of(sums), nodes)
-    sides = -graph.constants[sums]
+    M, constants = _by_differences(graph, nodes)
+    lifted, sides = _with_rows_minus_variables(_as_variables(graph, nodes), M, nodes), -constants
     ranges = joined(box, (facts.low[sums], facts.high[sums]))
     return lifted, joined(box, unlimited(len(nodes)), rows, (sides, sides)), ranges
+
+
+def _by_differences(graph: Graph, nodes: Ints) -> tuple[Triplets, Floats]:
+    """Each shared sum as the one before it plus their difference, if that is shorter, as in a running sum."""
+    sums = graph.first_argument[nodes]
+    M, count = graph.rows_of(sums), len(nodes)
+    if (graph.lengths[sums] == graph.lengths[sums[0]]).all():
+        return M, graph.constants[sums]
+    earlier = M.select(M.rows < count - 1)
+    pieces = (M.rows, M.cols, M.values), (earlier.rows + 1, earlier.cols, -earlier.values)
+    steps = merged(Triplets.joined([*pieces, (np.arange(1, count), nodes[:-1], np.ones(count - 1))], M.shape))
+    is_shorter = np.bincount(steps.rows, minlength=count) < graph.lengths[sums]
+    is_shorter[1:] &= graph.sources[nodes[1:]] == graph.sources[nodes[:-1]]
+    kept = steps.select(is_shorter[steps.rows]), M.select(~is_shorter[M.rows])
+    constants = graph.constants[sums]
+    return Triplets.joined(
+        [(K.rows, K.cols, K.values) for K in kept], M.shape
+    ), constants - is_shorter * np.roll(constants, 1)
 
 
 def _with_rows_minus_variables(graph: Graph, M: Triplets, variables: Ints) -> Graph:

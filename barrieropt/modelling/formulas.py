@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
-from ..expressions import ELEMENTS, FormulaReader, is_sparse, read_parameters
+from ..expressions import ELEMENTS, FormulaReader, Huber, is_sparse, read_parameters
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model, NamedModel
 from .arrays import plain_number, too_large
@@ -190,10 +190,15 @@ class Formulas:
             return plain_number(
                 values[place] if values.ndim == len(place) else values.flat[max(place) % values.size]
             )
+        if isinstance(formula, Huber):
+            formula = formula.rewrite(sp.Piecewise)
         if formula.is_Piecewise:  # a branch that does not apply may be out of range
             for value, condition in formula.args:
-                if self.written_out(condition, indices).xreplace(self.scalar_values):
+                holds = self.written_out(condition, indices).xreplace(self.scalar_values)
+                if holds == sp.true:
                     return self.written_out(value, indices)
+                if holds != sp.false:
+                    break
         if depth > MOST_DEPTH:
             raise too_large()
         arguments = tuple(self.written_out(argument, indices, depth + 1) for argument in formula.args)

@@ -2,22 +2,66 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..convexity import Analysis, Domain, ProgramAnalysis, falls_without_limit, picked, quadratic_nodes
-from ..expressions import LAST_DIGIT, Evaluator, ExactEvaluator, Graph, Shape, brief, merged, shapes
-from ..numerics import Floats, Hessian, Mask, Sums, Triplets, largest, max_at
-from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
+from ..expressions import LAST_DIGIT, OUTPUT, Evaluator, ExactEvaluator, Graph, Shape, brief, merged, shapes
+from ..numerics import Floats, Hessian, Ints, Mask, Sums, Triplets, largest, max_at, sum_at
+from ..program import (
+    Conic,
+    ExactProgram,
+    Forms,
+    Limits,
+    QuadraticProgram,
+    Substitution,
+    finite_sizes,
+    rates_along,
+)
 from . import epigraph
+from .norms import find_norms
+
+
+class Multiplied(NamedTuple):
+    """A graph, and the quadratic program that it became."""
+
+    graph: Graph
+    program: QuadraticProgram
+
+    def factor_to(self, graph: Graph, limits: Limits) -> float | None:
+        """The k > 0 for which another graph's P is k times this one's, with the same variables fixed."""
+        (own, weights), (other, others) = map(_curved_part, (self.graph, graph))
+        own.append(np.equal(*self.program.limits)[: self.graph.n])
+        other.append(np.equal(*limits)[: graph.n])
+        if not (len(weights) and all(map(np.array_equal, own, other))):
+            return None
+        k = float(others[0] / weights[0])
+        return k if k > 0 and (np.abs(others - k * weights) <= LAST_DIGIT * np.abs(others)).all() else None
+
+
+def _curved_part(graph: Graph) -> tuple[list[Any], Floats]:
+    """What makes up the objective's terms, and their coefficients."""
+    M, (start, stop) = graph.matrix, graph.first_entry[graph.first_output : graph.first_output + 2]
+    terms = start + np.flatnonzero(M.cols[start:stop] >= graph.n)
+    return [graph.first_argument, M.rows[:start], M.cols[:start], M.values[:start], M.cols[terms]], M.values[
+        terms
+    ]
 
 
 def as_quadratic(
-    graph: Graph, limits: Limits, offset: float, known_convex: bool | None = None
+    graph: Graph,
+    limits: Limits,
+    offset: float,
+    known_convex: bool | None = None,
+    earlier: Multiplied | None = None,
 ) -> QuadraticProgram | None:
-    """The program as matrices, unless it is not quadratic or squares a sum so long that P would be dense."""
+    """The program as matrices, unless it is not quadratic or squares a sum so long that P would be dense.
+
+    `earlier` is the same problem for other values of its parameters, whose P may serve again.
+    """
     n, first = graph.n, graph.first_output
     if not (graph.affine[first + 1 :].all() and quadratic_nodes(graph)[n:].all()):
         return None
@@ -32,22 +76,46 @@ def as_quadratic(
         c[cols] = coefficients
         return QuadraticProgram(c, Triplets.empty((n, n)), A, limits, offset, True)
 
-    evaluator, origin = Evaluator(graph), np.zeros(n)
-    if evaluator.has_factors:
+    evaluator = Evaluator(graph)
+    if earlier and (factor := earlier.factor_to(graph, limits)):
+        P, known_convex = (
+            earlier.program.P.with_values(factor * earlier.program.P.values),
+            earlier.program.convex,
+        )
+    elif evaluator.has_factors:
         return None
-    weights = np.append(1.0, np.zeros(A.shape[0]))
-    S, sizes = (evaluator.hessian(origin, weights, magnitude).upper for magnitude in (False, True))
-    S = S.select(np.abs(S.values) > LAST_DIGIT * sizes.values)
-    below = S.select(S.rows < S.cols).T
-    P = merged(Triplets.joined([(M.rows, M.cols, M.values) for M in (S, below)], S.shape))
+    else:
+        P = _hessian(evaluator)
     if ((graph.has_shape(shapes.SQUARE)[cols] & (coefficients > 0)) | (cols < n)).all():
         known_convex = True
-    c, at_origin = evaluator.derivatives(origin)[0], offset + float(evaluator.outputs(origin)[0])
+    c, at_origin = _at_origin(graph, cols, coefficients)
+    at_origin += offset
     if (graph.lengths[:first] == 1).all() and not graph.constants[:first].any():  # nothing was multiplied out
         return QuadraticProgram(c, P, A, limits, at_origin, known_convex)
     return MultipliedOut(
         c, P, A, limits, at_origin, known_convex, exact=ExactEvaluator(evaluator), constant=offset
     )
+
+
+def _hessian(evaluator: Evaluator) -> Triplets:
+    """Both triangles of the objective's Hessian, without what has cancelled to rounding."""
+    graph = evaluator.graph
+    origin, weights = np.zeros(graph.n), 1.0 * (np.arange(len(graph.owners) - graph.first_output) == 0)
+    S, sizes = (evaluator.hessian(origin, weights, magnitude).upper for magnitude in (False, True))
+    S = S.select(np.abs(S.values) > LAST_DIGIT * sizes.values)
+    below = S.select(S.rows < S.cols).T
+    return merged(Triplets.joined([(M.rows, M.cols, M.values) for M in (S, below)], S.shape))
+
+
+def _at_origin(graph: Graph, nodes: Ints, coefficients: Floats) -> tuple[Floats, float]:
+    """The gradient and the value of a sum of variables and of products u·v, of which a square has u = v."""
+    is_term, count = nodes >= graph.n, graph.first_output
+    terms, weights = nodes[is_term], coefficients[is_term]
+    u, v = graph.first_argument[terms], graph.first_argument[terms + 1] - 1
+    slopes = sum_at(u, weights * graph.constants[v], count) + sum_at(v, weights * graph.constants[u], count)
+    gradient = (graph.layers[0].matrix.T @ slopes)[: graph.n]
+    gradient[nodes[~is_term]] += coefficients[~is_term]
+    return gradient, float(weights @ (graph.constants[u] * graph.constants[v]))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -189,9 +257,34 @@ class GraphProgram(ExactProgram):
             old = epigraph.extended(self.domain, self.n, zeros - np.inf, ceilings + np.inf)
             program.domain = old.intersect(program.domain)
         program.convex_rows[: self.m] |= self.convex_rows
+        self._hand_over(program)
+        return program
+
+    def conic(self) -> Conic[ExactProgram] | None:
+        if not self.convex or len(self._poles) or (norms := find_norms(self._graph, self.all_limits)) is None:
+            return None
+        return Conic(partial(self._with_rows, norms.graph), *norms[1:], norms.graph.n - self.n)
+
+    def _with_rows(self, lifted: Graph, rows: Triplets, ceilings: Floats) -> ExactProgram:
+        """The program of a graph that has variables in place of norms, with more rows."""
+        count, norms = len(ceilings), np.zeros(lifted.n - self.n)
+        rows = merged(Triplets(rows.rows, rows.cols, rows.values, (count, len(lifted.kinds))))
+        graph = lifted.with_forms(np.full(count, OUTPUT), np.zeros(count), rows)
+        limits = epigraph.extended(self.limits, self.n, norms, ceilings)
+        domain = self.domain and epigraph.extended(self.domain, self.n, norms - np.inf, ceilings + np.inf)
+        program: ExactProgram | None = None if domain else as_quadratic(graph, limits, self.offset, True)
+        if program is None:
+            convex_rows = np.append(self.convex_rows, np.ones(count, bool))
+            program = GraphProgram(
+                Domain(graph, limits, domain, convex_rows, self._poles), self.offset, True, self._place
+            )
+        self._hand_over(program)
+        return program
+
+    def _hand_over(self, program: ExactProgram) -> None:
+        """Tell a program with more variables and rows what is known of this one."""
         program.least_objective, program.moved_cost = self.least_objective, self.moved_cost
         program.moved_terms = np.append(self.moved_terms + np.zeros(self.m), np.zeros(program.m - self.m))
-        return program
 
     def _analysis(self, graph: Graph) -> Analysis:
         return Analysis(graph, picked(self.all_limits, slice(self.n)))

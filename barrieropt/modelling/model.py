@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..convexity import ProgramAnalysis, Verdict, picked
+from ..convexity import ProgramAnalysis, Verdict, joined, picked, unlimited
 from ..errors import ModelError
 from ..expressions import (
     NAMED,
@@ -32,7 +32,8 @@ from ..program import Convexity, ExactProgram, Limits, Model, Slot
 from . import epigraph
 from .arrays import Notation, grid_of
 from .constraints import Constraint, ConstraintReader, as_sympy
-from .graph_program import GraphProgram, as_quadratic
+from .graph_program import GraphProgram, Multiplied, as_quadratic
+from .pieces import with_pieces_apart
 from .retranslation import Retranslation
 from .rows import StatedConstraint
 from .statement import read_statement
@@ -51,10 +52,17 @@ def build_model(
 
 
 class SymbolicModel(Model):
-    def __init__(self, written: Translation, assume_convex: bool) -> None:
+    def __init__(self, written: Translation, assume_convex: bool, kept: Sequence[Multiplied] = ()) -> None:
         self._written, self._assume_convex, self.maximize = written, assume_convex, written.statement.maximize
+        self._kept = list(kept) if written.parameters else None
         self.program, self._convexity = make_program(
-            written.graph, written.limits, written.offset, written.rows.place, self.maximize, assume_convex
+            written.graph,
+            written.limits,
+            written.offset,
+            written.rows.place,
+            self.maximize,
+            assume_convex,
+            self._kept,
         )
         #: The parameters that were given, and the Arrays that came with values of their own.
         self._values = written.given | written.parameters
@@ -208,7 +216,7 @@ class SymbolicModel(Model):
             written = self._retranslated(changed) or Translation(
                 self._written.statement, self._written.given | changed
             )
-            model = SymbolicModel(written, self._assume_convex)
+            model = SymbolicModel(written, self._assume_convex, self._kept or ())
         _warn_of_unread_data(self._written, written)
         model.start = self.start
         return model
@@ -265,16 +273,27 @@ def make_program(
     place: Callable[[int], str],
     maximize: bool,
     assume_convex: bool = False,
+    kept: list[Multiplied] | None = None,
 ) -> tuple[ExactProgram, Callable[[], Convexity]]:
-    """The program, and how to ask for its convexity, since the reasons can take long to find."""
+    """The program, and how to ask for its convexity, since the reasons can take long to find.
+
+    `kept` holds the last quadratic program of the same problem, if there was one, and gains this one.
+    """
     graph, implied, row_count = written, None, len(limits.lower) - written.n
     if graph.has_shape(shapes.SHARED).any():
         graph, limits, implied = epigraph.without_shared_sums(graph, limits)
+    if graph.has_shape(shapes.PIECES).any():
+        graph, limits = with_pieces_apart(graph, limits, place)
+        known = implied or unlimited(0)
+        implied = joined(known, unlimited(graph.n - len(known.lower)))
     kinked = None
     if len(epigraph.maximum_nodes(graph)):
         kinked = ProgramAnalysis(graph, limits, implied).without_idle_sides()
         graph, limits = epigraph.without_maxima(kinked, place)
-    quadratic, is_rewritten = as_quadratic(graph, limits, offset), graph is not written
+    quadratic = as_quadratic(graph, limits, offset, earlier=kept[0] if kept else None)
+    is_rewritten = graph is not written
+    if quadratic and kept is not None:
+        kept[:] = [Multiplied(graph, quadratic)]
     if quadratic and (not is_rewritten or quadratic.convex):  # an indefinite rewriting refutes nothing
         anywhere = np.clip(0.0, *picked(limits, slice(graph.n)))
         return quadratic, partial(Convexity.of_quadratic, quadratic, maximize, is_rewritten, anywhere)

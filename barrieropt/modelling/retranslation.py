@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..convexity import picked
 from ..errors import ModelError
 from ..expressions import (
     Form,
@@ -38,6 +39,7 @@ class Retranslation:
     first: Translation
     keys: Sequence[Hashable]
     template: Template
+    moves_bounds: bool
 
     @staticmethod
     def of(first: Translation, changed: Sequence[Hashable]) -> Retranslation | None:
@@ -55,7 +57,8 @@ class Retranslation:
             return None
         if template is None:
             return None
-        found = Retranslation(first, keys, template)
+        first.variables.bounds(first.statement.bounds, reader := FormulaReader(first.given))
+        found = Retranslation(first, keys, template, bool(reader.parameter_values.keys() & keys))
         # The algebra rewrites some terms by their data, as log(1 + p·exp(x)), and cannot for an open p.
         again = found._numbers(first.parameters)
         return found if again and _census(again[0]) == _census(first.graph) else None
@@ -72,8 +75,14 @@ class Retranslation:
                 values[key] = old._replace(value=in_shape(new, old.value.shape))
         except ModelError:
             return None
-        numbers = self._numbers(values)
-        return numbers and first.with_numbers(parameters, values, *numbers)
+        if (numbers := self._numbers(values)) is None:
+            return None
+        graph, offset, rows = numbers
+        if self.moves_bounds:
+            bounds = first.variables.bounds(first.statement.bounds, FormulaReader(parameters))
+        else:
+            bounds = picked(first.limits, slice(graph.n))
+        return first.with_numbers(parameters, values, graph, offset, bounds, rows)
 
     def _numbers(self, values: Parameters) -> tuple[Graph, float, Limits] | None:
         """The graph, the constant of the objective, and the rows' limits."""

@@ -102,13 +102,13 @@ class Translation:
         self.limits = without_true_rows(graph, joined(bounds, rows))
 
     def with_numbers(
-        self, given: Parameters, met: Parameters, graph: Graph, offset: float, rows: Limits
+        self, given: Parameters, met: Parameters, graph: Graph, offset: float, bounds: Limits, rows: Limits
     ) -> Translation | None:
         """The same for other values, unless they call for another reading of a logarithm."""
         other = copy(self)
         vars(other).pop("evaluator", None)
         other.given, other.parameters = given, met
-        other._take(graph, offset, self.variables.bounds(self.statement.bounds, FormulaReader(given)), rows)
+        other._take(graph, offset, bounds, rows)
         return None if has_negative_ratio(other.graph, other.limits) else other
 
     def locate(self, use: Variable) -> Any:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import Floats, Hessian, Mask, Triplets, largest
+from .cones import Conic
 from .limits import Limits
 from .substitution import Substitution
 
@@ -152,6 +153,10 @@ class ExactProgram(Program):
 
     def smoothed(self) -> ExactProgram | None:
         """An equivalent program, with variables and rows appended, in which no norm has a kink; if any."""
+        return None
+
+    def conic(self) -> Conic[ExactProgram] | None:
+        """An equivalent program with cones in place of its 2-norms, if it is convex and has any."""
         return None
 
     def pinched_rows(self) -> Mask:

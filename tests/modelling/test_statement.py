@@ -255,7 +255,7 @@ def test_shared_subformulas_are_read_once():
         ({"objective": sp.sign(r)}, r"sign\(r\)"),
         ({"objective": sp.floor(x)}, r"floor\(x\)"),
         ({"objective": sp.Heaviside(x)}, "Heaviside"),
-        ({"objective": sp.Piecewise((x, x > 0), (1, True))}, "switches on a variable.*Huber"),
+        ({"objective": sp.Piecewise((x, x > 0), (1, True))}, "switches on a variable, and jumps"),
         ({"objective": sp.Integral(x * y, (y, 0, 1))}, "doit"),
         ({"objective": x + sp.nan}, "objective.*NaN"),
         ({"objective": x / 0}, "zoo"),

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import MOST_ENTRIES, Huber, brief, nodes, read_value
+from ...expressions import MOST_ENTRIES, Huber, brief, huber_values, nodes, read_value
 from ...labels import Axes, Labels
 from .array import Array
 from .grid import Grid, as_grid, entrywise, fitted, holds_arrays, size_of
@@ -76,8 +76,7 @@ def huber(u: Any, delta: Any = 1) -> Any:
         return apply(Huber, u, delta)
     if isinstance(u, sp.Expr) or isinstance(delta, sp.Expr):
         return Huber(u, delta)
-    inner = np.minimum(np.abs(u), delta)
-    return inner * (np.abs(u) - inner / 2)
+    return huber_values(u, delta)
 
 
 def _check_name(name: Any, example: str) -> None:

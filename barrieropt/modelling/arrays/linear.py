@@ -13,8 +13,8 @@ from ...numerics import Triplets
 from .grid import Grid, added, as_grid, entrywise, in_order_of, of_numbers, size_of, stacked
 from .indexing import axis_of, indexed, reshaped, transposed
 
-#: A running sum longer than this is cut into blocks, whose totals become hidden variables.
-_LONGEST_RUN, _BLOCK = 64, 8
+#: A longer running sum than the first is made of hidden variables; and one beyond the second, of blocks.
+_LONGEST_PLAIN, _LONGEST_RUN, _BLOCK = 16, 64, 8
 PRODUCT = nodes.operand(0) * nodes.operand(1)
 
 
@@ -63,17 +63,23 @@ def cumsum(grid: Grid, axis: Any = None) -> Grid:
     if axis is None:
         grid, axis = reshaped(grid, -1), 0
     axis = axis_of(grid, axis)
-    n = grid.shape[axis]
-    block = _BLOCK if n > _LONGEST_RUN else _LONGEST_RUN
-    each = np.arange(n)
+    order = [*(k for k in range(len(grid.shape)) if k != axis), axis]
+    sums = _running(transposed(grid, order))
+    return transposed(
+        _shared(sums) if grid.shape[axis] > _LONGEST_PLAIN else sums, np.argsort(order).tolist()
+    )
+
+
+def _running(grid: Grid) -> Grid:
+    """Along the last axis: the sum within each block, plus the running sum of the blocks before it."""
+    axis, n = len(grid.shape) - 1, grid.shape[-1]
+    block, each = _BLOCK if n > _LONGEST_RUN else _LONGEST_RUN, np.arange(n)
     rows, cols = spans(each - each % block, each % block + 1)
-    within = along(grid, axis, Triplets(rows, cols, np.ones(len(rows)), (n, n)), (grid.axes[axis],))
+    within = along(grid, axis, Triplets(rows, cols, np.ones(len(rows)), (n, n)), grid.axes[-1:])
     if block >= n:
         return within
-    count = (n - 1) // block
-    ends = np.take(within.places, each[block - 1 :: block][:count], axis)
-    totals = _shared(cumsum(_shared(within.picked(ends)), axis))
-    before = Triplets(each[block:], each[block:] // block - 1, np.ones(n - block), (n, count))
+    totals = _shared(_running(_shared(within.picked(within.places[..., block - 1 : -1 : block]))))
+    before = Triplets(each[block:], each[block:] // block - 1, np.ones(n - block), (n, totals.shape[-1]))
     return added([within, along(totals, axis, before, (None,))], 1.0, 1.0)
 
 
