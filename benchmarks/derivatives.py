@@ -46,14 +46,9 @@ def main():
     point, duals = np.ones(model.program.n), np.ones(model.program.m)
     model.program.hessian(point, duals)
     first = time.perf_counter()
-    model.program.hessian(2 * point, duals)
-    second = time.perf_counter()
-
-    print(f"sympy builds the expressions   {built - began:8.4f} s")
-    print(f"to the first Hessian           {first - built:8.4f} s")
-    print(f"ratio                          {(first - built) / (built - began):8.4f}")
-    print(f"each later Hessian             {second - first:8.4f} s")
-    print(f"convexity is {model.convexity}")
+    what = f"{options.terms:,} terms in {options.variables:,} variables, to the first Hessian"
+    ours, sympys = first - built, built - began
+    print(f"| {what} | {ours:.2f} s | sympy building the terms | {sympys:.2f} s | {ours / sympys:.2f} |")
 
 
 if __name__ == "__main__":

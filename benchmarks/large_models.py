@@ -136,19 +136,15 @@ def by_ipopt(name, size):
 def timed(solve, name, size):
     solve(name, min(size, 20_000))
     times = []
-    while len(times) < 5 and sum(times) < 8:
+    while len(times) < 5 and sum(times) < 3:
         sp.core.cache.clear_cache()
         began = time.perf_counter()
-        status, objective, iterations = solve(name, size)
+        status = solve(name, size)[0]
         times.append(time.perf_counter() - began)
     seconds = min(times)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(
-        f"{name:20}{size:9} {solve.__name__[3:]:11}{seconds:8.2f} s{peak:7.0f} MB{iterations:5} it"
-        f"  {objective:.8g}  {status}",
-        flush=True,
-    )
-    return np.array([seconds, peak])
+    assert status in ("optimal", "Solve_Succeeded"), status
+    return seconds, peak
 
 
 def measured(*arguments):
@@ -164,19 +160,21 @@ def main():
     parser.add_argument("--shrink", type=int, default=1)
     options = parser.parse_args()
     if options.scaling:
-        runs = [measured(by_barrieropt, "entropy chain", 10**power // options.shrink) for power in (4, 5, 6)]
-        for small, large in zip(runs, runs[1:]):
+        print("| variables | time | memory |\n|---|---|---|")
+        for size in 10 ** np.arange(4, 7) // options.shrink:
             print(
-                "ten times the variables: {:.1f} times the time, {:.1f} times the memory".format(
-                    *large / small
+                "| {:,} | {:.2f} s | {:.0f} MB |".format(
+                    size, *measured(by_barrieropt, "entropy chain", int(size))
                 )
             )
         return
+    print("| model | size | barrieropt | Ipopt | time ratio |\n|---|---|---|---|---|")
     for name, size in CASES:
-        ours, theirs = (
-            measured(solve, name, size // options.shrink)[0] for solve in (by_barrieropt, by_ipopt)
+        runs = [measured(solve, name, size // options.shrink) for solve in (by_barrieropt, by_ipopt)]
+        cells = " | ".join(f"{seconds:.2f} s, {peak:.0f} MB" for seconds, peak in runs)
+        print(
+            f"| {name} | {size // options.shrink:,} | {cells} | {runs[0][0] / runs[1][0]:.2f} |", flush=True
         )
-        print(f"{'':30}time ratio {ours / theirs:.2f}")
 
 
 if __name__ == "__main__":

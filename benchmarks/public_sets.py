@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 from peers import SOLVERS
 
-import barrieropt as bo
+from barrieropt.formats import read_model
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def cases(path):
 def load(case):
     """Matrices or sympy expressions, which is where every solver's clock starts."""
     if "file" in case:
-        program = bo.read(case["file"])._model.program
+        program = read_model(case["file"]).program
         (lower, row_lower), (upper, row_upper) = (np.split(side, [program.n]) for side in program.limits)
         limits = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
         P, A = program.P.tocsr().tocsc(), program.A.tocsr().tocsc()

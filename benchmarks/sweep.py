@@ -43,8 +43,9 @@ def main():
     ]
     problem.solve()
     seconds = np.min([[timed(problem, scenarios, workers) for workers in (1, 2)] for _ in range(3)], axis=0)
-    print(f"one worker {seconds[0]:.2f} s, two workers {seconds[1]:.2f} s, the best of three turns each")
-    print(f"two workers are {seconds[0] / seconds[1]:.2f} times as fast as one")
+    one, two = seconds
+    what = f"A sweep of {len(scenarios):,} scenarios on two workers"
+    print(f"| {what} | {two:.2f} s | one worker | {one:.2f} s | {two / one:.2f} |")
 
 
 if __name__ == "__main__":

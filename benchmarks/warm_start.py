@@ -31,7 +31,7 @@ def steps(data):
 for folder in map(Path, sys.argv[1:]):
     found = [steps(load(case)) for case in cases(folder) if int(case["nonzeros"]) <= MOST_NONZEROS]
     cold, warm = np.array([pair for pair in found if pair]).T
+    what = f"Warm starts on {len(cold)} problems of {folder.name}, after the data change by up to 1%"
     print(
-        f"{folder.name}, {len(cold)} problems: {warm.sum()} steps against {cold.sum()}, "
-        f"ratio {warm.sum() / cold.sum():.2f}, median ratio {np.median(warm / cold):.2f}"
+        f"| {what} | {warm.sum()} steps | cold starts | {cold.sum()} steps | {warm.sum() / cold.sum():.2f} |"
     )
