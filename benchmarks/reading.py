@@ -50,9 +50,8 @@ def main():
         write_generated(plain)
         ours, theirs = seconds(plain)
         size = plain.stat().st_size / 1e6
-        print(
-            f"| Reading an MPS file of {size:.0f} MB | {ours:.2f} s | HiGHS | {theirs:.2f} s | {ours / theirs:.2f} |"
-        )
+        what = f"Reading an MPS file of {size:.0f} MB"
+        print(f"| {what} | {ours:.2f} s | HiGHS | {theirs:.2f} s | {ours / theirs:.2f} |")
         times = {}
         for file in files:
             plain.write_bytes(

@@ -43,7 +43,7 @@ def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[A
             if outcome.status != Status.LOCALLY_OPTIMAL:
                 return attempts, outcome
             if (x := lower_point(program, outcome.point.x, monitor.heading(program.n))) is None:
-                is_lost = underflows(program, outcome.point.x)
+                is_lost = underflows(program, outcome.point.x) and underflows(program, attempts.x)
                 return attempts, stopped(attempts, Status.STALLED, UNDERFLOW) if is_lost else outcome
             # The gap of a new central path must be too small to lead back up.
             gain = program.values(outcome.point.x)[0] - program.values(x)[0]

@@ -51,7 +51,9 @@ class Newton:
         """Take the derivatives at the state, and return the gradient and the dual residual."""
         n, duals = self.program.n, self.sides.duals(state)
         gradient, J = self.program.derivatives(state.x)
-        self.H, self.J = self.program.hessian(state.x, duals[n:]), J
+        # Without an objective the equalities have no prices, and estimates of those would only bend the step.
+        y = duals[n:] if self.program.objective_scale else duals[n:] - state.y
+        self.H, self.J = self.program.hessian(state.x, y), J
         return gradient, gradient + duals[:n] + J.T @ duals[n:]
 
     def curvature(self, dx: Floats) -> float:

@@ -95,7 +95,8 @@ def careful_run(attempts: Attempts) -> Outcome | None:
 
 def other_starts(attempts: Attempts) -> Outcome | None:
     program, monitor, random = attempts.program, attempts.monitor, np.random.default_rng(0)
-    for spread in (0.1, 1.0, 3.0):
+    # These runs may cross poles, so if there are any, the same start is worth another try.
+    for spread in (0.0, 0.1, 1.0, 3.0)[not len(program.denominators(attempts.x)) :]:
         monitor.announce("Starting again from another point.")
         guess = attempts.x + spread * (1 + np.abs(attempts.x)) * random.standard_normal(program.n)
         if (x := smooth_start(program, inside_bounds(program.all_limits, guess), monitor)) is not None:

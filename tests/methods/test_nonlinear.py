@@ -141,3 +141,9 @@ def test_centres_next_to_the_edge_of_a_domain_give_true_bounds():
         result = problem.solve(method="barrier", t0=t0)
         assert result.objective == pytest.approx(optimum, abs=1e-8)
         assert all(step.dual_bound <= optimum + 1e-12 for step in result.trace)
+
+
+def test_an_objective_that_fades_to_zero_has_not_been_lost():
+    a, b = sp.symbols("a b")
+    result = bo.Problem((a + b) * sp.exp(-a * (a + b)), bounds=(0.5, None)).solve(start=[1, 1])
+    assert result.status == "locally_optimal" and result.objective == pytest.approx(0, abs=1e-8)

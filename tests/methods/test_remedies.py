@@ -5,7 +5,7 @@ import sympy as sp
 from pytest import approx
 
 import barrieropt as bo
-from barrieropt.methods import remedies
+from barrieropt.methods import remedies, variables
 
 x, y, z = sp.symbols("x y z")
 
@@ -49,6 +49,7 @@ NEEDS = {
 @pytest.mark.parametrize("name", [remedy.__name__ for _, remedy in remedies.REMEDIES])
 def test_a_problem_needs_the_remedy(name, monkeypatch):
     statement, options, optimum = NEEDS[name]
+    monkeypatch.setattr(variables, "thorough_change", lambda *_: None)  # it comes after all the remedies
     result = bo.Problem(**statement).solve(**options)
     assert result.status != "stalled" and result.objective == approx(optimum, rel=1e-6, abs=0)
 

@@ -252,3 +252,7 @@ def test_data_that_clash_only_in_their_last_printed_digit_stay_feasible(method, 
     rows += [sp.Symbol(f"pad{k}") + c >= k for k in range(padding)]
     result = bo.Problem(a + c, subject_to=rows, bounds=(0, None)).solve(method=method)
     assert result.status == "optimal" and result.objective == approx(222.34033333)
+
+
+def test_huge_multipliers_on_rows_that_cancel_prove_nothing():
+    assert verdict(1200, "primal-dual")[0] != "false"

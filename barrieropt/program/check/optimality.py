@@ -25,7 +25,8 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     point = Point(x, limits.admissible(point.duals))
     objective, rows = program.exact_objective(x), program.exact_rows(x)
     size = objective_size(program, x, objective)
-    allowed = allowed_gap(size, rounding_cost(program, point), tol)
+    rounding = rounding_cost(program, point)
+    allowed = allowed_gap(size, rounding, tol)
 
     def complementarity(y: Floats) -> float:
         """f(x) − L(x). What a violation gains may not make up for what a slack loses."""
@@ -33,6 +34,11 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
         return inside + abs(others)
 
     if not isfinite(objective):
+        return None
+    # Huge multipliers on rows that cancel turn the rounding of those rows into any slope that they like.
+    if rounding > SLIGHT * max(size, 1.0) and SLIGHT * rounding > rounding_cost(
+        program, Point(x, 0 * point.duals)
+    ):
         return None
     # An objective that has reached the least of its own range, as a perfect fit has, needs no other bound.
     gap, duals = max(objective - program.least_objective, 0.0), point.duals
