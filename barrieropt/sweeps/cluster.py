@@ -29,8 +29,12 @@ class Cluster(Workers):
     deaths = (WorkerDied, KilledWorker)
 
     def __init__(self, executor: Any, job: Job) -> None:
-        super().__init__(executor.get_executor() if isinstance(executor, Client) else executor, job)
-        self._client: Any = executor if isinstance(executor, Client) else executor._client
+        given = executor.get_executor() if isinstance(executor, Client) else executor
+        if given._shutdown:
+            raise RuntimeError("cannot schedule new futures after shutdown")
+        # An executor of the sweep's own can cancel all its tasks with one message.
+        self._client: Any = given._client
+        super().__init__(self._client.get_executor(**given._kwargs), job)
         self._numbers, self._is_published = count(), False
         self._staffed_at: float | None = None
 
@@ -51,6 +55,10 @@ class Cluster(Workers):
             if self._client.nthreads():
                 self._staffed_at = time.monotonic()
         return self._staffed_at is not None and time.monotonic() > self._staffed_at + PATIENCE
+
+    def cancel(self) -> None:
+        if self._client.status == "running":
+            self.executor.shutdown(wait=False)
 
     def close(self) -> None:
         if self._is_published and self._client.status == "running":

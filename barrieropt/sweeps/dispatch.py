@@ -128,6 +128,8 @@ class Dispatcher:
 
     def _stop(self) -> None:
         """Cancel what has not finished, and keep what has."""
+        if self._running:
+            self._workers.cancel()
         for future in reversed(self._running):
             if not future.cancel() and future.done():
                 with suppress(Exception, KeyboardInterrupt):

@@ -27,8 +27,11 @@ class Workers:
         """Whether waiting is in vain, though the futures do not say so."""
         return False
 
+    def cancel(self) -> None:
+        """Cancel all batches at once, where that is quicker than one by one."""
+
     def close(self) -> None:
-        pass
+        """Remove what the sweep has left with the executor."""
 
 
 def _solve_parcel(parcel: Parcel, batch: Batch) -> Answers:

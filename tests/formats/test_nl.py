@@ -326,14 +326,20 @@ def test_refusals(old, new, cause):
         read(SAMPLE.replace(old, new, 1))
 
 
+def test_a_last_number_that_may_be_cut_gets_a_warning():
+    with pytest.warns(UserWarning, match="cut off"):
+        assert read(SAMPLE.rstrip()).solve().objective == read(SAMPLE).solve().objective
+
+
 def test_relax():
     relaxed = read(SAMPLE.replace(" 0 0 0 0 0\n", " 0 1 0 0 0\n"), relax=True)
     assert relaxed.solve().objective == pytest.approx(read(SAMPLE).solve().objective)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("content", [SAMPLE.encode(), as_binary(SAMPLE, "<")], ids=["text", "binary"])
 def test_a_cut_is_refused_and_damage_does_no_worse(content):
-    for length in range(len(content)):
+    for length in range(len(content.removesuffix(b".0\n")) if content[:1] == b"g" else len(content)):
         with pytest.raises(bo.ModelError):
             read(content[:length], format="nl")
     rng, outcomes = random.Random(0), set()

@@ -31,6 +31,8 @@ def read(file: File, relax: bool) -> Model:
     if header.objectives > 1:
         file.remarks.append(f"it has {header.objectives} objectives, and only the first counts")
     segments = Segments(data, header, binary)
+    if not binary and data[-1:].strip():
+        file.remarks.append("its last line has no end, so check that the last number is not cut off")
     columns, rows = _names(file, "col", header.n, 0), _names(file, "row", header.m, header.objectives)
     try:
         with np.errstate(all="ignore"):

@@ -218,8 +218,6 @@ class Segments:
         needed += [("C", k) for k in range(min(header.nonlinear_rows, self.m))]
         if entries < header.entries or not seen.issuperset(needed):
             raise scanner.fault("the file has less than its header states, so it may be cut off")
-        if not scanner.is_binary and scanner.data[scanner.data.rfind(b"\n") :].strip():
-            raise scanner.fault("the last line has no end, so it may be cut off; if it is whole, end it")
 
     @cython.cfunc
     def read_segment(self, letter: str, which: Index) -> cython.void:
