@@ -221,6 +221,7 @@ def test_random_expressions_and_definitions(seed):
         ("o2 v0 o43 v1", "x*log(y)"),
         ("o2 v0 o43 o3 v0 v1", "x*log(x/y)"),
         ("o1 o2 v0 o43 v0 o2 v0 o43 v1", "x*log(x) - x*log(y)"),
+        ("o1 o54 6 o2 v0 o43 v0 v0 v1 v0 v1 n1 o2 o43 v1 v0", "x*log(x) - x*log(y) + 2*x + 2*y + 1"),
         ("o3 o2 v0 v0 v1", "x^2/y"),
         ("o2 v0 o2 v0 v0", "x^3"),
         ("o43 o0 o44 v0 o44 v1", "log(exp(x) + exp(y))"),

@@ -67,6 +67,24 @@ def test_functions_as_people_write_them(name):
     assert ours.x == pytest.approx(theirs.x, abs=1e-3) and ours.jac == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize("index", [None, list("abcdefgh")])
+@pytest.mark.parametrize(
+    "risk",
+    [
+        lambda w, R: (R @ w).std(),
+        lambda w, R: (R * w).sum(axis=1).var(),
+        lambda w, R: np.dot(R, w).std() + np.std(R.dot(w)) + (R @ w).values.var(),
+        lambda w, R: np.sqrt(np.dot(w.T, np.dot(R.cov(), w))) / (1 + np.sum(R.mean() * w)),
+    ],
+)
+def test_data_in_pandas(risk, index):
+    returns = pytest.importorskip("pandas").DataFrame(A, index, ["x", "y", "z"])
+    given = {"args": (returns,), "bounds": [(0, 1)] * 3, "constraints": LinearConstraint([1, 1, 1], 1, 1)}
+    assert bo.minimize(risk, X0, **given).fun == pytest.approx(
+        optimize.minimize(risk, X0, tol=1e-12, **given).fun
+    )
+
+
 BOX = Bounds([0, -0.5], [1.0, 2.0])
 
 

@@ -36,6 +36,7 @@ _POWER = cython.declare(cython.int, operators.POWER)
 _TO_CONSTANT = cython.declare(cython.int, operators.TO_CONSTANT)
 _OF_CONSTANT = cython.declare(cython.int, operators.OF_CONSTANT)
 _SQUARE = cython.declare(cython.int, operators.SQUARE)
+_LOG = cython.declare(cython.int, operators.LOG)
 _SQRT = cython.declare(cython.int, operators.SQRT)
 _LONGEST_SHORT_SUM = cython.declare(cython.int, LONGEST_SHORT_SUM)
 _CUT_DEPTH = cython.declare(cython.int, CUT_DEPTH)
@@ -223,6 +224,7 @@ class Tape:
         self.weight = 1.0
         node: Index
         if kind == _SUM:
+            self.pair_logarithms(start)
             node = self.sum(start)
         elif kind == _PRODUCT:
             node = self.product(start)
@@ -238,6 +240,33 @@ class Tape:
         if self.depths[node] > _MOST_DEPTH:
             raise Unreadable(f"is nested more than {MOST_DEPTH} deep; give its parts variables of their own")
         return self.wrapped(_CUT, node, 1.0) if self.heights[node] > _CUT_DEPTH else node
+
+    @cython.cfunc
+    def pair_logarithms(self, start: Index) -> cython.void:
+        """u·log(u) − u·log(v) is convex only as a pair, so in a long sum the two become one term."""
+        if self.held - start <= 2:
+            return
+        waiting: dict = {}
+        k: Index
+        for k in range(start, self.held):
+            factor: Index = self.factor_beside_log(self.held_nodes[k])
+            if factor >= 0 and waiting.setdefault(factor, k) != k:
+                j: Index = waiting.pop(factor)
+                self.add(self.held_nodes[j], self.held_roles[j] * self.held_weights[j])
+                self.add(self.held_nodes[k], self.held_roles[k] * self.held_weights[k])
+                self.held_nodes[k], self.held_roles[k], self.held_weights[k] = self.made(_SUM), 1.0, 1.0
+                self.held_weights[j] = 0.0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def factor_beside_log(self, node: Index) -> Index:
+        """The u of u·log(v), or else −1."""
+        k: Index = self.first[node]
+        if self.kinds[node] != _PRODUCT or self.first[node + 1] != k + 2:
+            return -1
+        if self.kinds[self.operands[k]] == _LOG:
+            return self.operands[k + 1]
+        return self.operands[k] if self.kinds[self.operands[k + 1]] == _LOG else -1
 
     @cython.cfunc
     @cython.exceptval(check=False)

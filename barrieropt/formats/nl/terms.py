@@ -53,11 +53,9 @@ class _Terms:
         self.columns = np.cumsum((self.kinds == VARIABLE) | (self.kinds == CUT)) - 1
 
     def outputs(self, nodes: Nodes, weights: Floats) -> Form:
-        """Sums are taken apart, which makes for fewer looks, unless logarithms in them may pair up."""
+        """Sums are taken apart, which makes for fewer looks, unless they may be a pair of logarithms."""
         counts = self.first[nodes + 1] - self.first[nodes]
-        is_split = self.kinds[nodes] == SUM
-        if (self.kinds == operators.LOG).any():
-            is_split &= counts > LONGEST_SHORT_SUM
+        is_split = (self.kinds[nodes] == SUM) & ((counts > 2) | (self.kinds != operators.LOG).all())
         whole = np.flatnonzero(~is_split)
         owners, at = spans(self.first[nodes], counts * is_split)
         terms = np.append(nodes[whole], self.operands[at])

@@ -37,6 +37,21 @@ class Tracer(Array):
     def real(self) -> "Tracer":
         return self
 
+    # Labels come from pandas, where the function would have had a Series or a DataFrame.
+
+    @property
+    def values(self) -> "Tracer":
+        return Tracer(self._grid._replace(axes=(None,) * self.ndim))
+
+    def to_numpy(self) -> "Tracer":
+        return self.values
+
+    def var(self, *arguments: Any, **options: Any) -> Any:
+        return super().var(*arguments, **{"ddof": int(any(self._grid.axes)), **options})
+
+    def std(self, *arguments: Any, **options: Any) -> Any:
+        return np.sqrt(self.var(*arguments, **options))
+
     def astype(self, dtype: Any, copy: bool = True) -> Array:
         if np.dtype(dtype).kind != "f":
             float(self)
@@ -81,7 +96,8 @@ class Tracer(Array):
             entries.fill(Tracer.of(fill))
             return entries
         try:
-            return super().__array_function__(function, types, arguments, options)
+            answer = super().__array_function__(function, types, arguments, options)
+            return answer.values if function is np.dot else answer
         except ModelError:
             with suppress(Exception):  # NumPy's own code may get through on the entries, one by one
                 return function(*_as_entries(arguments), **{k: _as_entries(v) for k, v in options.items()})
