@@ -44,6 +44,7 @@ class BuildKernels(build_ext):
             self.extensions = []
             return
         self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
+        _discard_outdated_translations()
         translated = cythonize(
             self.extensions,
             build_dir="build",
@@ -70,10 +71,18 @@ class BuildKernels(build_ext):
         return True
 
 
+def _discard_outdated_translations():
+    """Cython misses the declarations that a kernel imports under `if cython.compiled`, and our settings."""
+    changed = max(file.stat().st_mtime for file in [Path("setup.py"), *PACKAGE.rglob("*.pxd")])
+    for file in list(Path("build").rglob("*.c")):
+        if file.stat().st_mtime < changed:
+            file.unlink()
+
+
 def extensions():
     for file in sorted(PACKAGE.rglob("*.py")):
         if re.search(r"^import cython$", file.read_text(encoding="utf-8"), re.MULTILINE):
-            yield Extension(".".join(file.with_suffix("").parts), [file.as_posix()], depends=["setup.py"])
+            yield Extension(".".join(file.with_suffix("").parts), [file.as_posix()])
     yield Extension(SHARED, ["build/_cyutility.c"])
 
 
