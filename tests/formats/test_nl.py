@@ -281,6 +281,12 @@ def test_names_views_and_other_formats(tmp_path):
         assert bo.read(path).variables == ["x0", "x1", "x2"]
 
 
+def test_the_dual_function():
+    problem = read(with_objective("o1 o44 v0 o2 n2 v0", n=1, bounds="2 1"))
+    assert problem.dual_value({}) == pytest.approx(2 - 2 * np.log(2))
+    assert problem.dual_value({"x0": (np.e - 2, 0)}) == pytest.approx(np.e - 2)
+
+
 def test_a_problem_too_large_to_write_out_still_has_its_report(tmp_path):
     squares = " ".join(f"o44 v{k}" for k in range(3000))
     problem = read(with_objective(f"o54 3000 {squares}", 3000))

@@ -220,6 +220,7 @@ def test_a_trace_that_is_not_the_function_is_refused(function):
         ({"fun": lambda x: None}, "returns None"),
         ({"x0": [[1, 2]]}, "one-dimensional"),
         ({"bounds": [(0, 1)] * 2}, "give 1 or 3"),
+        ({"bounds": [(np.inf, None)] * 3}, "wrong side"),
         ({"bounds": (0, 1)}, "pair for each"),
         ({"constraints": {"type": "le", "fun": sum}}, "'eq' or 'ineq'"),
         ({"constraints": LinearConstraint([1, 1], 0, 1)}, "2 columns"),

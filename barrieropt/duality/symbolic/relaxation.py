@@ -24,11 +24,11 @@ def lagrangian_programs(
     """
     formulas, program = Formulas(model), model.program
     L, data = _lagrangian(model, formulas, lower, upper)
-    plain = _without_assumptions(model.variables)
-    variables = [variable.xreplace(plain) for variable in model.variables]
+    plain = _without_assumptions(_symbols(model))
+    variables = [variable.xreplace(plain) for variable in _symbols(model)]
 
     def built(limits: Limits, **options: Any) -> ExactProgram:
-        columns = map(model.columns, model.variables)
+        columns = map(model.columns, _symbols(model))
         bounds = {variable: (limits.lower[at], limits.upper[at]) for variable, at in zip(variables, columns)}
         formula, parameters = L.xreplace(plain) + constant, formulas.parameters | data
         return build_model(
@@ -38,7 +38,7 @@ def lagrangian_programs(
     yield built(box)
     odd = {identity(symbol) for symbol in odd_powered(L) if not isinstance(symbol, sp.Indexed)}
     held = np.zeros(model.n, bool)
-    for variable in model.variables:
+    for variable in _symbols(model):
         held[model.columns(variable)] = identity(getattr(variable, "base", variable)) in odd
     if (held := held & never_negative(model)).any():
         yield built(Limits(np.where(held, np.maximum(box.lower, 0.0), box.lower), box.upper))
@@ -67,7 +67,7 @@ def _lagrangian(
             terms.append(side.term)
         elif values.any():
             terms.append(float(values[0]) * side.excess)
-    for number, variable in enumerate(model.variables):
+    for number, variable in enumerate(_symbols(model)):
         slopes = (upper - lower)[model.columns(variable)]
         if slopes.any():
             ranges, element = formulas.each_element(variable)
@@ -75,6 +75,11 @@ def _lagrangian(
             data |= {base: slopes} if ranges else {}
             terms.append(summed(element * (base[element.args[1:]] if ranges else float(slopes)), ranges))
     return sp.Add(*terms), data
+
+
+def _symbols(model: Model) -> list[Any]:
+    """A model from a file knows its variables by their names alone."""
+    return [sp.Symbol(one) if isinstance(one, str) else one for one in model.variables]
 
 
 def _spread(values: Floats, instances: Any) -> Floats:

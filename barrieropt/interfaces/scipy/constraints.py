@@ -71,6 +71,8 @@ def _sides(place: str, lower: Any, upper: Any, size: int) -> tuple[Floats, Float
         side = as_numbers(given, place).ravel()  # None becomes NaN
         if len(side) not in (1, size):
             raise ModelError(f"{place} has {len(side)} limits on one side; give 1 or {size}")
+        if (side == -absent).any():
+            raise ModelError(f"{place} has an infinite limit on the wrong side, which nothing satisfies")
         sides.append(np.broadcast_to(np.where(np.isnan(side), absent, side), size))
     return sides[0], sides[1]
 
