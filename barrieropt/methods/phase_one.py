@@ -29,12 +29,13 @@ def evident(attempts: Attempts) -> Outcome | None:
     constant = sum_at(J.rows, (lower < upper)[J.cols].astype(float), program.m) == 0
     if not np.count_nonzero(constant):
         return None
-    x = attempts.x
+    x = limits.clipped(np.zeros(program.n)) if program.is_quadratic else attempts.x
     values = np.append(x, program.values(x)[1])
-    excess = np.nan_to_num(limits.excess(values)[program.n :] / (program.row_terms(x) + 1e-300))
-    worst = program.n + np.argmax(constant * excess)
+    if not np.count_nonzero(excess := constant * limits.excess(values)[program.n :]):
+        return None
+    worst = program.n + np.argmax(np.nan_to_num(excess / (program.row_terms(x) + 1e-300)))
     duals[worst] = np.sign(values[worst] - np.clip(values[worst], lower[worst], upper[worst]))
-    return proof(program, Point(x, duals)) if (constant * excess).any() else None
+    return proof(program, Point(x, duals))
 
 
 def proof(program: ExactProgram, point: Point) -> Outcome | None:

@@ -18,6 +18,8 @@ from .start import strictly_inside
 FAR = 1e10
 #: With no more variables and rows than this, presolve saves nothing and would only hide the path.
 TEXTBOOK_SIZE = 40
+#: Postsolve keeps a copy of the matrix, which is not worth it for less than a line in so many entries.
+ENTRIES_FOR_A_LINE = 2000
 
 
 def run(attempts: Attempts) -> Outcome | None:
@@ -52,9 +54,12 @@ def presolved(attempts: Attempts) -> tuple[Reduction, Outcome | None]:
     limits = program.all_limits.within(FAR)
     if isinstance(program, QuadraticProgram) and program.n + program.m > TEXTBOOK_SIZE:
         presolve = Presolve(program, limits)
-        if presolve.proof is None:
+        rest = presolve.program
+        if presolve.proof is not None:
+            outcome = phase_one.proof(program, presolve.proof)
+        elif rest.n + rest.m < program.n + program.m - len(program.A.values) // ENTRIES_FOR_A_LINE:
             return Reduction.after(presolve), None
-        outcome = phase_one.proof(program, presolve.proof)
+        del presolve, rest
     return Reduction.of(program, limits, np.zeros(program.n) if program.is_quadratic else attempts.x), outcome
 
 

@@ -82,7 +82,7 @@ def _judged(attempts: Attempts, outcome: Outcome) -> Answer:
     cost = check.rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
     size = check.objective_size(program, x, program.objective(x))
     if abs(program.offset) > size:  # then a large size may only be that of the origin
-        size, cost = min(size, 1.0), max(cost, (outcome.gap or 0.0) * tol / SLIGHT)
+        size, cost = min(size, 1.0), max(cost, (outcome.gap or 0.0) / 100)
     elif not attempts.is_settled:
         size = min(size, 1.0)
     return Answer(outcome, cost <= tol * size, is_near=True)

@@ -254,5 +254,6 @@ def test_data_that_clash_only_in_their_last_printed_digit_stay_feasible(method, 
     assert result.status == "optimal" and result.objective == approx(222.34033333)
 
 
-def test_huge_multipliers_on_rows_that_cancel_prove_nothing():
-    assert verdict(1200, "primal-dual")[0] != "false"
+@pytest.mark.parametrize("seed", [1200, 4930])
+def test_multipliers_that_grow_or_shrink_by_orders_hide_no_slope(seed):
+    assert verdict(seed, "primal-dual")[0] != "false"

@@ -57,7 +57,8 @@ def bound_lagrangian(
     correction, least, idle = Correction(program, weight, size), np.inf, 0
     for _ in range(MOST_CORRECTIONS):
         slope, own_terms = program.lagrangian_slope(witness, rest, y, weight)
-        terms = np.fmax(terms, own_terms + weight * program.cost_doubts / ROUNDING)
+        # Terms that fade, as on a flat minimum, count at their first size; but a certificate has no size.
+        terms = np.fmax(terms, own_terms + program.cost_doubts / ROUNDING) if weight else own_terms
         distance, prices, total = _priced(limits, witness, rest, slope, terms)
         fall = 0.0 if witness is x else _fall(program, x, witness - x + rest, y, weight)
         left = budget(y) - fall
