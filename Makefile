@@ -13,7 +13,7 @@ kernels: .venv/package
 	$(BIN)/python setup.py -q build_ext --inplace
 
 test: .venv/test kernels
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n logical --maxprocesses 4
 
 lint: .venv/lint
 	$(BIN)/ruff check .

@@ -20,4 +20,5 @@ def seconds(kkt):
 
 
 full, eliminated = np.min([(seconds("full"), seconds("elimination")) for _ in range(15)], axis=0)
-print(f"full {1e3 * full:.0f} ms, elimination {1e3 * eliminated:.1f} ms, ratio {full / eliminated:.1f}")
+what, ratio = "A 10 × 620 LP by elimination", eliminated / full
+print(f"| {what} | {1e3 * eliminated:.1f} ms | the full KKT system | {1e3 * full:.0f} ms | {ratio:.2f} |")

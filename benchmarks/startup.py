@@ -25,9 +25,8 @@ def main():
         for _ in range(RUNS)
     ]
     ours, theirs = map(statistics.median, zip(*runs))
-    print(f"barrieropt solve {file.name}: {ours:.3f} s, the first run {runs[0][0]:.3f} s")
-    print(f"import scipy.optimize: {theirs:.3f} s")
-    print(f"ratio of the medians of {RUNS} runs: {ours / theirs:.2f}")
+    what = f"`barrieropt solve {file.name}`, as a whole process"
+    print(f"| {what} | {ours:.2f} s | `import scipy.optimize` | {theirs:.2f} s | {ours / theirs:.2f} |")
 
 
 if __name__ == "__main__":
