@@ -2,5 +2,6 @@
 
 from .conflict import with_least_conflict
 from .driver import solve
+from .interior import last_iterates
 from .monitor import Record
 from .options import METHODS, Options, check_callback

@@ -1,0 +1,68 @@
+"""From any optimum of an LP to a vertex: a generic cost has one minimum on the optimal face, at a corner."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import ModelError
+from ...numerics import Floats, largest
+from ...program import ExactProgram, Limits, Outcome, Point, QuadraticProgram, Status, check
+from .active_set import ActiveSet, sharpened
+from .held_system import STILL, HeldSystem, generic
+from .region import Region
+
+#: Each round ends on a smaller face. Only a near tie in the generic cost calls for a second.
+MOST_ROUNDS = 6
+NO_VERTEX = "This point is optimal, but doubles could not resolve a vertex; solve without `vertex`"
+
+
+def require_linear(program: ExactProgram) -> None:
+    if not isinstance(program, QuadraticProgram) or len(program.P.values):
+        raise ModelError("only a linear program is sure to have an optimal vertex; solve without `vertex`")
+
+
+def at_vertex(program: ExactProgram, outcome: Outcome, tol: float) -> Outcome:
+    """The optimal outcome moved to a vertex, and checked again. Any other is left as it is."""
+    if outcome.status != Status.OPTIMAL:
+        return outcome
+    given = ActiveSet(program, outcome.point)
+    found = _checked_corner(given, tol) or _checked_corner(sharpened(given), tol)
+    return found or replace(outcome, status=Status.STALLED, reason=NO_VERTEX, gap=None)
+
+
+def _checked_corner(active: ActiveSet, tol: float) -> Outcome | None:
+    x = _corner(active)
+    return None if x is None else check.optimum(active.program, Point(x, active.point.duals.copy()), tol)
+
+
+def _corner(active: ActiveSet) -> Floats | None:
+    """A vertex of the smallest face that holds the point; if that face has lines, a point of its least part."""
+    program, n, units, (lower, upper) = active.program, active.n, active.units, active.limits
+    x, at_lower, at_upper = active.point.x, active.at_lower, active.at_upper
+    for attempt in range(MOST_ROUNDS):
+        held, targets = at_lower | at_upper, np.where(at_lower, lower, upper)
+        system = HeldSystem(active.J, held)
+        for _ in range(2):
+            misses = np.where(held, targets - np.append(x, program.exact_rows(x)), 0.0)
+            x = np.where(held[:n], targets[:n], x + units[:n] * system.solve(0 * x, misses / units)[0])
+        values = np.append(x, program.exact_rows(x))
+        room = Limits(np.minimum(lower - values, 0.0) / units, np.maximum(upper - values, 0.0) / units)
+        direction = system.flat_direction()
+        rates = np.abs(np.append(direction, active.J @ direction))
+        if largest(rates[room.limited()]) <= STILL:
+            return x
+        still = np.append(rates[:n] <= (0 if attempt else STILL**2), np.zeros(program.m, bool))
+        # Each entry is drawn to its nearer limit, so that the cost is bounded below.
+        pulls = np.where(-room.lower <= room.upper, 1.0, -1.0) * (room.limited() & ~held & ~still)
+        region = Region(active.J, room).holding(held | still)
+        outcome = region.lowest(pulls * np.roll(generic(len(pulls)), attempt))
+        if not outcome.is_solved:
+            return None
+        x = x + units[:n] * outcome.point.x
+        move = np.append(outcome.point.x, active.J @ outcome.point.x)
+        near = active.no_slack + np.abs(outcome.point.duals) * (active.no_slack / active.no_price)
+        at_lower, at_upper = (
+            at_lower | (~held & (move - room.lower <= np.where(outcome.point.duals < 0, near, active.no_slack))),
+            at_upper | (~held & (room.upper - move <= np.where(outcome.point.duals > 0, near, active.no_slack))),
+        )
+    return None
