@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .duality import dual_value
+from .duality import dual_of_quadratic, dual_value
 from .errors import ModelError
 from .labels import Orders
 from .methods import Options, check_callback
@@ -115,24 +115,26 @@ class Problem:
         verbose: bool = False,
         callback: Callable[[Step], object] | None = None,
         parameters: Values | None = None,
+        vertex: bool = False,
     ) -> Result:
         """Solve the problem and check the answer.
 
         `method` is "primal-dual" (the default) or "barrier", which `t0` and `mu` select too. `start` is a
         sequence, a dict or an earlier result, and need not be feasible. `kkt` is "auto", "elimination",
         "full" or "sparse". `max_iterations` counts Newton steps, and `time_limit` seconds. `callback` gets
-        each record of the trace, and stops the solve by raising StopIteration.
+        each record of the trace, and stops the solve by raising StopIteration. With `vertex`, an LP's
+        answer is a corner of its optimal face.
         """
         options = Options.checked(method, tol, t0, mu, kkt, max_iterations, time_limit)
         check_callback(callback)
         model = self._model if parameters is None else self._model.with_parameters(parameters)
         listeners = [] if callback is None else [callback]
         if not verbose:
-            return solve(model, options, start, listeners)
+            return solve(model, options, start, listeners, vertex=vertex)
         from .display import Progress
 
         progress = Progress()
-        return solve(model, options, start, [progress, *listeners], progress.announce)
+        return solve(model, options, start, [progress, *listeners], progress.announce, vertex)
 
     def sweep(
         self, scenarios: Iterable[Values], *, executor: Executor | None = None, **options: Any
@@ -181,18 +183,30 @@ class Problem:
         """g(λ, ν) in closed form: a sympy expression, or a Piecewise where it is infinite somewhere."""
         return _symbolic().dual_function(self._model)
 
-    def dual_value(self, multipliers: Values) -> float:
+    def dual(self) -> Problem:
+        """The dual problem, in the multipliers that `dual_function` names, with its value in this one's sense."""
+        if isinstance(self._model, MatrixModel):
+            return self._of(dual_of_quadratic(self._model))
+        return self._of(_symbolic().dual_problem(self._model))
+
+    def dual_value(self, multipliers: Values, *, keep_bounds: bool = False) -> float:
         """The bound g(λ, ν) that these multipliers prove.
 
         The dict goes from constraint or name to multiplier, and from variable to the (lower, upper)
-        multipliers of its bounds. Whatever is omitted is 0.
+        multipliers of its bounds. Whatever is omitted is 0. With `keep_bounds`, the Lagrangian is
+        minimised within the variables' bounds, which then need no multipliers.
         """
         self._model.require_values()
-        return dual_value(self._model, multipliers)
+        return dual_value(self._model, multipliers, keep_bounds)
 
     def __repr__(self) -> str:
         sense = "maximize" if self._model.maximize else "minimize"
         return f"<Problem: {sense}, variables: {self._model.n}, constraints: {self._model.m}>"
+
+    def __str__(self) -> str:
+        from .display import problem_text
+
+        return problem_text(self._model)
 
     def _repr_latex_(self) -> str | None:
         from .display import problem_latex

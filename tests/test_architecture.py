@@ -53,7 +53,11 @@ def imports_in(source):
 
 
 def asks_to_be_displayed(one):
-    is_held = one.source in ("barrieropt.problem", "barrieropt.results.result")
+    is_held = one.source in (
+        "barrieropt.problem",
+        "barrieropt.results.result",
+        "barrieropt.results.sensitivity",
+    )
     return is_held and room(one.target) == "display" and one.is_deferred
 
 

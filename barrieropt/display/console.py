@@ -59,8 +59,13 @@ def summary(result: Result, shown: int | None = SHOWN, hint: str = "") -> str:
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]], total: int, ranked_by: str) -> list[str]:
     if not rows:
         return []
-    widths = [max(map(len, column)) for column in zip(header, *rows)]
-    lines = [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:>{widths[2]}}" for a, b, c in (header, *rows)]
+    lines = aligned([header, *rows])
     if total > len(rows):
         lines.append(f"... and {total - len(rows)} more, with smaller {ranked_by}")
     return ["", *lines]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Names to the left, and numbers to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows))
+    return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]

@@ -20,3 +20,9 @@ def problem_latex(model: Model) -> str:
     from .typeset import latex  # it loads sympy
 
     return latex(model)
+
+
+def problem_text(model: Model) -> str:
+    from .typeset import plain_text
+
+    return plain_text(model)

@@ -125,6 +125,32 @@ class LaTeX:
         return sp.latex(node, symbol_names=names)
 
 
+class Text:
+    OPERATORS = {"…": "..."}
+
+    def operator(self, symbol: str) -> str:
+        return self.OPERATORS.get(symbol, symbol)
+
+    def text(self, text: str) -> str:
+        return text.strip()
+
+    def row(self, *parts: str) -> str:
+        joined = " ".join(parts).replace(" ,", ",")
+        return "-" + joined[2:] if joined.startswith("- ") else joined
+
+    def formula(self, node: Any) -> str:
+        return "..." if node == _ELLIPSIS else sp.sstr(node, full_prec=False)
+
+
+Printer = MathML | LaTeX | Text
+
+
+def plain_text(model: Model) -> str:
+    return "\n".join(
+        f"{word:<10}  {formula}{name and f'   ({name})'}" for word, formula, name in _lines(model, Text())
+    )
+
+
 def mathml(model: Model) -> str:
     cells = '<div>{}</div><div><math displaystyle="true">{}</math></div><div class="name">{}</div>'
     return "\n".join(
@@ -141,7 +167,7 @@ def latex(model: Model) -> str:
     return "$$\\begin{array}{lll}\n" + " \\\\\n".join(lines) + "\n\\end{array}$$"
 
 
-def _lines(model: Model, printer: MathML | LaTeX) -> Iterator[tuple[str, str, str]]:
+def _lines(model: Model, printer: Printer) -> Iterator[tuple[str, str, str]]:
     """The leading word, the formula and the name of each line. A large problem shows its beginning."""
     formulas = Formulas(model, most_terms=MOST_TERMS + 1)
     yield "maximise" if model.maximize else "minimise", _first_terms(printer, formulas.objective), ""
@@ -165,13 +191,13 @@ def _name(relation: Relation) -> str:
     return "" if re.search("[<>≤≥=]", relation.name or "=") else shortened(relation.name)
 
 
-def _relation(printer: MathML | LaTeX, alike: list[Relation]) -> str:
+def _relation(printer: Printer, alike: list[Relation]) -> str:
     """Relations that differ in their bodies alone, as in x, y >= 0."""
     relation, at_most, comma = alike[0], printer.operator("<="), printer.operator(",")
     lower, upper = (
         "" if side is None else _first_terms(printer, side) for side in (relation.lower, relation.upper)
     )
-    body = comma.join(_first_terms(printer, one.body) for one in alike)
+    body = printer.row(*[part for one in alike for part in (comma, _first_terms(printer, one.body))][1:])
     if relation.is_equality:
         parts = [body, printer.operator("="), upper]
     elif lower and upper:
@@ -186,7 +212,7 @@ def _relation(printer: MathML | LaTeX, alike: list[Relation]) -> str:
     return printer.row(*parts)
 
 
-def _first_terms(printer: MathML | LaTeX, formula: Any) -> str:
+def _first_terms(printer: Printer, formula: Any) -> str:
     """sympy takes seconds to order a long sum, and nobody reads one."""
     terms = sp.Add.make_args(formula)
     shown = sp.Add(*terms[:MOST_TERMS]) if len(terms) > MOST_TERMS else formula
@@ -208,7 +234,7 @@ def _is_too_large(formula: Any) -> bool:
     return bool(level)
 
 
-def _signed_terms(printer: MathML | LaTeX, terms: list[Any]) -> Iterator[str]:
+def _signed_terms(printer: Printer, terms: list[Any]) -> Iterator[str]:
     for k, term in enumerate(terms):
         negative = bool(term.as_coeff_Mul()[0].is_negative)
         if negative or k:

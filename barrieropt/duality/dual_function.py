@@ -6,11 +6,11 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from .. import methods
 from ..errors import ModelError
 from ..numerics import Floats, Triplets, largest
-from ..program import ExactProgram, Limits, Model, Outcome, Point, QuadraticProgram, Status
+from ..program import ExactProgram, Limits, Model, QuadraticProgram, Status
 from .multipliers import CANCELLED, Multipliers, from_dict
+from .subproblem import solved
 
 #: A method's rounding leaves up to this share of the largest multiplier in each of the others.
 NOISE = 1e-9
@@ -19,8 +19,8 @@ TOLERANCES = (1e-9, 1e-6)
 MOST_STEPS = 300
 
 
-def dual_value(model: Model, multipliers: Mapping[Any, Any]) -> float:
-    return DualFunction(model)(from_dict(model, multipliers))
+def dual_value(model: Model, multipliers: Mapping[Any, Any], keep_bounds: bool = False) -> float:
+    return DualFunction(model, keep_bounds)(from_dict(model, multipliers))
 
 
 def proved_bound(model: Model, duals: Floats) -> float:
@@ -66,7 +66,7 @@ class DualFunction:
                 if program.convex:
                     return sign * _least(program) + 0.0
                 candidates.append(program)
-        if _solve(candidates[0], TOLERANCES[0]).status == Status.UNBOUNDED:
+        if solved(candidates[0], TOLERANCES[0], MOST_STEPS).status == Status.UNBOUNDED:
             return -sign * np.inf
         raise ModelError(
             "the Lagrangian is not known to be convex for these multipliers, so a minimum may be local and "
@@ -132,15 +132,9 @@ def _least(program: ExactProgram) -> float:
     if (lower == upper).all():
         return program.exact_objective(lower[: program.n])
     for tol in TOLERANCES:
-        outcome = _solve(program, tol)
+        outcome = solved(program, tol, MOST_STEPS)
         if outcome.gap is not None:
             return program.exact_objective(outcome.point.x) - outcome.gap
         if outcome.status == Status.UNBOUNDED:
             return -np.inf
     raise ModelError(f"the Lagrangian could not be minimised for these multipliers: {outcome.reason}")
-
-
-def _solve(program: ExactProgram, tol: float) -> Outcome:
-    options = methods.Options.checked(None, tol, None, None, "auto", MOST_STEPS, None)
-    start = Point.cold(np.full(program.n, np.nan), program.m)
-    return methods.solve(program, options, start, lambda record: None)[0]

@@ -57,7 +57,9 @@ def stacked_signs(model: Model) -> Floats:
 
 
 def plain(values: Any) -> Any:
-    """A float for a single value and an array for a family, without negative zeros."""
+    """A float for a single value and an array for a family, without negative zeros. Fractions stay."""
+    if np.asarray(values).dtype == object:
+        return values
     return float(values) + 0.0 if np.ndim(values) == 0 else values + 0.0
 
 

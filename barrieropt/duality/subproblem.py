@@ -6,7 +6,9 @@ from .. import methods
 from ..program import ExactProgram, Outcome, Point
 
 
-def solved(program: ExactProgram, tol: float, most_steps: int | None = None, start: Point | None = None) -> Outcome:
+def solved(
+    program: ExactProgram, tol: float, most_steps: int | None = None, start: Point | None = None
+) -> Outcome:
     options = methods.Options.checked(None, tol, None, None, "auto", most_steps, None)
     start = start or Point.cold(np.full(program.n, np.nan), program.m)
     return methods.solve(program, options, start, lambda record: None)[0]

@@ -167,12 +167,12 @@ class Formulas:
             return indices.get(formula, formula)
         if isinstance(formula, sp.Idx):
             return indices.get(formula, formula.label)
-        if isinstance(formula, sp.Sum):
+        if isinstance(formula, sp.Sum | sp.Product):
             *inner, (index, *ends) = formula.limits
-            body = sp.Sum(formula.function, *inner) if inner else formula.function
+            body = formula.func(formula.function, *inner) if inner else formula.function
             first, last = (self._whole(end, indices) for end in ends)
             self._spend(last - first + 1)
-            return sp.Add(
+            return (sp.Add if isinstance(formula, sp.Sum) else sp.Mul)(
                 *(self.written_out(body, indices | {index: sp.Integer(k)}) for k in range(first, last + 1))
             )
         if isinstance(formula, MatrixElement | sp.Trace | sp.Determinant):

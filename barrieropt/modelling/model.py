@@ -111,6 +111,22 @@ class SymbolicModel(Model):
             if value is not None and name not in self._written.letters
         }
 
+    @property
+    def stated_bounds(self) -> Any:
+        """`bounds` as it was passed, before any rounding."""
+        return self._written.statement.bounds
+
+    def formulas_of(self, expression: Any) -> Any:
+        """What `evaluate` takes, as an array of sympy formulas."""
+        notation = Notation(set(), self._values)
+        if (grid := grid_of(expression)) is not None:
+            return np.array(notation.entries(grid.node, int(np.prod(grid.shape))), object).reshape(grid.shape)
+        if isinstance(expression, sp.MatrixBase | sp.MatrixExpr):
+            expression = sp.Matrix(expression).tolist()
+        if isinstance(expression, list | tuple | np.ndarray):
+            return np.array([self.formulas_of(entry)[()] for entry in expression], object)
+        return np.array(as_sympy(notation.scalar(ConstraintReader(dict).scalar(expression))), object)
+
     @cached_property
     def _stated(self) -> tuple[sp.Expr, list[StatedConstraint], dict[Any, Any]]:
         notation = Notation(

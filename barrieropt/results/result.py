@@ -1,11 +1,13 @@
 """What users hold after solving."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,11 +16,15 @@ from ..errors import ModelError
 from ..labels import labelled
 from ..numerics import Floats, Ints
 from ..program import Model, Outcome, Point, Ray, Slot, Status
-from ..text import number
+from ..text import fraction, most_telling, number
 from .hand_over import Workings
 from .messages import message
-from .tables import tables, write_tables
+from .tables import Table, tables, write_tables
 from .trace import Step
+
+if TYPE_CHECKING:
+    from .exact import ExactAnswer
+    from .sensitivity import Sensitivity
 
 
 class Result:
@@ -71,6 +77,23 @@ class Result:
         """Two pandas DataFrames, with a row for each variable and for each constraint."""
         variables, constraints = tables(self._workings)
         return variables.frame(), constraints.frame()
+
+    def sensitivity(self) -> Sensitivity:
+        """What a unit more or less of each limit is worth, and for an LP how far limits and costs can move."""
+        from .sensitivity import Sensitivity
+
+        return Sensitivity(self._optimum("sensitivity"))
+
+    def exact(self) -> Result:
+        """The optimum of an LP or a convex QP in sympy rationals, checked in exact arithmetic."""
+        from .exact import ExactAnswer
+
+        return ExactResult(self, ExactAnswer(self._optimum("exact")))
+
+    def _optimum(self, asked: str) -> Workings:
+        if not is_solved(self):
+            raise ModelError(f"{asked}() needs an optimum, and the status is {self.status}: {self.message}")
+        return self._workings
 
     @property
     def certificate(self) -> Floats | Ray | None:
@@ -128,6 +151,71 @@ class Result:
         from ..display import result_html
 
         return result_html(self)
+
+
+class ExactResult(Result):
+    """Its numbers are sympy rationals. Its workings hold the same in doubles."""
+
+    def __init__(self, found: Result, answer: ExactAnswer) -> None:
+        super().__init__(workings(found).model, answer.rounded, found.iterations, found.trace)
+        self._answer, self.status, self.x = answer, Status.OPTIMAL, answer.x
+        self.objective = self.dual_bound = answer.objective
+        self.gap, self.bound_duals, self.row_duals = (
+            0 * answer.objective,
+            answer.bound_duals,
+            answer.row_duals,
+        )
+        self.message = f"The optimum is {fraction(self.objective, 1000)}, with a duality gap of exactly 0."
+
+    def __getitem__(self, key: object) -> Any:
+        return labelled(self._answer.value_of(key), self._workings.model.axes(key))
+
+    def dual(self, constraint: object) -> Any:
+        return self._of_rows(self._answer.duals, constraint)
+
+    def shadow_price(self, constraint: object) -> Any:
+        return self._of_rows(self._answer.prices, constraint)
+
+    def slack(self, constraint: object) -> Any:
+        return self._of_rows(self._answer.slacks, constraint)
+
+    def frames(self) -> tuple[Any, Any]:
+        (variables, constraints), answer = super().frames(), self._answer
+        return (
+            variables.assign(value=answer.x, bound_dual=answer.bound_duals),
+            constraints.assign(slack=answer.slacks, dual=answer.duals, shadow_price=answer.prices),
+        )
+
+    def exact(self) -> Result:
+        return self
+
+    def __str__(self) -> str:
+        from ..display import SHOWN, text_of
+
+        return text_of(*exact_tables(self, SHOWN))
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, objective {fraction(self.objective)}>"
+
+    def _repr_html_(self) -> str:
+        from ..display import SHOWN, html_of
+
+        return html_of(*exact_tables(self, SHOWN))
+
+
+def exact_tables(result: Result, most: int | None) -> tuple[list[Table], list[str]]:
+    """The largest values and duals of an exact result, and the words that go with them."""
+    assert isinstance(result, ExactResult)
+    answer, model, notes = result._answer, result._workings.model, [f"{result.status}: {result.message}"]
+    columns, rows = (most_telling(one.astype(float), most) for one in (answer.x, answer.duals))
+    if len(columns) + len(rows) < model.n + model.m:
+        notes.append("These are the largest values and duals.")
+    variables = {"value": answer.x[columns], "bound_dual": answer.bound_duals[columns]}
+    constraints = {"slack": answer.slacks[rows], "dual": answer.duals[rows]}
+    return [
+        Table("variable", [*map(model.column_name, columns)], variables),
+        Table("constraint", [*map(model.row_name, rows)], constraints),
+    ], notes
 
 
 def workings(result: Result) -> Workings:

@@ -8,7 +8,7 @@ import numpy as np
 from .. import methods
 from ..errors import ModelError
 from ..labels import Axes, in_order
-from ..program import Model, Point
+from ..program import Model, Point, QuadraticProgram
 from .result import Result, workings
 from .trace import Step
 
@@ -19,11 +19,14 @@ def solve(
     start: object = None,
     listeners: Sequence[Callable[[Step], object]] = (),
     announce: Callable[[str], None] | None = None,
+    vertex: bool = False,
 ) -> Result:
     """The listeners get each step of the trace, and `announce` each change of plan."""
     model.require_values()
     if options.method == "barrier":
         _refuse_nonlinear_equalities(model)
+    if vertex and (not isinstance(model.program, QuadraticProgram) or len(model.program.P.values)):
+        raise ModelError("only a linear program is sure to have an optimal vertex; solve without `vertex`")
     trace: list[Step] = []
 
     def observe(record: methods.Record) -> None:
@@ -33,6 +36,10 @@ def solve(
 
     guess = _start_point(model, model.start if start is None else start)
     outcome, iterations = methods.solve(model.program, options, guess, observe, announce)
+    if vertex:
+        from ..duality.faces import at_vertex
+
+        outcome = at_vertex(model.program, outcome, options.tol)
     return Result(model, outcome, iterations, trace)
 
 
@@ -58,7 +65,7 @@ def _start_point(model: Model, start: Any) -> Point:
         earlier = (outcome := workings(start).outcome).point
         if outcome.is_solved and earlier.x.shape == x.shape and earlier.duals.shape == duals.shape:
             return earlier
-        start = start.x if np.isfinite(start.x).all() else None
+        start = start.x if np.isfinite(start.x.astype(float)).all() else None
     if isinstance(start, Mapping):
         given = [
             (f"start[{key}]", model.columns(key), in_order(value, model.axes(key)))

@@ -1,4 +1,4 @@
 """Plain text: how people type mathematics, and how to say things briefly."""
 
-from .abridging import most_telling, number, quoted, shortened
+from .abridging import fraction, most_telling, number, quoted, shortened
 from .notation import FLIPPED, MAXIMIZE, MINIMIZE, RELATIONS, SUBJECT_TO, plain_signs

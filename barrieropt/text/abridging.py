@@ -1,10 +1,23 @@
 """Numbers, names and lists, cut to what a reader can take in."""
 
+from decimal import Decimal
+from typing import Any
+
 import numpy as np
 
 
 def number(value: float | None) -> str:
     return "-" if value is None else f"{value + 0.0:.10g}"
+
+
+def fraction(value: Any, most: float = 60) -> str:
+    """A sympy rational; or its size, if it has more digits than this."""
+    if not value.is_finite:
+        return number(float(value))
+    top, bottom = str(Decimal(value.p)), str(Decimal(value.q))  # str(int) refuses a long one
+    if len(top + bottom) > most:
+        return f"about {number(value.p / value.q)} ({len(top.lstrip('-') + bottom)} digits)"
+    return top if bottom == "1" else f"{top}/{bottom}"
 
 
 def shortened(name: object, most: int = 32) -> str:

@@ -1,4 +1,4 @@
 """The optimum of an LP or a convex QP in rationals, with its proof. Importing this loads sympy."""
 
-from .proof import Proof, proved
-from .rational_program import decimal
+from .proof import proved
+from .reading import value_of

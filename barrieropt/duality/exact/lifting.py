@@ -39,9 +39,14 @@ class _WholeSystem:
         scales = [lcm(*(value.denominator for value in row.values())) for row in rows]
         self.common = lcm(*((b * scale).denominator for b, scale in zip(rhs, scales)))
         self.rhs = np.array([int(b * scale * self.common) for b, scale in zip(rhs, scales)], object)
-        self._entries = np.array([int(a * scale) for row, scale in zip(rows, scales) for a in row.values()], object)
+        self._entries = np.array(
+            [int(a * scale) for row, scale in zip(rows, scales) for a in row.values()], object
+        )
         lengths, self._scales = [len(row) for row in rows], np.array(scales, object)
-        self._starts, self._columns = np.cumsum([0, *lengths[:-1]]), np.array([j for row in rows for j in row])
+        self._starts, self._columns = (
+            np.cumsum([0, *lengths[:-1]]),
+            np.array([j for row in rows for j in row]),
+        )
         at = np.repeat(np.arange(len(rows)), lengths)
         values = (self._entries / self._scales[at]).astype(float)
         self._rounded = Triplets(at, self._columns, values, (len(rows), len(rows))).tocsr().tocsc()
@@ -64,7 +69,11 @@ class _WholeSystem:
             # While the last step has left much, as before the first, this one only corrects.
             gain = BITS if largest(step) < 2.0**BITS else 0
             whole, idle = _whole(np.rint(step * 2.0**gain)), 0 if gain else idle + 1
-            residual, digits, bits = (residual << gain) - self.times(whole), (digits << gain) + whole, bits + gain
+            residual, digits, bits = (
+                (residual << gain) - self.times(whole),
+                (digits << gain) + whole,
+                bits + gain,
+            )
             if bits >= wanted:
                 wanted = 3 * bits // 2
                 yield digits, 1 << bits

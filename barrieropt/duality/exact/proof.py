@@ -46,7 +46,11 @@ def proved(model: Model, point: Point) -> Proof:
     program, tightened = in_fractions(model)
     n = len(program.c)
     is_free = [lower != upper for lower, upper in zip(program.lower[:n], program.upper)]
-    curved = {i: {j: a for j, a in row.items() if is_free[j]} for i, row in enumerate(program.P) if row and is_free[i]}
+    curved = {
+        i: {j: a for j, a in row.items() if is_free[j]}
+        for i, row in enumerate(program.P)
+        if row and is_free[i]
+    }
     if not is_semidefinite(curved):
         raise ModelError(
             "in exact arithmetic the objective is not convex, since rounding has left its matrix slightly "
@@ -72,7 +76,9 @@ def _guesses(program: QuadraticProgram, point: Point | None) -> Iterator[Guess]:
         yield Guess(active, active.at_lower, active.at_upper, active.priced)
     for before, after in pairwise(last_iterates(program)):
         active = ActiveSet(program, after)
-        old, new = (np.abs(program.limits.pressed_by(after.duals) - _values(program, one)) for one in (before, after))
+        old, new = (
+            np.abs(program.limits.pressed_by(after.duals) - _values(program, one)) for one in (before, after)
+        )
         # A limit binds if its slack shrinks faster than its multiplier does (Tapia's indicator).
         shrinks = new * np.abs(before.duals) < old * np.abs(after.duals)
         binding = active.fixed | ((shrinks | active.touching) & (after.duals != 0))
@@ -94,7 +100,9 @@ def _projections(program: RationalProgram, guess: Guess) -> Iterator[tuple[Vecto
     known = [limits[k] if k < n and binding[k] else Fraction(0) for k in range(len(given))]
 
     equations = [(program.A[i - n], limits[i], active.units[i]) for i in n + np.flatnonzero(binding[n:])]
-    equations += [(program.columns[j], -program.c[j], active.dual_units[j]) for j in np.flatnonzero(~priced[:n])]
+    equations += [
+        (program.columns[j], -program.c[j], active.dual_units[j]) for j in np.flatnonzero(~priced[:n])
+    ]
     exact_units, is_unknown = [*map(Fraction, units)], set(unknown.tolist())
     rows = [_scaled(row, is_unknown, exact_units, unit) for row, _, unit in equations]
     # An unknown that is near its limit should keep its value, and leave the corrections to the others.
@@ -108,7 +116,9 @@ def _projections(program: RationalProgram, guess: Guess) -> Iterator[tuple[Vecto
         found = list(known)
         for k in undecided:
             found[k] = _simplest(given[k], share * units[k] * weights[k])
-        rhs = [(side - dot(row, found)) / Fraction(unit) for row, side, unit in map(equations.__getitem__, kept)]
+        rhs = [
+            (side - dot(row, found)) / Fraction(unit) for row, side, unit in map(equations.__getitem__, kept)
+        ]
         if (values := solution(square, rhs)) is not None:
             for k, value in zip(decided, values):
                 found[k] = value * exact_units[k]

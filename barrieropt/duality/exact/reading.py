@@ -1,15 +1,19 @@
 """A model in fractions. Formulas are read afresh, since their translation has rounded x/3 and 0.1 + 0.2."""
 
+import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
+from itertools import takewhile
 from math import inf
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import brief
+from ...expressions import ELEMENTS, brief
 from ...modelling import Formulas, SymbolicModel
 from ...program import Model, QuadraticProgram
 from .rational_program import RationalProgram, Row, Vector, decimal, dot, limit
@@ -28,24 +32,61 @@ def in_fractions(model: Model) -> tuple[RationalProgram, Callable[[Vector], Vect
     return reader.program(), reader.tightened
 
 
+def value_of(model: Model, key: Any, x: Any) -> Any:
+    """As `Model.evaluate`, for an array of sympy rationals."""
+    with suppress(ModelError):
+        return x[model.columns(key)]
+    model.evaluate(key, x.astype(float))  # it names whatever is wrong with the key
+    if not isinstance(model, SymbolicModel):
+        return _at(key, {symbol: x[model.columns(symbol)] for symbol in key.free_symbols})
+    formulas = Formulas(model, most_terms=sys.maxsize)
+    values = dict(zip(model.elements(), x)) | formulas.scalar_values
+    by_name = {sp.Symbol(str(symbol)): value for symbol, value in values.items() if symbol.is_Symbol}
+    return np.frompyfunc(lambda one: _at(formulas.written_out(one), by_name | values), 1, 1)(
+        model.formulas_of(key)
+    )
+
+
+def _at(formula: Any, values: dict[Any, Any]) -> Any:
+    def exact(one: Any) -> Any:
+        return one.xreplace({number: sp.Rational(decimal(number)) for number in one.atoms(sp.Float)})
+
+    return exact(formula).xreplace(
+        {symbol: exact(values[symbol]) for symbol in formula.atoms(sp.Symbol, *ELEMENTS) if symbol in values}
+    )
+
+
+def _fractions_in(given: Any) -> Iterator[Fraction]:
+    if isinstance(given, Fraction | sp.Rational):
+        yield Fraction(given.numerator, given.denominator)
+    elif isinstance(given, Mapping | list | tuple) or getattr(given, "dtype", None) == np.dtype(object):
+        for one in given.values() if isinstance(given, Mapping) else given:
+            yield from _fractions_in(one)
+
+
 class _Reader:
     """Each Abs, Max and Min becomes a hidden variable, which rows keep above its pieces."""
 
     def __init__(self, model: SymbolicModel) -> None:
-        self._model, self._formulas = model, Formulas(model, most_written=inf)
+        self._model, self._formulas = model, Formulas(model, most_terms=sys.maxsize)
         self._known: dict[Any, Polynomial] = {x: {(j,): Fraction(1)} for j, x in enumerate(model.elements())}
-        self._known |= {p: {(): decimal(value)} for p, value in self._formulas.scalar_values.items()}
+        self._known |= {
+            p: {(): decimal(value)} for p, value in self._formulas.scalar_values.items() if value is not None
+        }
         self._pieces: list[list[tuple[Row, Fraction]]] = []
 
     def program(self) -> RationalProgram:
         model, formulas = self._model, self._formulas
         objective = self._read(model.sign * formulas.written_out(formulas.objective))
         rows: list[Any] = [None] * model.m
-        for one in formulas.single_relations(formulas.constraints()):
+        for one in takewhile(lambda one: one.at >= model.program.n, formulas.single_relations()):
             rows[one.at - model.program.n] = self._row(one.lower, one.body, one.upper)
         for t, pieces in enumerate(self._pieces, model.n):
             rows += [(-inf, row | {t: Fraction(-1)}, -constant) for row, constant in pieces]
-        n, stated = model.n + len(self._pieces), model.fractions_in_bounds
+        n, stated = (
+            model.n + len(self._pieces),
+            {float(one): one for one in _fractions_in(model.stated_bounds)},
+        )
         lower, upper = (
             [*(stated.get(value) or limit(value) for value in side[: model.n]), *[absent] * len(self._pieces)]
             for side, absent in zip(model.program.limits, (-inf, inf))
@@ -92,7 +133,11 @@ class _Reader:
             return total
         if node.is_Mul:
             return _product([*map(self._read, node.args)], node)
-        parts = [self._read(part) for part in node.args] if node.is_Pow or node.is_Function or _is_kink(node) else []
+        parts = (
+            [self._read(part) for part in node.args]
+            if node.is_Pow or node.is_Function or _is_kink(node)
+            else []
+        )
         numbers = [sp.Rational(part.get((), 0)) for part in parts if not any(part)]
         if parts and len(numbers) == len(parts) and (value := node.func(*numbers)).is_Rational:
             return self._read(value)

@@ -4,4 +4,4 @@ from .active_set import ActiveSet, sharpened
 from .held_system import HeldSystem
 from .pivots import independent
 from .ranging import Ranging
-from .vertex import at_vertex, require_linear
+from .vertex import at_vertex

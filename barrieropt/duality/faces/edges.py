@@ -90,7 +90,10 @@ class Edges:
         rates *= sizes > NO_RATE * sizes.max(axis=0, initial=1.0)
         # What counts is the largest share of any room that a unit step uses up.
         down, up = (rates / np.maximum(np.abs(side[tied, None]), 1e-200) for side in room)
-        shares = [np.maximum(a.max(axis=0, initial=0), -b.min(axis=0, initial=0)) for a, b in ((down, up), (up, down))]
+        shares = [
+            np.maximum(a.max(axis=0, initial=0), -b.min(axis=0, initial=0))
+            for a, b in ((down, up), (up, down))
+        ]
         with np.errstate(divide="ignore"):
             return np.where(np.array(shares) > 1e100, 0.0, 1 / np.abs(shares))
 

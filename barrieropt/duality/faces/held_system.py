@@ -1,7 +1,7 @@
 """The KKT system with some limits held as equalities, and the others left out:
 
-    H·Δx + Jᵀ·Δy = −slope    on the variables that are not held
-    (Δx, J·Δx)   = move      on the variables and rows that are
+H·Δx + Jᵀ·Δy = −slope    on the variables that are not held
+(Δx, J·Δx)   = move      on the variables and rows that are
 """
 
 from __future__ import annotations

@@ -43,7 +43,9 @@ def independent(matrix: Triplets, weights: Floats | None = None) -> tuple[Ints, 
     return chosen[:, 0], chosen[:, 1]
 
 
-def _subtract(row: dict[int, float], i: int, times: float, other: dict[int, float], holders: list[set[int]]) -> None:
+def _subtract(
+    row: dict[int, float], i: int, times: float, other: dict[int, float], holders: list[set[int]]
+) -> None:
     for j, value in other.items():
         change = times * value
         if j not in row:

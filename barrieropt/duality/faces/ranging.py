@@ -25,7 +25,8 @@ class Ranging:
         self.is_linear = isinstance(program, QuadraticProgram) and not len(program.P.values)
         # A sharper point may be another solution, and the ranges of the costs are those of the given one.
         self._multipliers = active.multipliers(
-            active.at_lower | (given.touching & given.at_lower), active.at_upper | (given.touching & given.at_upper)
+            active.at_lower | (given.touching & given.at_lower),
+            active.at_upper | (given.touching & given.at_upper),
         )
         self._solutions, self._n, self._m = active.solutions(active.duals), program.n, program.m
 
@@ -55,6 +56,13 @@ class Ranging:
                 found[row, k] = side * np.inf if duals is None else -duals[entries[k]]
         return found * self.active.dual_units[entries]
 
+    def reduced_costs(self, columns: Ints) -> Floats:
+        """The slope as each variable is forced off its bound, which is upwards if it is fixed."""
+        found, falls = np.zeros(len(columns)), ~self.active.at_lower[columns]
+        for side, own in ((-1, falls), (1, ~falls)):
+            found[own] = self.slopes(columns[own], (side,))[0]
+        return found
+
     def limit_ranges(self, entries: Ints) -> tuple[Floats, Floats]:
         """An LP's slopes, and how far the limits can move at each."""
         active, edges = self.active, self._primal_edges
@@ -67,12 +75,17 @@ class Ranging:
                 duals = self._extreme(entries[k], side)
                 slopes[row, k] = side * np.inf if duals is None else -duals[entries[k]]
                 if duals is not None:
-                    allowances[row, k] = edges.allowances(active.solutions(duals), entries[[k]], (side,)).item()
+                    allowances[row, k] = edges.allowances(
+                        active.solutions(duals), entries[[k]], (side,)
+                    ).item()
         return slopes * active.dual_units[entries], allowances * active.units[entries]
 
     def cost_ranges(self, columns: Ints) -> Floats:
         """How far each cost of an LP can fall and rise while the point stays optimal."""
-        return self._dual_edges.allowances(self._multipliers, self._m + columns) * self.active.dual_units[columns]
+        return (
+            self._dual_edges.allowances(self._multipliers, self._m + columns)
+            * self.active.dual_units[columns]
+        )
 
     def _in_doubt(self, entries: Ints) -> Ints:
         """The positions of those whose multiplier may not be unique."""

@@ -39,7 +39,9 @@ class Region(NamedTuple):
         if outcome.status == Status.UNBOUNDED:
             return None
         if outcome.status != Status.OPTIMAL:
-            raise ModelError("doubles cannot resolve the edge of this problem's optimal face; rescale its data")
+            raise ModelError(
+                "doubles cannot resolve the edge of this problem's optimal face; rescale its data"
+            )
         return np.append(outcome.point.x, self.G @ outcome.point.x)
 
     def direction(self, count: int, H: Hessian | None = None, convex: bool = True) -> Floats | None:

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ModelError
-from ...numerics import Floats, largest
-from ...program import ExactProgram, Limits, Outcome, Point, QuadraticProgram, Status, check
+from ...numerics import Floats, largest, one_thread
+from ...program import ExactProgram, Limits, Outcome, Point, Status, check
 from .active_set import ActiveSet, sharpened
 from .held_system import STILL, HeldSystem, generic
 from .region import Region
@@ -16,17 +15,13 @@ MOST_ROUNDS = 6
 NO_VERTEX = "This point is optimal, but doubles could not resolve a vertex; solve without `vertex`"
 
 
-def require_linear(program: ExactProgram) -> None:
-    if not isinstance(program, QuadraticProgram) or len(program.P.values):
-        raise ModelError("only a linear program is sure to have an optimal vertex; solve without `vertex`")
-
-
 def at_vertex(program: ExactProgram, outcome: Outcome, tol: float) -> Outcome:
     """The optimal outcome moved to a vertex, and checked again. Any other is left as it is."""
     if outcome.status != Status.OPTIMAL:
         return outcome
-    given = ActiveSet(program, outcome.point)
-    found = _checked_corner(given, tol) or _checked_corner(sharpened(given), tol)
+    with np.errstate(all="ignore"), one_thread():
+        given = ActiveSet(program, outcome.point)
+        found = _checked_corner(given, tol) or _checked_corner(sharpened(given), tol)
     return found or replace(outcome, status=Status.STALLED, reason=NO_VERTEX, gap=None)
 
 
@@ -62,7 +57,9 @@ def _corner(active: ActiveSet) -> Floats | None:
         move = np.append(outcome.point.x, active.J @ outcome.point.x)
         near = active.no_slack + np.abs(outcome.point.duals) * (active.no_slack / active.no_price)
         at_lower, at_upper = (
-            at_lower | (~held & (move - room.lower <= np.where(outcome.point.duals < 0, near, active.no_slack))),
-            at_upper | (~held & (room.upper - move <= np.where(outcome.point.duals > 0, near, active.no_slack))),
+            at_lower
+            | (~held & (move - room.lower <= np.where(outcome.point.duals < 0, near, active.no_slack))),
+            at_upper
+            | (~held & (room.upper - move <= np.where(outcome.point.duals > 0, near, active.no_slack))),
         )
     return None
