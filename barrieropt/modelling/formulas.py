@@ -135,7 +135,7 @@ class Formulas:
 
     def fresh(self, *names: str) -> list[str]:
         """The names, changed if a variable or a parameter has them."""
-        return [self.fresh(name + "_")[0] if name in self._names else name for name in names]
+        return [self.fresh(name + "_")[0] if name in self.names else name for name in names]
 
     def instances(self, ranges: Sequence[Any]) -> Ints:
         """A row for each instance of the ranges, in the order of the program's rows."""
@@ -219,7 +219,7 @@ class Formulas:
         return FormulaReader(read_parameters(self.parameters))
 
     @cached_property
-    def _names(self) -> set[str]:
+    def names(self) -> set[str]:
         return {
             str(one).partition("[")[0] for one in (*self._model.variables, *self.parameters, *self.letters)
         }

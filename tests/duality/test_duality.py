@@ -178,10 +178,8 @@ def test_a_local_minimum_is_never_passed_off_as_a_bound():
 
 
 def test_what_sympy_cannot_do_is_refused_by_name():
-    with pytest.raises(bo.ModelError, match=r"log\(exp\(x\) \+ exp\(y\)\).*dual_value"):
-        OTHERS["log-sum-exp"]().dual_function()
-    with pytest.raises(bo.ModelError, match=r"Abs\(x\) has a kink"):
-        bo.Problem(sp.Abs(x)).kkt_conditions()
+    with pytest.raises(bo.ModelError, match=r"exp\(x\) \+ exp\(-x\).*dual_value"):
+        OTHERS["epigraph"]().dual_function()
 
 
 def test_a_large_model_keeps_its_index_notation_or_is_refused():

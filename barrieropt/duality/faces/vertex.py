@@ -55,11 +55,7 @@ def _corner(active: ActiveSet) -> Floats | None:
             return None
         x = x + units[:n] * outcome.point.x
         move = np.append(outcome.point.x, active.J @ outcome.point.x)
-        near = active.no_slack + np.abs(outcome.point.duals) * (active.no_slack / active.no_price)
-        at_lower, at_upper = (
-            at_lower
-            | (~held & (move - room.lower <= np.where(outcome.point.duals < 0, near, active.no_slack))),
-            at_upper
-            | (~held & (room.upper - move <= np.where(outcome.point.duals > 0, near, active.no_slack))),
-        )
+        pressure = np.where(still, 0.0, outcome.point.duals) / active.no_price
+        at_lower = at_lower | (~held & (move - room.lower <= active.no_slack * np.maximum(1, -pressure)))
+        at_upper = at_upper | (~held & (room.upper - move <= active.no_slack * np.maximum(1, pressure)))
     return None

@@ -3,7 +3,6 @@
 With f0 the objective (negated when maximising), L = f0 + Σ λᵢfᵢ + νᵀ(Ax − b). Bounds count among the fᵢ.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
@@ -17,7 +16,10 @@ from ...expressions import brief
 from ...modelling import Formulas, Relation, too_large
 from ...numerics import Mask
 from ...program import Model
-from .infimum import infimum, odd_powered, separated
+from ..names import Names
+from .infimum import infimum
+from .subgradients import without_kinks
+from .terms import separated
 
 #: sympy differentiates about this many nodes in a few seconds.
 MOST_NODES = 40_000
@@ -42,6 +44,15 @@ class Side(NamedTuple):
         return summed(self.multiplier * self.excess, self.relation.ranges)
 
 
+class Term(NamedTuple):
+    """One instance of a side."""
+
+    multiplier: Any
+    excess: Any
+    is_equality: bool
+    is_bound: bool
+
+
 def summed(formula: Any, ranges: Sequence[Any]) -> Any:
     return sp.Sum(formula, *ranges[::-1]) if ranges else formula
 
@@ -49,19 +60,12 @@ def summed(formula: Any, ranges: Sequence[Any]) -> Any:
 def sides(
     formulas: Formulas, constraints: Iterable[Relation], bounds: Iterable[Relation] = ()
 ) -> Iterator[Side]:
-    """Multipliers are called lambda_name or nu_name, with the position from 1 for want of a name."""
-    taken: set[str] = set()
+    names = Names(formulas.names)
     for are_bounds, relations in enumerate((constraints, bounds)):
         for position, relation in enumerate(relations, 1):
-            label = re.sub(r"(, |[ \[])", "_", relation.name or "").replace("]", "")
-            label = label if re.fullmatch(r"\w+", label) else str(position)
             for sign, limit in relation.sides:
-                name = f"{'nu' if relation.is_equality else 'lambda'}_{label}"
-                if not relation.is_equality and (are_bounds or len(relation.sides) == 2):
-                    name += "_upper" if sign > 0 else "_lower"
-                while formulas.fresh(name)[0] in taken:
-                    name += "_"
-                taken.add(name := formulas.fresh(name)[0])
+                side = sign if are_bounds or len(relation.sides) == 2 else 0
+                name = names.multiplier(relation.name, position, relation.is_equality, side)
                 yield Side(relation, sign, limit, _multiplier(name, relation, formulas))
 
 
@@ -79,36 +83,36 @@ def lagrangian(model: Model) -> Any:
 
 
 def gradient(model: Model) -> Any:
-    written = _WrittenOut(model)
+    written = _WrittenOut(model, real=True)
     return sp.Matrix(written.partials(written.objective)).xreplace(written.original)
 
 
 def hessian(model: Model) -> Any:
     if model.n > MOST_VARIABLES:
         raise too_large()
-    written = _WrittenOut(model)
+    written = _WrittenOut(model, real=True)
     rows = [written.partials(partial) for partial in written.partials(written.objective)]
     return sp.Matrix(rows).xreplace(written.original)
 
 
 def kkt_conditions(model: Model) -> list[Any]:
-    """Stationarity in each variable, then feasibility, the multipliers' signs and complementary slackness."""
+    """Stationarity in each variable, then feasibility, the multipliers' signs and complementary slackness.
+
+    Last come the conditions on the subgradients that stand for the slopes of kinks.
+    """
     written = _WrittenOut(model)
     L, terms = written.lagrangian()
-    if kinks := [
-        kink for kink in L.atoms(sp.Abs, sp.Max, sp.Min) if kink.free_symbols & set(written.variables)
-    ]:
-        raise ModelError(
-            f"{brief(kinks[0].xreplace(written.original))} has a kink, where there is no gradient: "
-            "write it as a new variable, with a constraint for each piece"
-        )
+    names = Names({*written.formulas.names, *map(str, L.free_symbols)})
+    L, subgradients = without_kinks(L, set(written.variables), names)
     stationarity = [(sp.Eq, partial) for partial in written.partials(L)]
-    feasibility = [(sp.Eq if is_equality else sp.Le, excess) for _, excess, is_equality in terms]
-    signs = [(sp.Ge, multiplier) for multiplier, _, is_equality in terms if not is_equality]
-    slackness = [(sp.Eq, multiplier * excess) for multiplier, excess, is_equality in terms if not is_equality]
+    feasibility = [(sp.Eq if is_equality else sp.Le, excess) for _, excess, is_equality, _ in terms]
+    signs = [(sp.Ge, multiplier) for multiplier, _, is_equality, _ in terms if not is_equality]
+    slackness = [
+        (sp.Eq, multiplier * excess) for multiplier, excess, is_equality, _ in terms if not is_equality
+    ]
     return [
         relation(formula.xreplace(written.original), 0, evaluate=False)
-        for relation, formula in (*stationarity, *feasibility, *signs, *slackness)
+        for relation, formula in (*stationarity, *feasibility, *signs, *slackness, *subgradients)
         if formula != 0
     ]
 
@@ -117,37 +121,44 @@ def dual_function(model: Model) -> Any:
     """g = inf L for λ >= 0, in the user's sense. As in dual_value, a fixed variable is a constant."""
     if model.n > MOST_VARIABLES:
         raise too_large()
-    written = _WrittenOut(model)
-    L, terms = written.lagrangian()
-    limits = list(zip(written.variables, *model.program.limits))
-    L = L.xreplace({x: sp.Rational(repr(float(lower))) for x, lower, upper in limits if lower == upper})
-    # infimum reads the signs of coefficients from the assumptions of their symbols.
-    signed = {
-        one: sp.Dummy(real=True, nonnegative=None if is_equality else True) for one, _, is_equality in terms
-    }
-    signed |= {
-        symbol: sp.Dummy(real=True)
-        for symbol in (*written.formulas.scalar_values, *written.formulas.letters)
-        if not symbol.is_real
-    }
-    exponents = {
-        power: power.base ** power.exp.xreplace(written.formulas.scalar_values) for power in L.atoms(sp.Pow)
-    }
-    L = L.xreplace(exponents).xreplace(signed)
-    restored = {new: old for old, new in signed.items()}
-    positive = set(compress(written.variables, never_negative(model))) & odd_powered(L)
+    L = Relaxed(model)
     try:
-        value, finite = infimum(L, written.variables, positive)
+        value, finite, premise = infimum(L.formula, L.variables, L.positive)
     except NotImplementedError as error:
-        obstacle = error.args[0].xreplace(written.original | restored)
-        raise ModelError(
-            f"the dual function has no closed form within reach, because of {brief(obstacle)}; "
-            "dual_value gives it as a number"
-        ) from None
+        raise L.out_of_reach(error.args[0]) from None
     sign = model.sign
-    value, finite = (one.xreplace(restored) for one in (sign * value, finite))
+    value, finite, premise = (one.xreplace(L.original) for one in (sign * value, finite, premise))
+    cases = [(sp.nan, ~premise)] * (premise != sp.true) + [(value, finite), (-sign * sp.oo, True)]
     # Evaluating a Piecewise tries long and in vain to decide its conditions.
-    return sp.Piecewise((value, finite), (-sign * sp.oo, True), evaluate=finite in (sp.true, sp.false))
+    return sp.Piecewise(*cases, evaluate=finite in (sp.true, sp.false))
+
+
+class Relaxed:
+    """The Lagrangian, ready to be minimised: its symbols carry the signs that sympy may rely on."""
+
+    def __init__(self, model: Model) -> None:
+        written = _WrittenOut(model)
+        self.formulas, self.variables = written.formulas, written.variables
+        L, terms = written.lagrangian()
+        limits = list(zip(self.variables, *model.program.limits))
+        L = L.xreplace({x: sp.Rational(repr(float(lower))) for x, lower, upper in limits if lower == upper})
+        # An exponent decides the form of the answer, so its parameters go by their values.
+        values, in_exponents = self.formulas.scalar_values, (one.exp.free_symbols for one in L.atoms(sp.Pow))
+        L = L.xreplace({symbol: values[symbol] for symbol in values.keys() & set().union(*in_exponents)})
+        signed = {
+            one.multiplier: sp.Dummy(real=True, nonnegative=not one.is_equality or None) for one in terms
+        }
+        signed |= {one: sp.Dummy(real=True) for one in (*values, *self.formulas.letters) if not one.is_real}
+        self.formula = L.xreplace(signed)
+        self.terms = [one._replace(multiplier=signed[one.multiplier]) for one in terms]
+        self.original = written.original | {new: old for old, new in signed.items()}
+        self.positive = set(compress(self.variables, never_negative(model)))
+
+    def out_of_reach(self, obstacle: Any) -> ModelError:
+        return ModelError(
+            f"the dual function has no closed form within reach, because of {brief(obstacle.xreplace(self.original))}; "
+            "dual_value gives it as a number"
+        )
 
 
 def never_negative(model: Model) -> Mask:
@@ -165,12 +176,14 @@ def never_negative(model: Model) -> Mask:
 class _WrittenOut:
     """The problem without index notation, in variables that are free of the user's assumptions."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, real: bool = False) -> None:
         self.formulas, self._model, self._nodes = Formulas(model), model, 0
         # Only Abs needs real variables for its derivative, and they make all else in sympy slow.
-        real = self.formulas.objective.has(sp.Abs) or None
+        real = real and self.formulas.objective.has(sp.Abs)
         elements = self.formulas.elements
-        self.variables = [one if _is_plain(one) and not real else sp.Dummy(real=real) for one in elements]
+        self.variables = [
+            one if _is_plain(one) and not real else sp.Dummy(real=real or None) for one in elements
+        ]
         self._dummies = {old: new for old, new in zip(elements, self.variables) if old != new}
         self.original = {new: old for old, new in self._dummies.items()}
         self.objective = self._write(self.formulas.objective)
@@ -178,16 +191,20 @@ class _WrittenOut:
     def _write(self, formula: Any, indices: dict[Any, Any] | None = None) -> Any:
         return self.formulas.written_out(formula, indices).xreplace(self._dummies)
 
-    def lagrangian(self) -> tuple[Any, list[tuple[Any, Any, bool]]]:
-        """L, and the multiplier and the excess of each side, with whether it is an equality."""
-        formulas = self.formulas
+    def lagrangian(self) -> tuple[Any, list[Term]]:
+        formulas, n = self.formulas, self._model.n
         terms = [
-            (self._write(side.multiplier, indices), excess, side.relation.is_equality)
+            Term(
+                self._write(side.multiplier, indices),
+                excess,
+                side.relation.is_equality,
+                side.relation.at.max() < n,
+            )
             for side in sides(formulas, formulas.constraints(), formulas.bounds())
             for indices in formulas.bindings(side.relation.ranges)
             if not (excess := self._write(side.excess, indices)).has(-sp.oo)
         ]
-        products = (multiplier * excess for multiplier, excess, _ in terms)
+        products = (one.multiplier * one.excess for one in terms)
         return sp.Add(self._model.sign * self.objective, *products), terms
 
     def partials(self, formula: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from ...modelling import ForAll, Formulas, build_model
 from ...numerics import Floats
 from ...program import ExactProgram, Limits, Model
 from .conditions import never_negative, sides, summed
-from .infimum import odd_powered
+from .terms import odd_powered
 
 
 def lagrangian_programs(
