@@ -184,7 +184,7 @@ class Problem:
         return _symbolic().dual_function(self._model)
 
     def dual(self) -> Problem:
-        """The dual problem, in the multipliers that `dual_function` names, with its value in this one's sense."""
+        """The dual, in the multipliers that `dual_function` names. Its value is in this problem's sense."""
         if isinstance(self._model, MatrixModel):
             return self._of(dual_of_quadratic(self._model))
         return self._of(_symbolic().dual_problem(self._model))

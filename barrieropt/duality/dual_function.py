@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Floats, Triplets, largest
-from ..program import ExactProgram, Limits, Model, QuadraticProgram, Status
+from ..program import ExactProgram, Limits, Model, QuadraticProgram, Status, unbounded_along
 from .multipliers import CANCELLED, Multipliers, from_dict
 from .subproblem import solved
 
@@ -59,8 +59,7 @@ class DualFunction:
             noise = self._noise(multipliers)
             candidates = []
             for lagrangian in self._lagrangians(multipliers):
-                # With a norm in it, the least value is often at the kink.
-                program = _without_linear_variables(lagrangian.smoothed() or lagrangian, noise)
+                program = _without_linear_variables(lagrangian, noise)
                 if program is None or (isinstance(program, QuadraticProgram) and _bends_down(program)):
                     return -sign * np.inf
                 if program.convex:
@@ -68,9 +67,10 @@ class DualFunction:
                 candidates.append(program)
         if solved(candidates[0], TOLERANCES[0], MOST_STEPS).status == Status.UNBOUNDED:
             return -sign * np.inf
+        advice = "; if you know the problem to be convex, pass assume_convex=True"
         raise ModelError(
             "the Lagrangian is not known to be convex for these multipliers, so a minimum may be local and "
-            "would bound nothing; if you know the problem to be convex, pass assume_convex=True"
+            f"would bound nothing{advice if self._model.convexity.verdict == 'unknown' else ''}"
         )
 
     def _lagrangians(self, multipliers: Multipliers) -> Iterator[ExactProgram]:
@@ -135,6 +135,9 @@ def _least(program: ExactProgram) -> float:
         outcome = solved(program, tol, MOST_STEPS)
         if outcome.gap is not None:
             return program.exact_objective(outcome.point.x) - outcome.gap
-        if outcome.status == Status.UNBOUNDED:
+        # A gentle slope may not have taken x far within the step limit.
+        x = outcome.point.x
+        ray = (x - program.limits.clipped(0 * x)) / (largest(x) or 1.0)
+        if outcome.status == Status.UNBOUNDED or unbounded_along(program, x, ray, tol):
             return -np.inf
     raise ModelError(f"the Lagrangian could not be minimised for these multipliers: {outcome.reason}")

@@ -111,11 +111,11 @@ def _families(model: Model, names: Names, floored: Mask, capped: Mask) -> Iterat
     has_lower, has_upper = np.isfinite(program.limits) & ~is_equality
     has_lower[:n] &= ~floored
     has_upper[:n] &= ~capped
-    rows = [
+    rows: list[Any] = [
         (slot.key if isinstance(slot.key, str) else None, n + slot.rows, slot.axes) for slot in model.slots
     ]
     rows.append(("hidden", n + np.arange(model.m, program.m), None))
-    columns = [(str(one), model.columns(one), model.axes(one)) for one in model.variables]
+    columns: list[Any] = [(str(one), model.columns(one), model.axes(one)) for one in model.variables]
     columns.append(("hidden", np.arange(model.n, n), None))
     for are_bounds, groups in enumerate((rows, columns)):
         for position, (label, at, axes) in enumerate(groups, 1):

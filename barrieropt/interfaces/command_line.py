@@ -10,10 +10,10 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
-from ..display import SHOWN, summary
+from ..display import SHOWN, summary, text_of
 from ..errors import ModelError
 from ..formats import EXTENSIONS, FORMATS
 from ..kkt import CHOICES
@@ -21,7 +21,8 @@ from ..methods import METHODS
 from ..numerics import COMPILED
 from ..problem import Problem, read
 from ..program import Ray
-from ..results import Result, is_solved, workings, write_csv
+from ..results import Result, exact_tables, is_solved, workings, write_csv
+from ..text import fraction
 from ..version import __version__
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -89,11 +90,14 @@ def _add_arguments(solve: argparse.ArgumentParser) -> None:
     add("--kkt", choices=CHOICES, default="auto", help="how to solve the Newton systems (default: auto)")
     add("--max-iterations", metavar="N", type=int, help="stop after this many Newton steps")
     add("--time-limit", metavar="SECONDS", type=float, help="stop after this long")
+    add("--vertex", action="store_true", help="end an LP at a corner of its optimal face")
 
     output = solve.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the whole result as one JSON object")
     output.add_argument("--full", action="store_true", help=f"list every value, and not the {SHOWN} largest")
     output.add_argument("--report", metavar="OUT.html", help="also write a report of the solve, as one page")
+    output.add_argument("--sensitivity", action="store_true", help="add each price and how far it holds")
+    output.add_argument("--exact", action="store_true", help="prove an LP's or a QP's optimum in fractions")
     output.add_argument("--csv", metavar="DIR", help="also write variables.csv and constraints.csv there")
     add = output.add_mutually_exclusive_group().add_argument
     add("-v", "--verbose", action="store_true", help="show progress from the start, on standard error")
@@ -119,13 +123,10 @@ def _solve(arguments: argparse.Namespace) -> int:
     if arguments.csv is not None and (not arguments.csv or os.path.isfile(arguments.csv)):
         raise ModelError(f"--csv {arguments.csv}: give the name of a folder")
     problem = _read(arguments)
-    names = ("method", "start", "tol", "t0", "mu", "kkt", "max_iterations", "time_limit")
+    names = ("method", "start", "tol", "t0", "mu", "kkt", "max_iterations", "time_limit", "vertex")
     with _progress_after(0.0 if arguments.verbose else PATIENCE):
         result = problem.solve(verbose=not arguments.quiet, **{name: vars(arguments)[name] for name in names})
-    if arguments.json:
-        _print(json.dumps(_as_json(result), indent=2, allow_nan=False))
-    else:
-        _print(summary(result, None if arguments.full else SHOWN, "Pass --full or --json to see them all."))
+    (_print_json if arguments.json else _print_text)(result, arguments)
     if arguments.csv is not None:
         write_csv(result, arguments.csv)
     if arguments.report is not None:
@@ -133,6 +134,30 @@ def _solve(arguments: argparse.Namespace) -> int:
 
         report(result, arguments.report)
     return SOLVED if is_solved(result) else UNSOLVED
+
+
+def _print_text(result: Result, arguments: argparse.Namespace) -> None:
+    shown = None if arguments.full else SHOWN
+    text = summary(result, shown, "Pass --full or --json to see them all.")
+    try:
+        if arguments.exact and is_solved(result):
+            text = text_of(*exact_tables(result.exact(), shown))
+    finally:  # a solve is not lost for want of a proof
+        _print(text)
+    if arguments.sensitivity and is_solved(result):
+        _print(f"\n{result.sensitivity()}")
+
+
+def _print_json(result: Result, arguments: argparse.Namespace) -> None:
+    parts = {
+        key: make for key, make in (("exact", _exact), ("sensitivity", _sensitivity)) if vars(arguments)[key]
+    }
+    found = _as_json(result) | dict.fromkeys(parts)
+    try:
+        for key, make in parts.items() if is_solved(result) else ():
+            found[key] = make(result)
+    finally:
+        _print(json.dumps(found, indent=2, allow_nan=False))
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
@@ -216,6 +241,25 @@ def _as_json(result: Result) -> dict[str, Any]:
         "conflict": [str(member) for member in result.conflict],
         "certificate": certificate,
     }
+
+
+def _exact(result: Result) -> dict[str, Any]:
+    exact = result.exact()
+    variables, constraints = exact_tables(exact, None)[0]
+    return {
+        "objective": fraction(exact.objective, inf),
+        "variables": {name: fraction(x, inf) for name, x in zip(variables.names, variables.columns["value"])},
+        "duals": {name: fraction(y, inf) for name, y in zip(constraints.names, constraints.columns["dual"])},
+    }
+
+
+def _sensitivity(result: Result) -> dict[str, Any]:
+    report = result.sensitivity()
+    found: dict[str, Any] = {"unique_solution": report.unique_solution, "unique_prices": report.unique_prices}
+    for heading, names, columns in (report.variables.table(), report.constraints.table()):
+        rows = zip(names, *columns.values())
+        found[f"{heading}s"] = {name: dict(zip(columns, map(_finite, row))) for name, *row in rows}
+    return found
 
 
 def _finite(value: float | None) -> float | None:

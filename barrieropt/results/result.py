@@ -79,7 +79,7 @@ class Result:
         return variables.frame(), constraints.frame()
 
     def sensitivity(self) -> Sensitivity:
-        """What a unit more or less of each limit is worth, and for an LP how far limits and costs can move."""
+        """What a unit more or less of each limit is worth, and how far an LP's limits and costs can move."""
         from .sensitivity import Sensitivity
 
         return Sensitivity(self._optimum("sensitivity"))

@@ -74,8 +74,7 @@ class Sensitivity:
 
     def frames(self) -> tuple[Any, Any]:
         """Two pandas DataFrames, with a row for each variable and for each constraint."""
-        variables, constraints = whole_tables(self)
-        return variables.frame(), constraints.frame()
+        return self.variables.table().frame(), self.constraints.table().frame()
 
     def __str__(self) -> str:
         from ..display import text_of
@@ -122,12 +121,14 @@ class Records(Mapping[Hashable, Record], Generic[Record]):
             return False
 
     def get(self, key: Any, default: Any = None) -> Any:
-        return self[key] if key in self else default
+        return self[key] if key in self else default  # noqa: SIM401
 
     def __repr__(self) -> str:
         return f"<the records of {len(self)} {self.heading}s>"
 
-    def _table(self, at: Ints) -> Table:
+    def table(self, chosen: Ints | None = None) -> Table:
+        """For the rooms that display it: some entries by their positions, or all."""
+        at = np.arange(len(self._known)) if chosen is None else chosen
         columns = dict(zip(self._fields, self._numbers_at(at) + 0.0))
         absent = {one.name: np.full(len(at), None) for one in fields(self.record) if one.name not in columns}
         return Table(self.heading, [*map(self._name, at.tolist())], columns | absent)
@@ -185,8 +186,14 @@ class _Constraints(Records[ConstraintRecord]):
         up_first = [
             np.where(signs > 0, pair[::-1], pair) for pair in (model.sign * signs * slopes, allowances)
         ]
-        values = signs * model.row_values(found.outcome.point.x)[at]
-        return [values, found.slacks[at], *up_first[0], *up_first[1]]
+        values, limits = model.row_values(found.outcome.point.x)[at], np.array(model.limits)[:, entries]
+        nearest = np.where(values - limits[0] <= limits[1] - values, *limits)
+        return [
+            signs * np.where(found.slacks[at] == 0, nearest, values),
+            found.slacks[at],
+            *up_first[0],
+            *up_first[1],
+        ]
 
 
 class _Variables(Records[VariableRecord]):
@@ -206,7 +213,7 @@ class _Variables(Records[VariableRecord]):
 
     def _worked_out(self, at: Ints) -> list[Floats]:
         sign, ranging = self._model.sign, self._ranging
-        allowances = ranging.cost_ranges(at)[::-sign] if ranging.is_linear else []
+        allowances = ranging.cost_ranges(at)[::-sign] if ranging.is_linear else np.zeros(0)
         return [self._found.outcome.point.x[at], sign * ranging.reduced_costs(at), *allowances]
 
 
@@ -216,11 +223,6 @@ def _without_interior(found: Workings) -> np.ndarray:
     if program.linear_rows.all():
         return np.zeros(found.model.m, bool)
     return touching_rows(program, outcome.point, outcome.gap)[: found.model.m]
-
-
-def whole_tables(report: Sensitivity) -> tuple[Table, Table]:
-    model = report._model
-    return report.variables._table(np.arange(model.n)), report.constraints._table(np.arange(model.m))
 
 
 def _shown(report: Sensitivity, most: int | None) -> tuple[list[Table], list[str]]:
@@ -244,4 +246,4 @@ def _shown(report: Sensitivity, most: int | None) -> tuple[list[Table], list[str
         )
     if len(columns) + len(rows) < model.n + model.m:
         notes.append("These are the largest values and prices; print() or frames() gives them all.")
-    return [report.variables._table(columns), report.constraints._table(rows)], notes
+    return [report.variables.table(columns), report.constraints.table(rows)], notes

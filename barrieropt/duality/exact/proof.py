@@ -22,7 +22,7 @@ from .reading import in_fractions
 from .semidefinite import is_semidefinite
 
 #: What the equations leave open is taken from the doubles, as the simplest fraction within such a share.
-SHARES = (1e-2, 1e-12)
+SHARES = (0.2, 1e-12)
 #: Only so small a problem is read by eye, and worth an attempt with the first share.
 READABLE = 200
 
@@ -64,8 +64,8 @@ def proved(model: Model, point: Point) -> Proof:
             if program.is_optimum(values := program.values(x), duals := program.duals(x, y)):
                 return Proof(program, values, duals)
     raise ModelError(
-        "no exact optimum was found: which limits bind depends on digits that doubles do not resolve, as when "
-        "data such as 0.333333333333 only nearly balance; give such data as fractions, or round them"
+        "no exact optimum was found: which limits bind depends on digits that doubles do not resolve, as "
+        "when data such as 0.333333333333 only nearly balance; give such data as fractions, or round them"
     )
 
 
@@ -131,5 +131,7 @@ def _scaled(row: Row, unknown: set[int], units: Vector, own: float) -> Row:
 
 
 def _simplest(value: float, doubt: float) -> Fraction:
-    """A short decimal within the doubt."""
-    return round(Fraction(value), -int(np.floor(np.log10(doubt))))
+    """A fraction within the doubt: one of few digits if there is one, and otherwise a short decimal."""
+    simple = (Fraction(value).limit_denominator(most) for most in (1, 4, 12, 100))
+    decimal = round(Fraction(value), -int(np.floor(np.log10(doubt))))
+    return next((one for one in simple if abs(one - value) <= doubt), decimal)

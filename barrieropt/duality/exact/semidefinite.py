@@ -1,4 +1,4 @@
-"""Whether a symmetric matrix of fractions is positive semidefinite. Without that, a gap of 0 proves nothing."""
+"""Whether a matrix of fractions is positive semidefinite. Without that, a gap of 0 proves nothing."""
 
 from fractions import Fraction
 from heapq import heapify, heappop, heappush
@@ -30,7 +30,7 @@ def _is_clearly_definite(matrix: dict[int, Row]) -> bool:
         factor = np.linalg.cholesky(rounded - 1e-11 * np.diag(rounded.diagonal()))
     except (np.linalg.LinAlgError, OverflowError):
         return False
-    L = np.frompyfunc(int, 1, 1)(factor)
+    L = np.asarray(np.frompyfunc(int, 1, 1)(factor))
     rest = P - L @ L.T
     return bool((2 * rest.diagonal() >= np.abs(rest).sum(axis=1)).all())
 

@@ -34,7 +34,7 @@ class Edges:
         self._is_coordinate[columns], self._is_coordinate[self._n + rows] = False, True
 
     def allowances(self, region: Region, entries: Ints, signs: tuple[int, ...] = (-1, 1)) -> Floats:
-        """How far both limits of each entry can shift with the region staying nonempty: a row for each sign."""
+        """How far both limits of each entry can shift before the region is empty: a row for each sign."""
         lower, upper = region.room
         found = np.array([-lower[entries] if sign > 0 else upper[entries] for sign in signs])
         if self.is_point(region):

@@ -21,7 +21,8 @@ def independent(matrix: Triplets, weights: Floats | None = None) -> tuple[Ints, 
     for i, j, value in zip(matrix.rows.tolist(), matrix.cols.tolist(), matrix.values.tolist()):
         rows[i][j] = value
         holders[j].add(i)
-    waiting, found = [(len(row), i) for i, row in enumerate(rows)], []
+    waiting = [(len(row), i) for i, row in enumerate(rows)]
+    found: list[tuple[int, int]] = []
     heapify(waiting)
     while waiting:
         length, i = heappop(waiting)

@@ -31,7 +31,7 @@ def _checked_corner(active: ActiveSet, tol: float) -> Outcome | None:
 
 
 def _corner(active: ActiveSet) -> Floats | None:
-    """A vertex of the smallest face that holds the point; if that face has lines, a point of its least part."""
+    """A vertex of the smallest face that holds the point; if it has lines, a point of a least face."""
     program, n, units, (lower, upper) = active.program, active.n, active.units, active.limits
     x, at_lower, at_upper = active.point.x, active.at_lower, active.at_upper
     for attempt in range(MOST_ROUNDS):

@@ -155,8 +155,9 @@ class Relaxed:
         self.positive = set(compress(self.variables, never_negative(model)))
 
     def out_of_reach(self, obstacle: Any) -> ModelError:
+        term = brief(obstacle.xreplace(self.original))
         return ModelError(
-            f"the dual function has no closed form within reach, because of {brief(obstacle.xreplace(self.original))}; "
+            f"the dual function has no closed form within reach, because of {term}; "
             "dual_value gives it as a number"
         )
 

@@ -100,7 +100,7 @@ class _Dual:
         raise no_bound(f"nothing holds back {brief(part.xreplace(self._L.original))}")
 
     def _uncouple(self, own: list[Any], terms: Parts) -> None:
-        """Take out a convex quadratic: by its tangent at a kept point, or by the conjugates of its squares."""
+        """Take out a convex quadratic: by its tangent at a kept point, or by its squares' conjugates."""
         linear, variables = self._linear, set(own)
         prices = {*self._multipliers, *linear.open}
         curved = {part: weight for part, weight in terms.items() if degree(part, variables) == 2}
@@ -155,8 +155,8 @@ class _Dual:
         constraints = dict(self._equations())
         bounds = {one: [0 if one.is_nonnegative else None, None] for one in self._unknowns}
         for condition in self._conditions:
-            excess = None if condition.is_Equality else condition.lts - condition.gts
-            if excess in bounds or (excess is not None and -excess in bounds):
+            excess = sp.S.Zero if condition.is_Equality else condition.lts - condition.gts
+            if excess in bounds or -excess in bounds:
                 bounds[excess.free_symbols.pop()][excess in bounds] = 0
             else:
                 constraints[names.fresh(f"domain_{len(constraints) + 1}")] = self._shown(

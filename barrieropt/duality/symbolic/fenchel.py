@@ -102,7 +102,8 @@ class Linearised:
     def _eliminate(self, most: int) -> None:
         """Solve each equation that has at most so many open slopes for one of them."""
         while self.open:
-            left, values, used, touched = set(self.open), {}, set(), set()
+            left, values, used = set(self.open), {}, set()
+            touched: set[Any] = set()
             for key, equation in self.equations.items():
                 own = equation.free_symbols & left
                 if own and len(own) <= most and not own & touched:

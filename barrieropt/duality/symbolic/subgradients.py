@@ -1,4 +1,4 @@
-"""Kinks in the KKT conditions. Each is the largest gᵀu over a set, and its subgradients are the g that attain it."""
+"""Kinks in the KKT conditions. Each is the largest gᵀu over a set, and a subgradient attains it."""
 
 from typing import Any
 
