@@ -128,7 +128,7 @@ class Records(Mapping[Hashable, Record], Generic[Record]):
 
     def table(self, chosen: Ints | None = None) -> Table:
         """For the rooms that display it: some entries by their positions, or all."""
-        at = np.arange(len(self._known)) if chosen is None else chosen
+        at: Ints = np.arange(len(self._known)) if chosen is None else chosen
         columns = dict(zip(self._fields, self._numbers_at(at) + 0.0))
         absent = {one.name: np.full(len(at), None) for one in fields(self.record) if one.name not in columns}
         return Table(self.heading, [*map(self._name, at.tolist())], columns | absent)
