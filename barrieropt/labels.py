@@ -49,13 +49,13 @@ class Labels:
             return self
         return Labels(self.given[key], self.whole or self, self.start + span.start)
 
-    def position(self, label: Any) -> int:
+    def selection(self, label: Any) -> Any:
+        """The position of a label. pandas also finds several, as for a month among days or a first level."""
         if label in self.positions:
             return self.positions[label]
-        if not isinstance(self.given, list) and label in self.given:  # such as a date, given as text
-            found = self.given.get_loc(label)
-            if isinstance(found, int | np.integer):
-                return int(found)
+        if not isinstance(self.given, list) and label in self.given:
+            found = np.arange(len(self))[self.given.get_loc(label)]
+            return found if found.ndim else int(found)
         raise ModelError(f"there is no label {label!r} among {_listed(self.items)}")
 
     def equals(self, other: Labels) -> bool:

@@ -58,6 +58,8 @@ class Algebra:
                 factors.append(form)
             else:
                 coefficient = coefficient * form.constant
+        if len(factors) == 2 and (k := factors[0].ratio_to(factors[1])) is not None:  # as in x @ x
+            return self.power(factors[1], Form({}, 2.0)).scaled(k * coefficient)
         if len(factors) > 1:
             factors = self._with_magnitudes_joined(self._with_exponentials_joined(factors))
         if len(factors) == 2:

@@ -120,6 +120,8 @@ class Form:
 
     def ratio_to(self, other: Form) -> Data | None:
         """The k, nowhere zero, for which this form is k times the other."""
+        if self is other:
+            return 1.0
         if self.parts.keys() != other.parts.keys():
             return None
         ratios = [np.divide(c, other.parts[part]) for part, c in self.parts.items()]

@@ -17,6 +17,9 @@ from .shapes import Shape
 DENSEST_SHARE = 1_000_000
 #: A sum of arrays with more parts than this is folded, so that a loop does not pile them up.
 _MOST_PARTS = 8
+#: A state that has gathered entries over this many steps of a loop becomes hidden variables. Otherwise each
+#: step would copy all the earlier ones.
+_MOST_STEPS = 48
 
 
 class NodeReader:
@@ -32,6 +35,7 @@ class NodeReader:
         #: The variables and parameters that were met, by name.
         self.named: dict[str, Named] = {}
         self._forms: dict[Node, Form] = {}
+        self._steps: dict[Form, int] = {}
         self._alike: dict[Hashable, Node] = {}
 
     def form(self, root: Node) -> Form:
@@ -54,7 +58,7 @@ class NodeReader:
         """The form of a node for `size` instances, if the node is one number."""
         if source.size is not None or size is None:
             return form
-        length = sum(len(part.owners) if type(part) is Summed else 1 for part in form.parts)
+        length = _length(form, None)
         return linear_maps.repeated(
             shared(form, source.size, source) if _is_dense(length, length * size) else form, size
         )
@@ -79,8 +83,16 @@ class NodeReader:
         twin = self._alike.get(key)
         if twin is None or not all(map(_are_equal, numbers, twin.numbers)):
             self._alike[key] = twin = node
-            self._forms[node] = self._read(node, operands)
+            self._forms[node] = self._kept_short(self._read(node, operands), node, operands)
         return self._forms[twin]
+
+    def _kept_short(self, form: Form, node: Node, operands: list[Form]) -> Form:
+        steps = max((self._steps.get(one, 0) for one in operands), default=0) + (type(node) is Added)
+        if steps >= _MOST_STEPS and type(node) is Added:
+            is_long = _length(form, node.size) >= _MOST_STEPS // 4 * (node.size or 1)
+            form, steps = shared(form, node.size, node) if is_long else form, 0
+        self._steps.setdefault(form, steps)
+        return form
 
     def _read(self, node: Node, operands: list[Form]) -> Form:
         if isinstance(node, Numbers):
@@ -142,6 +154,10 @@ class NodeReader:
             if _is_dense(length, linear_maps.entries_picked(form, node.picks)):
                 form = shared(form, source.size, source)
         return linear_maps.picked(form, node.picks)
+
+
+def _length(form: Form, size: int | None) -> int:
+    return sum(len(part.owners) if type(part) is Summed else size or 1 for part in form.parts)
 
 
 def _is_dense(length: int, copied: int) -> bool:

@@ -32,10 +32,16 @@ _LONGEST_COPIED = 16
 _CURE = "write it with Max, Min or Abs, or solve each case as its own problem"
 
 
+def huber_values(u: Data, delta: Data) -> Data:
+    inner = np.minimum(np.abs(u), delta)
+    return inner * (np.abs(u) - inner / 2)
+
+
 class Huber(sp.Function):
     """u²/2 within δ, and δ·(|u| − δ/2) beyond."""
 
     nargs = 2
+    _imp_ = staticmethod(huber_values)  # for lambdify
 
     @classmethod
     def eval(cls, u: Any, delta: Any) -> Any:
@@ -57,11 +63,6 @@ class Case(NamedTuple):
     piece: Form
     tests: Sequence[Form]
     holds: Callable[[Callable[[Form], Data]], Any]
-
-
-def huber_values(u: Data, delta: Data) -> Data:
-    inner = np.minimum(np.abs(u), delta)
-    return inner * (np.abs(u) - inner / 2)
 
 
 def huber_form(u: Form, delta: Form, algebra: Algebra) -> Form:

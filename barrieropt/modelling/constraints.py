@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any, NamedTuple
@@ -194,6 +194,8 @@ class ConstraintReader:
             triples = _as_range([triple for part in given.args for triple in self._constraint(part)[0]])
         elif isinstance(given, list | tuple | np.ndarray):
             return self._group(given.ravel().tolist() if isinstance(given, np.ndarray) else given, None)
+        elif isinstance(given, Iterator):
+            return self._group(given, None)
         elif isinstance(given, Mapping):
             return self._group(given.values(), Labels(given))
         elif isinstance(given, ForAll):

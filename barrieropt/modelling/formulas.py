@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
-from ..expressions import ELEMENTS, FormulaReader, Huber, is_sparse, read_parameters
+from ..expressions import ELEMENTS, FormulaReader, is_sparse, read_parameters
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model, NamedModel
 from .arrays import plain_number, too_large
@@ -190,8 +190,6 @@ class Formulas:
             return plain_number(
                 values[place] if values.ndim == len(place) else values.flat[max(place) % values.size]
             )
-        if isinstance(formula, Huber):
-            formula = formula.rewrite(sp.Piecewise)
         if formula.is_Piecewise:  # a branch that does not apply may be out of range
             for value, condition in formula.args:
                 holds = self.written_out(condition, indices).xreplace(self.scalar_values)

@@ -13,7 +13,7 @@ from ..errors import ModelError
 from ..expressions import Data, Form, FormulaReader, Scope, everywhere, nodes, number, total
 from ..labels import Axes, entry_name
 from ..numerics import Ints
-from .arrays import Notation, is_small
+from .arrays import Comparison, Notation, is_small
 from .constraints import ALWAYS, NEVER, Constraint, as_sympy, entries_in
 
 
@@ -139,7 +139,11 @@ class Rows:
         placed, suffix = self._find(row)
         if (position := placed.constraint.position) not in self._titles:
             self._titles[position] = str(placed.constraint)
-        return f"{self._titles[position]}{suffix}{placed.remark(row)}"
+        is_formula = (
+            suffix and placed.constraint.name is None and isinstance(placed.constraint.given, Comparison)
+        )
+        title = f"({self._titles[position]})" if is_formula else self._titles[position]
+        return f"{title}{suffix}{placed.remark(row)}"
 
     def place(self, output: int) -> str:
         """Words for one of a graph's outputs."""

@@ -73,6 +73,16 @@ SMOOTH = [
     ),
     lambda x: np.outer(x[0], c) + np.diag(x[1]) + np.trace(x) + np.roll(x[2], 1) + np.triu(x[[0, 1, 2, 0]]),
     lambda x: np.where(POINT > 1, x, 0) + np.where(c > 0, 1, x[0]) + np.trapezoid(x, c)[:, None],
+    lambda x: np.einsum("ki,ij,j->k", A, x, c) + np.einsum("ij,ij", x, x) + np.einsum("ij,jk", x, B)[0, 1],
+    lambda x: (
+        np.convolve(x[0], c[:2], "same") + np.convolve(c, x[1, :3])[:4] + np.convolve(x[2], c[:3], "valid")[0]
+    ),
+    lambda x: np.kron(B, x)[1] + np.polyval(x[0], np.arange(8)) + np.insert(x[0], 1, x[1]),
+    lambda x: (
+        np.bincount([2, 0, 2, 1], x[0]) * np.split(x, [1], axis=1)[0][:, 0]
+        + np.exp([x[0, 0], x[1, 1], x[0, 1]])
+    ),
+    lambda x: scipy.special.softmax(x, axis=1) + scipy.special.log_softmax(x),
     rolled_out,
     accumulated,
 ]
@@ -188,6 +198,18 @@ def test_a_long_running_sum_stays_sparse():
     assert problem.solve()[x][1:] == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_a_state_that_is_carried_through_a_loop_stays_sparse(shape):
+    made, demand = bo.variable("made", (600, *shape), lower=0), bo.parameter("demand", 1)
+    stock, floors = 0, []
+    for one in made:
+        stock = 0.5 * stock + one - demand
+        floors.append(stock >= 0)
+    problem = bo.Problem(made.sum(), subject_to=floors)
+    assert len(problem._model.program.A.values) < 30 * made.size
+    assert problem.solve(parameters={demand: 2})[made] == pytest.approx(2, abs=1e-5)
+
+
 x3 = bo.variable("x", 3)
 
 
@@ -203,6 +225,7 @@ x3 = bo.variable("x", 3)
         (lambda: x3[x3 >= 0], "known in advance"),
         (lambda: 0 <= x3 <= 1, r"\(0, x, 1\)"),
         (lambda: max(x3[0], 0), "np.maximum"),
+        (lambda: (x3 >= 0) & (x3 <= 1), "list each"),
         (lambda: float(x3[0]), "no value yet"),
         (lambda: np.sign(x3), "jumps"),
         (lambda: np.fft.fft(x3), "fft cannot be used"),

@@ -88,6 +88,14 @@ def test_selections_keep_their_labels():
     )
 
 
+def test_labels_may_be_pairs():
+    edges = [("a", "b"), ("b", "c"), ("a", "c")]
+    f = bo.variable("f", pd.MultiIndex.from_tuples(edges), lower=0)
+    balance = (c for c in (f.loc["a"].sum() == 1, f["a", "b"] == f[edges[1]]))
+    result = bo.Problem(f @ {edges[2]: 5, edges[0]: 1, edges[1]: 1}, subject_to={"balance": balance}).solve()
+    assert result[f].to_dict() == pytest.approx(dict(zip(edges, [1, 1, 0])))
+
+
 def test_slices_of_one_axis_pair_by_position():
     months = pd.period_range("2026-01", periods=3, freq="M")
     stock, sales = bo.variable("stock", months), pd.Series([1.0, 2, 4], months)

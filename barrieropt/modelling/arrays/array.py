@@ -6,6 +6,7 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 from typing import Any, NoReturn
 
@@ -18,6 +19,7 @@ from ...labels import Axes
 from . import foreign, functions
 from .grid import Grid, Holder, as_grid, broadcast, entrywise, matched
 from .indexing import indexed, located, reshaped, transposed
+from .products import as_factor
 
 #: Each comparison by its ufunc: whether the right side is a lower limit, and whether an upper one.
 _SIDES = {
@@ -28,6 +30,11 @@ _SIDES = {
     "equal": (True, True),
 }
 _REDUCTIONS = {"add": "sum", "multiply": "prod", "maximum": "max", "minimum": "min"}
+_ATTRIBUTE_CURES = {
+    **dict.fromkeys(("value", "values", "to_numpy"), ": after a solve, read result[x]"),
+    "iloc": ": whole numbers in x[...] are positions",
+    "abs": ": write abs(x)",
+}
 
 
 class NotANumber(ModelError, TypeError):
@@ -57,6 +64,13 @@ class Comparison:
             f"{self} is a constraint, and is neither true nor false yet. Write 0 <= x <= 1 as (0, x, 1), "
             "and use np.maximum and np.minimum in place of max, min and if"
         )
+
+    def __and__(self, other: Any) -> NoReturn:
+        raise NotANumber(
+            "& and | do not join constraints: list each in subject_to, or write (0, x, 1) for a range"
+        )
+
+    __or__ = __rand__ = __ror__ = __and__
 
     def __repr__(self) -> str:
         if self.lower is None or self.upper is None or self.lower is self.upper:
@@ -195,6 +209,12 @@ class Array(Holder):
             "rather than in an array of floats, and read result[x] after a solve"
         )
 
+    def __getattr__(self, name: str) -> Any:
+        """np.exp of a list of single Arrays calls their method exp, and so on."""
+        if isinstance(ufunc := vars(np).get(name), np.ufunc) and not self.shape:
+            return partial(ufunc, self)
+        raise AttributeError(f"an Array has no attribute {name!r}" + _ATTRIBUTE_CURES.get(name, ""))
+
     def __repr__(self) -> str:
         return f"<Array {self._grid.node} of shape {self.shape}>"
 
@@ -209,7 +229,7 @@ class Array(Holder):
             raise sp.SympifyError(
                 f"{self} has the shape {self.shape}: use NumPy's functions or barrieropt.apply"
             )
-        if not hasattr(self, "_entry"):
+        if not hasattr(self, "_entry") or self._entry.node is not self._grid.node:
             self._entry = nodes.Entry.of(self._grid.node)
         return self._entry
 
@@ -246,6 +266,11 @@ class Array(Holder):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function in (np.shape, np.ndim, np.size, np.zeros_like, np.ones_like):
             return function(np.broadcast_to(0.0, self.shape), *arguments[1:], **options)
+        if function in (np.split, np.array_split, np.hsplit, np.vsplit):
+            return [
+                type(self)(self._grid.picked(one))
+                for one in function(self._grid.places, *arguments[1:], **options)
+            ]
         return _evaluate(function.__name__, arguments, options, type(self))
 
     def _ufunc(self, name: str, *inputs: Any) -> Any:
@@ -258,7 +283,7 @@ class Array(Holder):
             raise ModelError(
                 "* is ambiguous for a matrix class: write A @ x, or make A an array for the entries' products"
             )
-        read = functions.as_factor if name == "matmul" else as_grid
+        read = as_factor if name == "matmul" else as_grid
         return type(self)(functions.call(name, *map(read, inputs)))
 
 

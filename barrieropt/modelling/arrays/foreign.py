@@ -14,7 +14,7 @@ from .grid import Holder
 #: By module: the path to each function, and the name of NumPy's kind under which an Array knows it.
 _WAITING = {
     "pandas": {"Series.dot": "dot", "DataFrame.dot": "dot"},
-    "scipy.special": {"logsumexp": "logsumexp"},
+    "scipy.special": {name: name for name in ("logsumexp", "softmax", "log_softmax")},
 }
 
 

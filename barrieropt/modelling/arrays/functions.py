@@ -9,10 +9,11 @@ import sympy as sp
 
 from ...errors import ModelError
 from ...expressions import FUNCTIONS, Huber, nodes
-from . import linear
+from . import linear, products
 from .grid import Grid, added, as_grid, broadcast, entrywise, matched, of_numbers, size_of
 from .indexing import axis_of, indexed, reshaped, transposed
-from .linear import PRODUCT, concatenate, in_runs, matmul, summed
+from .linear import concatenate, in_runs, matmul, summed
+from .products import dot, multiply
 
 #: The formulas of the functions that work entry by entry, beyond those that text may name.
 _FORMULAS: dict[str, Callable[..., Any]] = {
@@ -66,6 +67,8 @@ _CURES = {
     "round": "it jumps, and only continuous problems can be solved",
     "not_equal": "choose a side, with <= or >=",
     "sort": "the k largest entries add up to the least k*t + np.maximum(x - t, 0).sum() over a variable t",
+    "maximum.accumulate": "give the running peak a variable p, and require p >= x and p[1:] >= p[:-1]",
+    "cumprod": "for positive entries, write np.exp(np.log(x).cumsum())",
     "median": "the median of data is where abs(data - t).sum() is least",
     "inv": "give the solution a variable y, and require A @ y == b",
     "solve": "give the solution a variable y, and require A @ y == b",
@@ -92,13 +95,6 @@ def call(name: str, *grids: Grid) -> Grid:
     return _SPECIAL[name](*grids) if name in _SPECIAL else entrywise(_formula(name, len(grids)), *grids)
 
 
-def _multiply(u: Grid, v: Grid) -> Grid:
-    for factor, other in ((u, v), (v, u)):
-        if not factor.shape and isinstance(factor.node, nodes.Numbers):
-            return added([other], factor.node.values)
-    return call("square", u) if u.node is v.node and u == v else entrywise(PRODUCT, u, v)
-
-
 def _divide(u: Grid, v: Grid) -> Grid:
     if v.is_data and not v.values.all():
         raise ModelError("an Array is divided by 0: check the data")
@@ -106,10 +102,8 @@ def _divide(u: Grid, v: Grid) -> Grid:
 
 
 def _xlogy(u: Grid, v: Grid) -> Grid:
-    """Where the data u are 0, v need not be positive."""
-    if u.is_data and not u.values.all():
-        v = where(u.like(of_numbers(u.values != 0).node), v, 1.0)
-    return _multiply(u, call("log", v))
+    """Where the data u are 0 the logarithm is dropped, so v need not be positive."""
+    return multiply(u, call("log", v))
 
 
 def _relative_entropy(name: str, u: Grid, v: Grid) -> Grid:
@@ -124,12 +118,12 @@ _SPECIAL: dict[str, Callable[..., Grid]] = {
     "add": lambda u, v: added([u, v], 1.0, 1.0),
     "subtract": lambda u, v: added([u, v], 1.0, -1.0),
     "negative": lambda u: added([u], -1.0),
-    "multiply": _multiply,
+    "multiply": multiply,
     "divide": _divide,
     "matmul": matmul,
     "matvec": matmul,
     "vecmat": matmul,
-    "vecdot": lambda u, v: summed(_multiply(u, v), -1),
+    "vecdot": lambda u, v: summed(multiply(u, v), -1),
     "xlogy": _xlogy,
     "xlog1py": lambda u, v: _xlogy(u, call("add", v, as_grid(1))),
     "rel_entr": partial(_relative_entropy, "rel_entr"),
@@ -180,7 +174,7 @@ def average(a: Grid, axis: Any = None, weights: Any = None, keepdims: bool = Fal
             weights, tuple(slice(None) if k == axis_of(a, axis) else None for k in range(len(a.shape)))
         )
     each = call("add", weights, a.like(of_numbers(np.zeros(a.shape)).node))
-    return _divide(summed(_multiply(a, weights), axis, keepdims), summed(each, axis, keepdims))
+    return _divide(summed(multiply(a, weights), axis, keepdims), summed(each, axis, keepdims))
 
 
 def norm(x: Grid, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Grid:
@@ -208,7 +202,18 @@ def norm(x: Grid, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
 
 def logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) -> Grid:
     terms = call("exp", as_grid(a))
-    return call("log", summed(terms if b is None else _multiply(as_grid(b), terms), axis, keepdims))
+    return call("log", summed(terms if b is None else multiply(as_grid(b), terms), axis, keepdims))
+
+
+def log_softmax(x: Any, axis: Any = None) -> Grid:
+    return call("subtract", as_grid(x), logsumexp(x, axis, keepdims=True))
+
+
+def insert(arr: Any, obj: Any, values: Any, axis: Any = None) -> Grid:
+    old, new = as_grid(arr), as_grid(values)
+    return concatenate([old, new], None).picked(
+        np.insert(old.places, obj, old.places.size + new.places, axis)
+    )
 
 
 def where(condition: Any, x: Any, y: Any) -> Grid:
@@ -229,28 +234,6 @@ def where(condition: Any, x: Any, y: Any) -> Grid:
 def clip(a: Grid, a_min: Any = None, a_max: Any = None) -> Grid:
     a = a if a_min is None else call("maximum", a, as_grid(a_min))
     return a if a_max is None else call("minimum", a, as_grid(a_max))
-
-
-def dot(a: Any, b: Any) -> Grid:
-    a, b = as_factor(a), as_factor(b)
-    return matmul(a, b) if a.shape and b.shape else _multiply(a, b)
-
-
-def as_factor(given: Any) -> Any:
-    """A side of a matrix product, where a sparse matrix stays as it is."""
-    return given if hasattr(given, "tocsr") else as_grid(given)
-
-
-def outer(a: Any, b: Any) -> Grid:
-    return _multiply(reshaped(as_grid(a), (-1, 1)), reshaped(as_grid(b), (1, -1)))
-
-
-def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Grid:
-    y = as_grid(y)
-    axis = axis_of(y, axis)
-    y = transposed(y, [*(k for k in range(len(y.shape)) if k != axis), axis])
-    heights = added([indexed(y, (..., slice(1, None))), indexed(y, (..., slice(-1)))], 0.5, 0.5)
-    return summed(_multiply(heights, as_grid(dx) if x is None else linear.diff(as_grid(x))), -1)
 
 
 def _rearranging(function: Callable[..., Any], keeps_labels: bool = False) -> Callable[..., Grid]:
@@ -323,7 +306,10 @@ OTHERS: dict[str, Callable[..., Grid]] = {
     "dot": dot,
     "inner": lambda a, b: dot(a, transposed(as_grid(b))),
     "vdot": lambda a, b: dot(reshaped(as_grid(a), -1), reshaped(as_grid(b), -1)),
-    "outer": outer,
+    **{
+        name: getattr(products, name)
+        for name in ("outer", "kron", "einsum", "convolve", "bincount", "polyval", "trapezoid")
+    },
     "concatenate": lambda arrays, axis=0: concatenate([as_grid(one) for one in arrays], axis),
     "append": lambda arr, values, axis=None: concatenate([as_grid(arr), as_grid(values)], axis),
     "stack": lambda arrays, axis=0: linear.stack([as_grid(one) for one in arrays], axis),
@@ -331,6 +317,8 @@ OTHERS: dict[str, Callable[..., Grid]] = {
     "vstack": _joining(0, METHODS["atleast_2d"]),
     "column_stack": _joining(1, lambda a: a if len(a.shape) > 1 else reshaped(a, (-1, 1))),
     "where": where,
-    "trapezoid": trapezoid,
+    "insert": insert,
+    "softmax": lambda x, axis=None: call("exp", log_softmax(x, axis)),
+    "log_softmax": log_softmax,
     "logsumexp": logsumexp,
 }

@@ -147,6 +147,8 @@ def in_order_of(grid: Grid, axis: int, wanted: Any) -> tuple[Grid, Any]:
 
 def matched(grids: Sequence[Grid]) -> tuple[list[Grid], tuple[int, ...], Axes]:
     """The grids in one order of labels, which is that of the first formula; and their shape and labels."""
+    if not any(grid.shape for grid in grids):
+        return list(grids), (), ()
     grids, ndim = list(grids), max(len(grid.shape) for grid in grids)
     axes: list[Any] = [None] * ndim
     for k in sorted(range(len(grids)), key=lambda k: (grids[k].is_data, -len(grids[k].shape))):

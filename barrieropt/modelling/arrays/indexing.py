@@ -21,6 +21,10 @@ class OutOfRange(ModelError, IndexError):
 
 def indexed(grid: Grid, key: Any) -> Grid:
     """As NumPy does it. A key that is no position, such as text, is looked up among the labels."""
+    if type(key) is int and len(grid.shape) == 1 and 0 <= key < grid.shape[0]:  # as in most loops
+        return grid.picked(key)
+    if isinstance(key, tuple) and len(grid.shape) == 1 and _has(grid.axes[0], key):
+        return located(grid, key)
     if is_pandas(key, "DataFrame"):
         key = aligned(*unlabelled(key), grid.axes)
     keys, axes = _expanded(grid, key if isinstance(key, tuple) else (key,))
@@ -65,13 +69,18 @@ def _has(labels: Labels | None, key: Any) -> bool:
 
 def _by_label(key: Any, labels: Labels) -> Any:
     if isinstance(key, slice):
-        start, stop = (None if end is None else labels.position(end) for end in (key.start, key.stop))
-        return slice(start, None if stop is None else stop + 1, key.step)
+        start, stop = (
+            None if end is None else np.arange(len(labels))[labels.selection(end)]
+            for end in (key.start, key.stop)
+        )
+        return slice(
+            None if start is None else start.min(), None if stop is None else stop.max() + 1, key.step
+        )
     if isinstance(key, str | tuple) or not np.iterable(key):
-        return labels.position(key)
+        return labels.selection(key)
     if np.asarray(key).dtype == bool:
         return _position(key, labels)
-    return np.array([labels.position(one) for one in key], np.intp)
+    return np.hstack([np.zeros(0, np.intp), *map(labels.selection, key)])
 
 
 def _expanded(grid: Grid, keys: tuple[Any, ...]) -> tuple[list[Any], list[Labels | None]]:
