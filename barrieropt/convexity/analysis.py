@@ -23,7 +23,12 @@ class Analysis:
     """
 
     def __init__(
-        self, graph: Graph, box: Limits, known: Limits | None = None, in_ratios: bool = False
+        self,
+        graph: Graph,
+        box: Limits,
+        known: Limits | None = None,
+        in_ratios: bool = False,
+        required: Limits | None = None,
     ) -> None:
         self.graph, self.box, self._known, self._in_ratios = graph, box, known, in_ratios
         self._ratios = Ratios.of(graph)
@@ -31,7 +36,7 @@ class Analysis:
         self.nodes, self.forms = Facts.nothing(len(graph.kinds)), Facts.nothing(len(graph.owners))
         #: For each argument: whether its term rises or falls with it, and whether it can leave the domain.
         self.rises, self.falls, self.too_low, self.too_high = np.zeros((4, graph.first_output), bool)
-        self.required = required_ranges(graph)
+        self.required = required or required_ranges(graph)
         variables = self.nodes.sliced(slice(graph.n))
         variables.low[:], variables.high[:] = box
         variables.constant[:] = box.lower == box.upper
@@ -169,8 +174,9 @@ def required_ranges(graph: Graph) -> Limits:
     """The domain of each argument."""
     required = unlimited(graph.first_output)
     for shape, nodes, arguments in graph.blocks:
-        for argument in arguments:
-            required.lower[argument], required.upper[argument] = behaviour(shape).domain
+        domain = behaviour(shape).domain
+        for argument in arguments if domain != (-np.inf, np.inf) else ():
+            required.lower[argument], required.upper[argument] = domain
         if shape == shapes.POWER:
             required.lower[arguments[0]] = np.where(graph.exponents[nodes] % 1 == 0, -np.inf, 0.0)
     return required

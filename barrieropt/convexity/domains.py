@@ -49,7 +49,7 @@ class ProgramAnalysis:
         self.outputs = output_limits(limits, graph.n)
         self.required = required_ranges(graph)
         box = narrowed(graph, self.bounds, np.arange(graph.first_output), self.required)
-        self.visited = Analysis(graph, box)
+        self.visited = Analysis(graph, box, required=self.required)
 
     def without_idle_sides(self) -> ProgramAnalysis:
         """The analyses without the sides of rows that bend the wrong way but always hold: 0 <= x² + y²."""
@@ -83,7 +83,7 @@ class ProgramAnalysis:
         box = narrowed(graph, visited.box, forms, limits).intersect(self._implied)
         known = self._parallel_ranges(forms, limits)
         is_same = known is None and all(np.array_equal(a, b) for a, b in zip(box, visited.box))
-        return visited if is_same else Analysis(graph, box, known)
+        return visited if is_same else Analysis(graph, box, known, required=self.required)
 
     def _parallel_ranges(self, forms: Ints, limits: Limits) -> Limits | None:
         """The ranges of the affine arguments in several variables that are parallel to a condition."""

@@ -20,6 +20,8 @@ def judge_quadratic_parts(
     """Add to the facts of a layer's forms. `convex` and `concave` describe the entries of its matrix."""
     M, count = layer.matrix, layer.matrix.shape[0]
     undecided = ~(out.convex | out.concave)
+    if not (layer.blocks or undecided.any()):
+        return
     # Under a power or a logarithm it also matters whether the form is a sum of squares in disguise.
     rooted = (
         graph.has_shape(shapes.POWER, shapes.SQUARE, shapes.LOG)[graph.owners[layer.forms]]

@@ -41,7 +41,16 @@ class Facts:
         return Facts(numbers[0], numbers[2], flags[0], flags[1], flags[2], numbers[1], numbers[3], numbers[4])
 
     def sliced(self, at: slice) -> Facts:
-        return Facts(*[getattr(self, name)[at] for name in self.__slots__])
+        return Facts(
+            self.low[at],
+            self.high[at],
+            self.constant[at],
+            self.convex[at],
+            self.concave[at],
+            self.p[at],
+            self.q[at],
+            self.r[at],
+        )
 
     def settle(self) -> None:
         """Draw the conclusions that curvature and orders allow about each other."""

@@ -60,9 +60,10 @@ class Algebra:
                 coefficient = coefficient * form.constant
         if len(factors) == 2 and (k := factors[0].ratio_to(factors[1])) is not None:  # as in x @ x
             return self.power(factors[1], Form({}, 2.0)).scaled(k * coefficient)
-        if len(factors) > 1:
+        has_terms = len(factors) > 1 and any(part.shape for factor in factors for part in factor.parts)
+        if has_terms:
             factors = self._with_magnitudes_joined(self._with_exponentials_joined(factors))
-        if len(factors) == 2:
+        if has_terms and len(factors) == 2:
             distributed = self._distributed(*factors) or self._distributed(*factors[::-1])
             factors = [distributed] if distributed else factors
         while len(factors) > 1:  # a balanced tree keeps the graph shallow

@@ -40,6 +40,7 @@ class Behaviour(NamedTuple):
     period: float = 0.0
 
 
+_NOTHING = Behaviour()
 #: By the name of the shape, which is sympy's for its own functions. Convexity is proved from these.
 _BEHAVIOURS = {
     "exp": Behaviour(rises=_ALL, convex=_ALL, values=_RIGHT),
@@ -71,4 +72,4 @@ _BEHAVIOURS = {
 
 def behaviour(shape: Shape) -> Behaviour:
     """What is known of a shape, which may be nothing. Powers and products have rules of their own."""
-    return _BEHAVIOURS.get(shape.name, Behaviour())
+    return _BEHAVIOURS.get(shape.name, _NOTHING)

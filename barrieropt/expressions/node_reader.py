@@ -1,7 +1,8 @@
 """Reads nodes into forms. Their sympy formulas go to the reader of formulas."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+import weakref
+from collections.abc import Hashable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,16 +23,20 @@ _MOST_PARTS = 8
 _MOST_STEPS = 48
 
 
+class Formulas(Protocol):
+    """What this needs of the reader of formulas."""
+
+    variables: list[Variable]
+
+    def entrywise(self, node: Entrywise, operands: list[Form]) -> Form: ...
+    def value(self, node: Named) -> Any: ...
+
+
 class NodeReader:
     """Nodes that say the same get the same form, by which the algebra knows the two u in u·log(u)."""
 
-    def __init__(
-        self,
-        entrywise: Callable[[Entrywise, list[Form]], Form],
-        known: Callable[[Named], Any],
-        uses: list[Variable],
-    ) -> None:
-        self._entrywise, self._known, self._uses = entrywise, known, uses
+    def __init__(self, formulas: Formulas) -> None:
+        self._formulas = weakref.proxy(formulas)  # a circle would keep every form alive until a collection
         #: The variables and parameters that were met, by name.
         self.named: dict[str, Named] = {}
         self._forms: dict[Node, Form] = {}
@@ -102,7 +107,7 @@ class NodeReader:
         if isinstance(node, Added | Entrywise):
             operands = [self.spread(form, one, node.size) for form, one in zip(operands, node.operands)]
             if isinstance(node, Entrywise):
-                return self._entrywise(node, operands)
+                return self._formulas.entrywise(node, operands)
             whole = total(form.scaled(weight) for form, weight in zip(operands, node.weights))
             return (
                 linear_maps.folded(whole, node.size)
@@ -117,7 +122,9 @@ class NodeReader:
         if isinstance(node, Mapped):
             matrix = node.matrix
             if isinstance(matrix, Known):
-                matrix = matrix.matrix(self._value(matrix))
+                if isinstance(value := self._value(matrix), OpenParameter):
+                    raise ModelError(f"the pattern of {matrix} cannot be left open")
+                matrix = matrix.matrix(value)
             matrix = linear_maps.along_axis(matrix, source.size or 0, node.stride)
             return linear_maps.mapped(form, matrix, node.size)
         return _largest(node, form) if isinstance(node, Largest) else shared(form, source.size, source)
@@ -129,7 +136,7 @@ class NodeReader:
                 f"two different arrays are called {node.symbol.name}: give each a name of its own, "
                 "or create it once and use it everywhere"
             )
-        return self._known(node)
+        return self._formulas.value(node)
 
     def _named(self, node: Named) -> Form:
         value = self._value(node)
@@ -143,7 +150,7 @@ class NodeReader:
             if node.size is None
             else Variable(node.symbol, (np.arange(node.size),), True)
         )
-        self._uses.append(use)
+        self._formulas.variables.append(use)
         return Form({use: 1.0})
 
     def _picked(self, node: Picked, form: Form, source: Node) -> Form:

@@ -113,7 +113,7 @@ class FormulaReader:
         #: The last index that was read along each axis of a parameter; and the parameters without a value.
         self.reach: dict[Hashable, Any] = {}
         self.letters: dict[Hashable, Any] = {}
-        self.nodes = NodeReader(self._entrywise, self._known, self.variables)
+        self.nodes = NodeReader(self)
         self._symbols: dict[Any, Form] = {}
         self._shared_sums: dict[sp.Sum, Form] = {}
         self._arrays: dict[Any, Floats] = {}
@@ -127,7 +127,7 @@ class FormulaReader:
             node = stack[-1]
             if id(node) in done:
                 stack.pop()
-            elif node.is_Add or node.is_Mul or node.is_Pow or _is_call(node):
+            elif not node.is_Atom and (node.is_Add or node.is_Mul or node.is_Pow or _is_call(node)):
                 waiting = [argument for argument in node.args if id(argument) not in done]
                 if waiting:
                     stack += waiting
@@ -141,12 +141,12 @@ class FormulaReader:
         """The node has an entry for each instance of the scope, or is one number."""
         return self.nodes.spread(self.nodes.form(node), node, scope.size)
 
-    def _entrywise(self, node: Entrywise, operands: list[Form]) -> Form:
+    def entrywise(self, node: Entrywise, operands: list[Form]) -> Form:
         if node.size is None and not operands:
             return self.form(node.formula, self.root)
         return self.form(node.formula, Scope(node.size, node=node, operands=operands))
 
-    def _known(self, node: Named) -> Any:
+    def value(self, node: Named) -> Any:
         name = node.symbol.name
         if name in self._left_open:
             return OpenParameter(name)
@@ -514,7 +514,7 @@ def number(node: sp.Basic) -> float:
 def _is_call(node: sp.Basic) -> bool:
     if isinstance(node, sp.log):
         return not _may_overflow(node)
-    return not node.is_Atom and isinstance(node, sp.Function | sp.Max | sp.Min) and not node.is_Piecewise
+    return isinstance(node, sp.Function | sp.Max | sp.Min) and not node.is_Piecewise
 
 
 def _may_overflow(logarithm: sp.log) -> bool:

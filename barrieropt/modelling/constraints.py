@@ -230,6 +230,8 @@ class ConstraintReader:
         return Triples(triples, (len(parts), *parts[0].shape), (labels, *axes))
 
     def _elementwise(self, lower: Any, body: Any, upper: Any) -> Triples:
+        if _is_scalar(body) and (lower is None or _is_scalar(lower)) and (upper is None or _is_scalar(upper)):
+            return Triples([_equal_sides_shared(lower, body, upper)])
         if any(map(holds_arrays, (lower, body, upper))):
             return self._constraint(Comparison.of(lower, body, upper))
         if not (_is_array(lower) or _is_array(body) or _is_array(upper)):

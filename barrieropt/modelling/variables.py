@@ -86,7 +86,7 @@ class Variables:
                     if key in self.arrays
                     else _shape(symbol, reach.get(key, []), reader)
                 )
-                self._columns[key] = np.full(shape, _UNLISTED)
+                self._columns[key] = np.full(shape, _UNLISTED) if shape else np.array(_UNLISTED)
             self._place(one, self._columns[key], at)
         if missing := [symbol for key, symbol in self.symbols.items() if key not in self._columns]:
             raise ModelError(
@@ -136,11 +136,13 @@ class Variables:
 
     def find(self, variable: Any) -> Ints:
         """The columns of a symbol, base, element, name, or array of these."""
-        if (grid := grid_of(variable)) is not None:
-            return self._columns_of(grid)
         if isinstance(variable, (str, *NAMED)):
             if (columns := self._columns.get(identity(variable))) is not None:
-                return columns.copy() if columns.min(initial=0) >= 0 else columns[columns >= 0]
+                return (
+                    columns.copy()
+                    if not columns.ndim or columns.min(initial=0) >= 0
+                    else columns[columns >= 0]
+                )
             name, _, indices = str(variable).removesuffix("]").partition("[")
             if name in self.arrays and any(self.arrays[name].axes):
                 if str(variable) in self._by_name:
@@ -150,6 +152,8 @@ class Variables:
             for key, symbol in self.symbols.items():
                 if isinstance(variable, str) and isinstance(symbol, sp.Dummy) and variable == str(symbol):
                     return self._columns[key].copy()
+        elif (grid := grid_of(variable)) is not None:
+            return self._columns_of(grid)
         elif isinstance(variable, ELEMENTS):
             symbol, at = _split(variable)
             if min(at) >= 0:
@@ -248,15 +252,16 @@ class Variables:
                         f"{brief(pair)} is not a pair: write (lower, upper), with None for no bound"
                     )
                 for target, side, absent in zip(limits, () if pair is None else pair, (-np.inf, np.inf)):
-                    side = orders.arranged(side)
-                    side = self.in_own_order(side) if variable is None else side
-                    target[columns] = _side(
-                        side,
-                        absent,
-                        columns,
-                        self.axes(self.order[0] if variable is None and len(self.order) == 1 else variable),
-                        reader,
+                    if side is None or isinstance(side, float) and abs(side) < np.inf:
+                        target[columns] = absent if side is None else side
+                        continue
+                    side = (
+                        orders.arranged(side)
+                        if variable is not None
+                        else self.in_own_order(orders.arranged(side))
                     )
+                    axes = self.axes(self.order[0] if variable is None and len(self.order) == 1 else variable)
+                    target[columns] = _side(side, absent, columns, axes, reader)
             except ModelError as error:
                 raise ModelError(
                     f"bounds{'' if variable is None else ' of ' + brief(variable)}: {error}"
@@ -326,10 +331,6 @@ def _shape(symbol: Any, uses: list[Variable], reader: FormulaReader) -> tuple[in
 def _side(
     side: Any, absent: float, columns: Ints, axes: Axes | None, reader: FormulaReader
 ) -> float | Floats:
-    if side is None:
-        return absent
-    if isinstance(side, float) and abs(side) < np.inf:
-        return side
     if isinstance(side, list | tuple):
         side = [absent if one is None else one for one in side]
     if holds_arrays(side) or any(axes or ()) and not isinstance(side, sp.Basic):

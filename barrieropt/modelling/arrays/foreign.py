@@ -20,7 +20,7 @@ _WAITING = {
 
 def teach_loaded_modules(evaluate: Callable[..., Any]) -> None:
     """`evaluate(name, arguments, options)` takes over. No module is imported for this."""
-    for module in [name for name in _WAITING if name in sys.modules]:
+    for module in _WAITING.keys() & sys.modules.keys():
         for path, name in _WAITING.pop(module, {}).items():
             function: Any = sys.modules[module]
             for part in path.split("."):
