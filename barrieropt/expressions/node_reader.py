@@ -20,7 +20,7 @@ DENSEST_SHARE = 1_000_000
 _MOST_PARTS = 8
 #: A state that has gathered entries over this many steps of a loop becomes hidden variables. Otherwise each
 #: step would copy all the earlier ones.
-_MOST_STEPS = 48
+_MOST_STEPS = 32
 
 
 class Formulas(Protocol):
