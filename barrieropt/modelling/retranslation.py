@@ -25,6 +25,7 @@ from ..expressions import (
     is_sparse,
     total,
 )
+from ..numerics import largest
 from ..program import Limits, objective_sign
 from .constraints import entries_in
 from .rows import read
@@ -61,7 +62,7 @@ class Retranslation:
         found = Retranslation(first, keys, template, bool(reader.parameter_values.keys() & keys))
         # The algebra rewrites some terms by their data, as log(1 + p·exp(x)), and cannot for an open p.
         again = found._numbers(first.parameters)
-        return found if again and _census(again[0]) == _census(first.graph) else None
+        return found if again and _are_alike(again[0], first.graph) else None
 
     def translation(self, parameters: Parameters) -> Translation | None:
         """It is None for values that a full translation must judge: a new shape, or a fault."""
@@ -139,6 +140,15 @@ def _open_graph(first: Translation, keys: Sequence[Hashable]) -> Graph:
     return build_graph([(objective, None), *bodies, *lowers, *uppers], ends[-1], locate)
 
 
-def _census(graph: Graph) -> tuple[Any, ...]:
+def _are_alike(a: Graph, b: Graph) -> bool:
+    """Whether they have the same terms and numbers, in any order."""
+    pairs = (a.constants, b.constants), (a.matrix.values, b.matrix.values)
+    agree = (
+        len(u) == len(v) and np.allclose(np.sort(u), np.sort(v), 1e-9, 1e-12 * largest(v)) for u, v in pairs
+    )
+    return _census(a) == _census(b) and all(agree)
+
+
+def _census(graph: Graph) -> dict[Any, int]:
     counts = np.bincount(graph.kinds[graph.n :], minlength=len(graph.shapes)).tolist()
-    return len(graph.matrix.values), {shape: count for shape, count in zip(graph.shapes, counts) if count}
+    return {shape: count for shape, count in zip(graph.shapes, counts) if count}

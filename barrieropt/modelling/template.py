@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..expressions import LAST_DIGIT, MOST_ENTRIES, Evaluator, Graph, shapes, spans
+from ..expressions import LAST_DIGIT, MOST_ENTRIES, Graph, jet, shapes, spans
 from ..numerics import Floats, Ints, Mask, Triplets, distinct_pairs, sum_at
 
 #: Products with parameters may be nested this deep. In a rolled-out loop they would multiply out for ever.
@@ -28,7 +28,7 @@ class Template:
         self, graph: Graph, n: int, is_data: Mask, entries: Triplets, factors: Sequence[Ints]
     ) -> None:
         self._open, self._n, self._factors, self._values = graph, n, factors, entries.values
-        self._evaluator = Evaluator(graph) if is_data[graph.n :].any() else None
+        self._data_blocks = [block for block in graph.blocks if is_data[block.nodes].any()]
         self._data_forms = graph.matrix.select(is_data[graph.matrix.cols])
         # `arranged` only moves numbers about, so numbering them shows where each goes.
         is_constant, count = entries.cols == len(graph.kinds), len(graph.owners)
@@ -86,13 +86,7 @@ class Template:
 
     def graph(self, parameters: Floats) -> Graph:
         """The graph for these values of the open parameters, laid end to end."""
-        x = np.append(np.zeros(self._n), parameters)
-        nodes = (
-            self._evaluator.at(x).nodes
-            if self._evaluator
-            else np.append(x, np.zeros(len(self._open.kinds) - len(x)))
-        )
-        settled = np.concatenate([[1.0], nodes, self._data_forms @ nodes + self._open.constants])
+        settled = self._settled(parameters)
         terms = self._values
         for factor in self._factors:
             terms = terms * settled[factor]
@@ -103,6 +97,15 @@ class Template:
             self._pattern, constants=sums[self._constants], matrix=self._pattern.matrix.with_values(values)
         )
         return graph if values.all() else graph.arranged()
+
+    def _settled(self, parameters: Floats) -> Floats:
+        """Only the entries for nodes and forms without variables mean anything."""
+        graph, nodes = self._open, np.zeros(len(self._open.kinds))
+        nodes[self._n : graph.n] = parameters
+        for shape, own, arguments in self._data_blocks:
+            forms = self._data_forms @ nodes + graph.constants
+            nodes[own] = jet(shape).evaluate(*(forms[k] for k in arguments), graph.exponents[own])[0]
+        return np.concatenate([[1.0], nodes, self._data_forms @ nodes + graph.constants])
 
 
 def _data_nodes(graph: Graph, n: int) -> tuple[Mask, Mask]:

@@ -20,6 +20,7 @@ ONLY_NUMBERS = [
     lambda p, v, M: bo.Problem(
         (x * (1 + p) * (1 + v)).sum() + M.sum(), bounds={x: (v / 2, None)}, A=[[1, 1, 0]], b=[3]
     ),
+    lambda p, v, M: bo.Problem(np.log(np.exp(p) + np.exp(M @ x).sum()) + ((x - v) ** 2).sum() + abs(p - 1)),
 ]
 MORE_THAN_NUMBERS = [
     lambda p, v, M: bo.Problem((x ** (2 + p) - v * x).sum() + M.sum()),
