@@ -15,13 +15,6 @@ from ...modelling.arrays import as_grid
 #: The function that is set here is told of each time.
 on_float: ContextVar[Callable[[], None] | None] = ContextVar("on_float", default=None)
 
-_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-#: On an ndarray of objects, NumPy calls the entries' methods of these names.
-_BY_METHOD = (
-    *(*_CIRCULAR, *(f"arc{name}" for name in _CIRCULAR), "arctan2", "hypot", "deg2rad", "rad2deg"),
-    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "fabs", "conjugate"),
-    *("degrees", "radians"),
-)
 _FILLS: dict[Any, float] = {np.zeros_like: 0.0, np.empty_like: 0.0, np.ones_like: 1.0}
 
 
@@ -108,11 +101,3 @@ def _as_entries(given: Any) -> Any:
     if type(given) in (list, tuple):
         return type(given)(map(_as_entries, given))
     return np.asarray(given) if isinstance(given, Tracer) else given
-
-
-def _as_method(ufunc: np.ufunc) -> Callable[..., Any]:
-    return lambda *operands: ufunc(*operands)
-
-
-for _name in _BY_METHOD:
-    setattr(Tracer, _name, _as_method(getattr(np, _name)))
