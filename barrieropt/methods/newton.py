@@ -40,6 +40,7 @@ class Newton:
         self.program, self.sides, self._choice = program, Sides(program.limits, program.n), choice
         #: What the last factorisation added to the Hessian to make it positive definite.
         self.convexified = self._last_convexified = 0.0
+        self._damped: Hessian | None = None
         self._free = ~program.limits.limited()[: program.n]
         self._has_free = bool(self._free.any())
 
@@ -101,8 +102,14 @@ class Newton:
         """This much for each variable, but less for one along which f is far flatter than along others."""
         if not amount:
             return 0.0
-        bends = np.abs(self.kkt.H_diagonal)
-        return amount * np.where(bends > 0, np.clip(1e4 * bends / (largest(bends) or 1.0), 1e-16, 1.0), 1.0)
+        if self._damped is not self.H:
+            bends, S = np.abs(self.kkt.H_diagonal), self.H.upper
+            # Beside a large cross term, a small diagonal entry does not mean that f is flat.
+            crossed = Hessian.sparse(S.with_values(S.values**2)) @ np.ones(len(bends))
+            steepest = largest(bends) or 1.0
+            shares = np.maximum(1e4 * np.maximum(bends, crossed / steepest) / steepest, 1e-16)
+            self._damped, self._shares = self.H, np.where(bends > 0, np.minimum(shares, 1.0), 1.0)
+        return amount * self._shares
 
     def _more_convex(self) -> float:
         """The next shift to try, by Ipopt's rule."""

@@ -147,3 +147,10 @@ def test_an_objective_that_fades_to_zero_has_not_been_lost():
     a, b = sp.symbols("a b")
     result = bo.Problem((a + b) * sp.exp(-a * (a + b)), bounds=(0.5, None)).solve(start=[1, 1])
     assert result.status == "locally_optimal" and result.objective == pytest.approx(0, abs=1e-8)
+
+
+def test_a_cross_term_beside_a_vanishing_curvature_does_not_freeze_the_steps():
+    v = sp.symbols("v:100")
+    valley = sum(100 * (after - before + 1 - before**2) ** 2 for before, after in zip(v, v[1:]))
+    result = bo.Problem(valley, variables=v).solve(start=np.zeros(100), max_iterations=50)
+    assert result.status == "locally_optimal" and result.objective == pytest.approx(0, abs=1e-12)
