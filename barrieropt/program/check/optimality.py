@@ -36,9 +36,8 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     if not isfinite(objective):
         return None
     # Huge multipliers on rows that cancel turn the rounding of those rows into any slope that they like.
-    if rounding > SLIGHT * max(size, 1.0) and SLIGHT * rounding > rounding_cost(
-        program, Point(x, 0 * point.duals)
-    ):
+    is_grave = rounding > SLIGHT * max(size, 1.0)
+    if is_grave and SLIGHT**2 * rounding > rounding_cost(program, Point(x, 0 * point.duals)):
         return None
     # An objective that has reached the least of its own range, as a perfect fit has, needs no other bound.
     gap, duals = max(objective - program.least_objective, 0.0), point.duals
