@@ -2,4 +2,5 @@
 
 from .choice import CHOICES, Choice
 from .curvature import is_semidefinite
+from .sparse import Orderings
 from .system import KKTSystem

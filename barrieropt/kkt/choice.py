@@ -11,7 +11,7 @@ from ..numerics import Mask
 from .blocks import Block, sparse_part
 from .dense import BunchKaufman
 from .factorisation import Factorisation, Pattern
-from .sparse import SparseLDL, best_ordering
+from .sparse import Orderings, SparseLDL, best_ordering
 
 CHOICES = ("auto", "elimination", "full", "sparse")
 
@@ -32,6 +32,8 @@ class Choice:
     careful: bool = False
     #: Called now and then during a long analysis or factorisation, which it may end by raising.
     check: Callable[[], None] | None = None
+    #: Those of earlier solves of the same problem.
+    orderings: Orderings | None = None
 
     def factorisation(self, pattern: Pattern, blocks: list[Mask], indefinite: bool) -> Factorisation:
         """`blocks` are sets of nodes that form a diagonal block, which could be eliminated first."""
@@ -49,7 +51,8 @@ class Choice:
             if len(pattern.rows) > DENSE_SHARE * size**2:
                 return _dense(pattern)
         first = min(parts, key=lambda part: part.fill).nodes if parts else np.zeros(size, bool)
-        return SparseLDL(pattern, best_ordering(pattern, first, self.careful, self._pause), self._pause)
+        find = best_ordering if self.orderings is None else self.orderings.best
+        return SparseLDL(pattern, find(pattern, first, self.careful, self._pause), self._pause)
 
     def _pause(self) -> None:
         """Python acts on Ctrl-C only in interpreted code, such as this."""

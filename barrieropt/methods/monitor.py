@@ -137,7 +137,8 @@ class Monitor:
         observer: Callable[[Record], None],
         announce: Callable[[str], None] | None,
     ) -> None:
-        self.options, self.choice, self.iterations = options, Choice(options.kkt, check=self.check_time), 0
+        self.options, self.iterations = options, 0
+        self.choice = Choice(options.kkt, check=self.check_time, orderings=program.orderings)
         self.announce = announce or (lambda _: None)
         self._reduced: Reduction | None = None
         self._latest: deque[tuple[Reduction, Floats]] = deque(maxlen=2)

@@ -26,6 +26,7 @@ from ..expressions import (
     read_parameters,
     shapes,
 )
+from ..kkt import Orderings
 from ..labels import Axes
 from ..numerics import Floats, Ints
 from ..program import Convexity, ExactProgram, Limits, Model, Slot
@@ -64,6 +65,7 @@ class SymbolicModel(Model):
             assume_convex,
             self._kept,
         )
+        self.program.orderings = Orderings() if written.parameters else None
         #: The parameters that were given, and the Arrays that came with values of their own.
         self._values = written.given | written.parameters
         #: For each set of parameters that has been changed, the quick way to change them again.
@@ -234,7 +236,7 @@ class SymbolicModel(Model):
             )
             model = SymbolicModel(written, self._assume_convex, self._kept or ())
         _warn_of_unread_data(self._written, written)
-        model.start = self.start
+        model.start, model.program.orderings = self.start, self.program.orderings
         return model
 
     def _retranslated(self, changed: Parameters) -> Translation | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kkt import Orderings
 from ..numerics import Floats, Hessian, Mask, Triplets, largest
 from .cones import Conic
 from .limits import Limits
@@ -45,6 +46,8 @@ class Program(ABC):
     #: The sizes that a move of the origin took out of the objective and of each row. They still round.
     moved_cost: float = 0.0
     moved_terms: Floats | float = 0.0
+    #: Shared by the programs of one problem, for its several parameter values.
+    orderings: Orderings | None = None
 
     @abstractmethod
     def values(self, x: Floats) -> tuple[float, Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import sympy as sp
+from scipy.optimize import isotonic_regression
 
 import barrieropt as bo
 from barrieropt.modelling.translation import Translation
@@ -55,6 +56,15 @@ def test_index_notation_keeps_its_translation_and_convexity_is_judged_again(monk
     monkeypatch.delattr(Translation, "_translate")
     assert problem.solve(parameters={d: [1, 1, 1], k: 2})[u] == pytest.approx([-1, 1, 3])
     assert problem.solve(parameters={k: -1}).status == "locally_optimal"
+
+
+def test_the_ordering_is_kept_while_the_pattern_stands(monkeypatch):
+    u, d = bo.variable("u", 200), bo.parameter("d", np.zeros(200))
+    problem = bo.Problem(((u - d) ** 2).sum(), subject_to=[np.diff(u) >= 0])
+    problem.solve(parameters={d: rng.normal(size=200)})
+    monkeypatch.delattr("barrieropt.kkt.sparse.orderings.best_ordering")
+    noisy = rng.normal(size=200)
+    assert problem.solve(parameters={d: noisy})[u] == pytest.approx(isotonic_regression(noisy).x, abs=1e-6)
 
 
 def test_faulty_values_are_refused_on_a_re_solve():

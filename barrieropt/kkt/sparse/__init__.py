@@ -2,3 +2,4 @@
 
 from .numeric import SparseLDL
 from .ordering import best_ordering
+from .orderings import Orderings
