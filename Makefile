@@ -3,7 +3,7 @@ BIN := .venv/bin
 # pip would compile everything afresh for each extra, so that is left to the target `kernels`.
 INSTALL := CC=false $(BIN)/python -m pip install -q --no-build-isolation -e
 
-.PHONY: demo kernels test lint performance
+.PHONY: demo kernels test lint docs performance
 
 demo: kernels
 	$(BIN)/python examples/demo.py
@@ -20,6 +20,10 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/docs
+	$(BIN)/python -m sphinx -q -E -W --keep-going -d build/doctrees docs build/docs
+	@echo "The manual is in build/docs/index.html"
+
 performance: .venv/bench kernels
 	$(BIN)/python benchmarks/performance.py "$${BARRIEROPT_PROBLEMS:?name the folder of the public collections}"
 
@@ -29,7 +33,7 @@ performance: .venv/bench kernels
 	$(INSTALL) .
 	touch $@
 
-# .venv/test, .venv/lint and .venv/bench mark the extra of that name as installed.
+# .venv/test, .venv/lint, .venv/docs and .venv/bench mark the extra of that name as installed.
 .venv/%: .venv/package
 	$(INSTALL) ".[$*]"
 	touch $@
