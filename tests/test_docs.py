@@ -12,6 +12,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import barrieropt as bo
 from barrieropt.methods.barrier.centering import centre
 from barrieropt.methods.barrier.path import barrier_method
 
@@ -19,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LESSONS = sorted((ROOT / "docs" / "course").glob("*.py"))
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+REFERENCE = (ROOT / "docs" / "reference.md").read_text("utf-8")
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 
 
@@ -71,6 +73,34 @@ def test_links_lead_to_files(path):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", path.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", prose)
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", dir(bo))
+def test_a_public_name_has_a_page_with_its_arguments_and_an_example(name):
+    page, public = (ROOT / "docs" / "api" / f"{name}.md").read_text("utf-8"), getattr(bo, name)
+    assert f"barrieropt.{name}" in page and BLOCK.search(page)
+    assert f"(api/{name}.md)" in REFERENCE
+    if inspect.isfunction(public) or name in ("Problem", "ForAll"):
+        assert [one for one in inspect.signature(public).parameters if f"`{one}`" not in page] == []
+
+
+def test_the_reference_names_every_method_plot_and_option():
+    members = [name for name in [*vars(bo.Problem), *vars(bo.Result), *bo.plot.__all__] if name[0] != "_"]
+    options = list(inspect.signature(bo.Problem.solve).parameters)[1:]
+    assert [name for name in [*members, *options] if not re.search(rf"[`.]{name}[`(]", REFERENCE)] == []
+    page = (ROOT / "docs" / "api" / "Problem.md").read_text("utf-8")
+    assert [name for name in vars(bo.Problem) if name[0] != "_" and f"Problem.{name}\n" not in page] == []
+
+
+def test_the_gallery_shows_every_example():
+    page = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    files = [path.name for path in (ROOT / "examples").glob("*.*")]
+    assert [name for name in files if f"(../examples/{name})" not in page] == []
+
+
+def test_the_tutorial_shows_its_own_data():
+    table = (ROOT / "examples" / "foods.csv").read_text("utf-8")
+    assert table in (ROOT / "docs" / "tutorial.md").read_text("utf-8")
 
 
 def test_the_loops_in_the_docs_are_those_of_the_source():
