@@ -98,7 +98,9 @@ def robust_regression(example, ax):
 
 
 def transport(example, ax):
-    example.problem.solve()[example.cases].T.plot.bar(ax=ax, stacked=True, rot=0, ylabel="cases", ylim=(0, 420))
+    example.problem.solve()[example.cases].T.plot.bar(
+        ax=ax, stacked=True, rot=0, ylabel="cases", ylim=(0, 420)
+    )
 
 
 def tour(ax):
