@@ -407,14 +407,14 @@ def timed(function):
 
 
 def main(names):
-    print(f"{'model':<14} {'barrieropt':>10} {'CVXPY':>8} {'ratio':>6} {'difference':>10}")
+    print("| model | barrieropt | CVXPY | time ratio | the objectives differ by |\n|---|---|---|---|---|")
     ratios = []
     for name in names or MODELS:
         (value, seconds), (reference, their_seconds) = map(timed, MODELS[name](np.random.default_rng(0)))
         ratios.append(seconds / their_seconds)
-        times = f"{seconds:>10.4f} {their_seconds:>8.4f} {ratios[-1]:>6.2f}"
-        print(f"{name:<14} {times} {abs(value / reference - 1):>10.0e}", flush=True)
-    print(f"geometric mean of the ratios {np.exp(np.log(ratios).mean()):.2f}, largest {max(ratios):.2f}")
+        times = f"{seconds:.3f} s | {their_seconds:.3f} s | {ratios[-1]:.2f}"
+        print(f"| {name.replace('_', ' ')} | {times} | {abs(value / reference - 1):.0e} |", flush=True)
+    print(f"| geometric mean | | | {np.exp(np.log(ratios).mean()):.2f} | |")
 
 
 if __name__ == "__main__":

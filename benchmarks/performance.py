@@ -37,6 +37,7 @@ def scripts(folder):
     return {
         "large_lps": ["large_lps.py"],
         "large_models": ["large_models.py"],
+        "array_models": ["array_models.py"],
         "elimination": ["elimination.py"],
         "derivatives": ["derivatives.py"],
         "warm_start": ["warm_start.py", netlib, qps],
@@ -83,7 +84,8 @@ def hardware():
     models = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     processor = models[0].split(": ")[1] if models else platform.machine()
     packages = ", ".join(
-        f"{p} {version(p)}" for p in ("numpy", "scipy", "cython", "highspy", "piqp", "clarabel", "casadi")
+        f"{p} {version(p)}"
+        for p in ("numpy", "scipy", "cython", "highspy", "piqp", "clarabel", "casadi", "cvxpy")
     )
     system = f"{platform.system()}, Python {platform.python_version()}"
     return f"{os.cpu_count()} cores ({processor}), {system}, {packages}"
