@@ -19,7 +19,7 @@ from public_sets import score
 HERE = Path(__file__).parent
 KEPT = HERE.parent / "build" / "performance"
 LIMIT = 60
-LP_PEERS = ["HiGHS simplex", "HiGHS IPX", "PIQP"]
+LP_PEERS = ["HiGHS IPX", "HiGHS simplex", "PIQP"]
 COLLECTIONS = {
     "netlib": ("Netlib", LP_PEERS),
     "maros-meszaros": ("Maros-Mészáros", ["PIQP", "Clarabel"]),

@@ -238,7 +238,12 @@ def verdict(seed, method):
         return "solved", ""
     error, violation = case.errors(result.x)
     reason = f"{result.status} with the error {error:.1e} and the violation {violation:.1e}"
-    return "false" if max(error, violation) > 1e-3 else "unsolved" if error > 1e-5 else "solved", reason
+    # A large constant can dwarf a real error. The claim is then true if its own gap is small and covers it.
+    miss, gap = error * max(1, abs(known.optimum)) * float(case.factor), result.gap or 0.0
+    is_covered = miss <= 1.01 * gap and gap <= 1e-6 * abs(result.objective)
+    if violation > 1e-3 or (error > 1e-3 and not is_covered):
+        return "false", reason
+    return "unsolved" if error > 1e-5 else "solved", reason
 
 
 if __name__ == "__main__":
