@@ -4,7 +4,9 @@ python benchmarks/duality.py ranging|table|dual|exact|vertex|derivative [NAME ..
 """
 
 import csv
+import json
 import os
+import re
 import sys
 from itertools import count, islice
 from pathlib import Path
@@ -107,6 +109,72 @@ def vertex(names):
             flush=True,
         )
     print(f"{right} of {len(ratios)} are vertices, in {np.exp(np.log(ratios).mean()):.2f} times the time")
+
+
+def with_constants_as_parameters(case):
+    """Each limit of a row, and each decimal in a formula but an exponent, becomes an entry of p."""
+    values = []
+
+    def parameter(value):
+        values.append(float(value))
+        return f"p{len(values) - 1}"
+
+    def opened(text):
+        return re.sub(
+            r"(?<![\w.^])(?<!\*\*)(?<!\*\*\()\d+\.\d+(e-?\d+)?", lambda found: parameter(found[0]), text
+        )
+
+    rows = []
+    for row in case["constraints"]:
+        is_equal, upper = (
+            row["lower"] == row["upper"],
+            None if row["upper"] is None else parameter(row["upper"]),
+        )
+        lower = None if is_equal or row["lower"] is None else parameter(row["lower"])
+        rows.append(f"{opened(row['expr'])} == {upper}" if is_equal else (lower, opened(row["expr"]), upper))
+    objective = opened(case["objective"])
+    parameters = {f"p{k}": value for k, value in enumerate(values)}
+    bounds = dict(zip(case["variables"], zip(case["lower"], case["upper"])))
+    problem = bo.Problem(
+        **{case["sense"]: objective},
+        subject_to=rows,
+        variables=case["variables"],
+        bounds=bounds,
+        parameters=parameters,
+    )
+    return problem, parameters
+
+
+def derivative(names):
+    """For three parameters of each problem, against central differences of solves."""
+    errors, refused = [], 0
+    for case in map(json.loads, (PROBLEMS / "convex.jsonl").open()):
+        if names and case["name"] not in names:
+            continue
+        problem, parameters = with_constants_as_parameters(case)
+        result, found = problem.solve(start=case["start"]), []
+        for name in np.random.default_rng(0).permutation(list(parameters))[:3].tolist():
+            try:
+                rates = result.derivative(case["variables"], name)
+            except bo.ModelError as error:
+                refused += 1
+                found.append(str(error)[:75])
+                continue
+            misses = []
+            for step in max(abs(parameters[name]), 0.01) * np.array([1e-4, 1e-5, 1e-3]):
+                above, below = (
+                    problem.solve(parameters={name: parameters[name] + h}, start=result, tol=1e-11).x
+                    for h in (step, -step)
+                )
+                misses.append(
+                    np.abs((above - below) / (2 * step) - rates).max() / max(1, np.abs(rates).max())
+                )
+                if misses[-1] <= 1e-6:
+                    break
+            errors.append(min(misses))
+            found.append(f"{errors[-1]:.0e}")
+        print(case["name"], result.status, *dict.fromkeys(found), flush=True)
+    print(f"{sum(np.array(errors) <= 1e-5)} of {len(errors)} agree to 1e-5, and {refused} were refused")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 from ..duality import plain
 from ..errors import ModelError
 from ..labels import labelled
-from ..numerics import Floats, Ints
+from ..numerics import Floats, Ints, one_thread
 from ..program import Model, Outcome, Point, Ray, Slot, Status
 from ..text import fraction, most_telling, number
 from .hand_over import Workings
@@ -83,6 +83,16 @@ class Result:
         from .sensitivity import Sensitivity
 
         return Sensitivity(self._optimum("sensitivity"))
+
+    def derivative(self, of: object, wrt: object) -> Any:
+        """How a variable, an Array or an expression changes at the optimum, per unit of a parameter."""
+        from ..duality.faces import derivative
+
+        found = self._optimum("derivative")
+        with np.errstate(all="ignore"), one_thread():
+            rates = derivative(found.model, found.outcome.point, of, wrt)
+        first, last = found.model.axes(of) or (), found.model.axes(wrt) or ()
+        return labelled(plain(rates), (*first, *[None] * (rates.ndim - len(first) - len(last)), *last))
 
     def exact(self) -> Result:
         """The optimum of an LP or a convex QP in sympy rationals, checked in exact arithmetic."""

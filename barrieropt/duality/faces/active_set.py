@@ -52,8 +52,15 @@ class ActiveSet:
         self.fixed = limits.lower == limits.upper
         slacks[self.fixed] = 0.0
         slack, price = slacks / self.no_slack, np.abs(duals) / self.no_price
-        #: It is at most 1 if one of each slack and its multiplier is zero.
-        self.blur = largest(np.minimum(slack, price))
+        #: What the multipliers leave of the gradient, beside its terms. At the apex of a norm it is large.
+        self.imbalance = 0.0
+        if not program.is_quadratic:
+            left = gradient / self.dual_units[: self.n] + duals[: self.n] + self.J.T @ duals[self.n :]
+            self.imbalance = largest(left[~self.fixed[: self.n]]) / (
+                max(largest(duals), largest(np.minimum(slopes, 1e3))) or 1.0
+            )
+        #: It is at most 1 if the point is stationary, and one of each slack and its multiplier is zero.
+        self.blur = max(largest(np.minimum(slack, price)), self.imbalance / BESIDE_TYPICAL)
         self.touching = slack <= 1
         self.binding = self.touching | ((price > 1) & (slack <= CLEARLY * price))
         self.at_lower = self.fixed | (self.binding & (below <= above))

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...errors import ModelError
 from ...numerics import Floats, Ints, largest
 from ...program import ExactProgram, Point, QuadraticProgram
 from .active_set import ActiveSet, sharpened
@@ -22,6 +23,11 @@ class Ranging:
     def __init__(self, program: ExactProgram, point: Point) -> None:
         given = ActiveSet(program, point)
         self.active = active = sharpened(given)
+        if active.imbalance > 1e-5:
+            raise ModelError(
+                "the solution lies at a kink, such as the apex of a norm, where the problem has no gradient; "
+                "result.shadow_price gives a price that lies between those of the two directions"
+            )
         self.is_linear = isinstance(program, QuadraticProgram) and not len(program.P.values)
         # A sharper point may be another solution, and the ranges of the costs are those of the given one.
         self._multipliers = active.multipliers(
