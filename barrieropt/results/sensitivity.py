@@ -24,7 +24,7 @@ from .tables import Table
 #: Work that has lasted this many seconds shows its progress, as often.
 PATIENCE = 2.0
 #: Entries are worked out in batches, which grow while one takes less than this many seconds.
-FIRST_BATCH, QUICK = 32, 0.2
+FIRST_BATCH, QUICK = 32, 0.05
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,9 @@ class Sensitivity:
             self._ranging = Ranging(self._model.program, found.outcome.point)
         self.constraints: Records[ConstraintRecord] = _Constraints(found, self._ranging)
         self.variables: Records[VariableRecord] = _Variables(found, self._ranging)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sensitivity, (self._found,)  # a factorisation does not pickle
 
     @cached_property
     def unique_solution(self) -> bool:
@@ -141,7 +144,7 @@ class Records(Mapping[Hashable, Record], Generic[Record]):
             with np.errstate(all="ignore"), one_thread():
                 self._numbers[:, batch], self._known[batch] = self._worked_out(batch), True
             done, now = done + len(batch), time.monotonic()
-            size = 4 * size if now - start < QUICK else max(size // 2, 1)
+            size = 16 * size if now - start < QUICK else size if now - start < PATIENCE else max(size // 4, 1)
             if now - shown > PATIENCE:
                 shown = now
                 print(

@@ -47,15 +47,14 @@ plt.show()
 #
 # ## Answer
 #
-# L is linear in x and y, so its least value is −∞ unless both slopes vanish. With λ on the constraint, the
-# bounds need the multipliers 2 − λ and 3 − λ, which must not be negative. The bound is 4λ, at best 8 for
-# λ = 2. Maximising it under those conditions is the dual LP.
+# Keep x, y ≥ 0 as they are, and put a price λ on the constraint alone. L = 4λ + (2 − λ)x + (3 − λ)y has the
+# least value 4λ if neither slope is negative, and otherwise −∞. So the best bound is 8, for λ = 2.
+# Maximising the bound under those conditions is the dual LP.
 
 # %%
 y = sp.Symbol("y")
 lp = bo.Problem(minimize=2 * x + 3 * y, subject_to={"demand": x + y >= 4}, bounds=(0, None))
-print(lp.dual_function())
-print("with slopes left over:", lp.dual_value({"demand": 2}))
-best = lp.dual_value({"demand": 2, x: (0, 0), y: (1, 0)})  # a variable takes (lower, upper)
-print("with both slopes zero:", best)
-assert best == 8
+for guess in (1, 2, 2.5):
+    print(f"λ = {guess} proves {lp.dual_value({'demand': guess}, keep_bounds=True):g}")
+print(lp.dual())
+assert lp.dual().solve().exact().objective == 8

@@ -65,3 +65,9 @@ for total in (54, 69, 72, 94):
     gain = changed.objective - result.objective
     print(f"{total} hours: gain {gain:6.2f}, price of labour {changed.shadow_price('labour'):5.2f}")
 assert gain < 40 * 6 < 40 * result.shadow_price("labour")
+
+# %% [markdown]
+# The sensitivity report tells the same without solving again: labour keeps its price for 16 more hours.
+
+# %%
+print(result.sensitivity())

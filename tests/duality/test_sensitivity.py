@@ -1,6 +1,7 @@
 """Prices, allowances and vertices, against solving again with HiGHS and against textbooks."""
 
 import json
+import pickle
 from dataclasses import astuple
 
 import numpy as np
@@ -144,6 +145,7 @@ def test_arrays_keep_their_labels_and_pages_escape_them():
     variables, constraints = report.frames()
     assert variables.shape == (6, 4) and constraints.loc["demand[NY]", "price_down"] == approx(2.5)
     assert "&lt;San Diego&gt;" in report._repr_html_() and "<San" not in report._repr_html_()
+    assert str(pickle.loads(pickle.dumps(report))) == str(report)
     assert "supply" in report.constraints and "suply" not in report.constraints
     with pytest.raises(bo.ModelError, match="no constraint suply"):
         report.constraints["suply"]

@@ -34,7 +34,9 @@ def derivative(model: Model, point: Point, of: Any, wrt: Any) -> Floats:
     found = np.zeros(moving.shape + values.shape)
     for at in np.ndindex(values.shape):
         if np.isfinite(values[at]):
-            found[(..., *at)] = moving.rate(_shifter(model, wrt, values, at), max(abs(values[at]), 1.0))
+            found[(..., *at)] = moving.rate(
+                _shifter(model, wrt, values, at), max(abs(float(values[at])), 1.0)
+            )
     return found
 
 

@@ -8,17 +8,18 @@ a coordinate for the entry that blocks it, and the rest go to the interior metho
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...numerics import Floats, Ints, largest
+from ...numerics import Floats, Ints, Triplets, largest, max_at
 from ...program import Limits
 from .region import Region
 
 #: A rate is rounding below this share of the largest, and too small to exchange on below the second.
 NO_RATE, LEAST_PIVOT = 1e-11, 1e-7
 MOST_EXCHANGES = 100
-#: Ratio tests are made on blocks of about this many numbers, which stay in the cache.
-BLOCK = 100_000
+#: Ratio tests are made on blocks of about this many numbers.
+BLOCK = 2_000_000
 
 
 class Edges:
@@ -39,7 +40,7 @@ class Edges:
         found = np.array([-lower[entries] if sign > 0 else upper[entries] for sign in signs])
         if self.is_point(region):
             own = np.flatnonzero(self._is_coordinate[entries])
-            for block in np.array_split(own, len(own) * self._size // BLOCK + 1):
+            for block in np.array_split(own, len(own) * self._size // BLOCK + 1) if len(own) else ():
                 found[:, block] += self._ratio_tests(region.room, entries[block])[[int(s > 0) for s in signs]]
             return found
         for side, k in np.argwhere(np.isfinite(found)):
@@ -82,34 +83,30 @@ class Edges:
 
     def _ratio_tests(self, room: Limits, entries: Ints) -> Floats:
         """How far each of these coordinates can fall and rise alone, if its own limits do not count."""
-        units = np.zeros((self._size, len(entries)))
-        units[entries, np.arange(len(entries))] = 1.0
-        tied = np.flatnonzero(~self._is_coordinate)
-        rates = self._moves(units)[tied]
-        sizes = np.abs(rates)
-        rates *= sizes > NO_RATE * sizes.max(axis=0, initial=1.0)
-        # What counts is the largest share of any room that a unit step uses up.
-        down, up = (rates / np.maximum(np.abs(side[tied, None]), 1e-200) for side in room)
-        shares = [
-            np.maximum(a.max(axis=0, initial=0), -b.min(axis=0, initial=0))
-            for a, b in ((down, up), (up, down))
-        ]
-        with np.errstate(divide="ignore"):
-            return np.where(np.array(shares) > 1e100, 0.0, 1 / np.abs(shares))
-
-    def _moves(self, coordinates: Floats) -> Floats:
-        """The stacked moves for these values of the first coordinates."""
-        w = coordinates[: self._n].copy()
-        w[self._columns] = 0.0
+        count, n = len(entries), self._n
+        units = sparse.csr_array((np.ones(count), (entries, np.arange(count))), (self._size, count))
+        w = units[:n]
         if self._lu is not None:
-            w[self._columns] = self._lu.solve(coordinates[self._n + self._rows] - self._ties @ w)
-        return np.concatenate([w, self._G @ w])
+            tied = self._lu.solve((units[n + self._rows] - self._ties @ w).toarray("F")).T
+            at = np.flatnonzero(tied != 0)
+            which, place = np.divmod(at, len(self._rows))
+            w = w + sparse.csr_array((tied.ravel()[at], (self._columns[place], which)), w.shape)
+        rates = Triplets.from_csr(sparse.vstack([w, self._G @ w], format="csr"))
+        least = NO_RATE * np.maximum(max_at(rates.cols, np.abs(rates.values), count), 1.0)
+        rates = rates.select((np.abs(rates.values) > least[rates.cols]) & ~self._is_coordinate[rates.rows])
+        below, above = (np.abs(side[rates.rows]) for side in room)
+        rooms = np.where(rates.values > 0, below, above), np.where(rates.values > 0, above, below)
+        # What counts is the largest share of any room that a unit step uses up.
+        return 1 / np.array([max_at(rates.cols, np.abs(rates.values) / one, count) for one in rooms])
 
     def _direction(self, coordinate: int, exchanges: list[tuple[int, Floats]]) -> Floats:
         """The move for a unit of one coordinate, after some exchanges."""
         unit = np.zeros(self._size)
         unit[coordinate] = 1.0
-        move = self._moves(unit)
+        w = unit[: self._n] * self._is_coordinate[: self._n]
+        if self._lu is not None:
+            w[self._columns] = self._lu.solve(unit[self._n + self._rows] - self._ties @ w)
+        move = np.append(w, self._G @ w)
         for entry, rates in exchanges:
             if miss := unit[entry] - move[entry]:
                 move += miss * rates

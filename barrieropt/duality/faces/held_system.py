@@ -41,7 +41,7 @@ class HeldSystem:
         dx, dy = np.where(self._free, 0.0, move[: self.n]), np.zeros(len(self._rows))
         rhs = np.append((-slope - self._H @ dx)[self._free], (move[self.n :] - self._J @ dx)[self._rows])
         if self._kkt is not None and rhs.any():
-            step = self._kkt.solve(rhs, 1e-15 * largest(rhs))
+            step = self._kkt.solve(rhs, 1e-13 * largest(rhs))
             dx[self._free], dy[self._rows] = np.split(step, [self._kkt.n])
         return dx, dy
 
@@ -49,9 +49,11 @@ class HeldSystem:
         """A generic Δx that moves nothing held and meets no curvature. It is rounding if there is none."""
         direction = np.where(self._free, generic(self.n), 0.0)
         for _ in range(3):  # each pass takes out more of what the shifts let through
-            if largest(direction) > STILL**2:
-                slope = np.zeros(self.n) if self._is_flat else -(self._H @ direction)
-                direction = direction - self.solve(slope, np.append(0 * direction, self._J @ direction))[0]
+            slope = np.zeros(self.n) if self._is_flat else -(self._H @ direction)
+            change = self.solve(slope, np.append(0 * direction, self._J @ direction))[0]
+            direction = direction - change
+            if min(largest(direction), largest(change)) <= STILL / 100:
+                break
         return direction
 
 

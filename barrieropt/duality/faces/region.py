@@ -27,11 +27,11 @@ class Region(NamedTuple):
         lower[entry], upper[entry] = -np.inf, np.inf
         return Region(self.G, Limits(lower, upper))
 
-    def lowest(self, costs: Floats) -> Outcome:
+    def lowest(self, costs: Floats, tol: float = 1e-9) -> Outcome:
         """The LP for these stacked costs."""
         n = self.G.shape[1]
         c = costs[:n] + self.G.T @ costs[n:]
-        return solved(QuadraticProgram(c, Triplets.empty((n, n)), self.G, self.room), 1e-9)
+        return solved(QuadraticProgram(c, Triplets.empty((n, n)), self.G, self.room), tol)
 
     def furthest(self, gains: Floats) -> Floats | None:
         """The move that gains most, or None if there is no limit to the gain."""

@@ -11,7 +11,7 @@ from ...errors import ModelError
 from ...expressions import brief
 from ...modelling import build_model
 from ...program import Model, QuadraticProgram
-from ..dual_program import dual_of_quadratic, no_bound, no_multipliers
+from ..matrix_dual import dual_of_quadratic, no_bound, no_multipliers
 from ..names import Names
 from .conditions import MOST_VARIABLES, Relaxed
 from .conjugates import square
