@@ -1,11 +1,14 @@
 """The central path of a solved problem, whichever method solved it."""
 
+import contextlib
 import math
 
 import numpy as np
 
+from ..duality import proved_bound
 from ..errors import ModelError
 from ..methods import Options
+from ..numerics import Floats
 from ..program import Status
 from ..results import Result, Step, is_solved, record_of, solve, workings
 
@@ -13,6 +16,8 @@ from ..results import Result, Step, is_solved, record_of, solve, workings
 MOST_NEWTON_STEPS = 1500
 #: Up to this many variables and rows, it is quick to solve again.
 QUICK = 500
+#: Each bound that is worked out costs a minimisation of the Lagrangian.
+MOST_BOUNDS_WORKED_OUT = 60
 NO_OPTIMUM = (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED, Status.ERROR)
 
 
@@ -85,3 +90,18 @@ def steps_taken(result: Result) -> list[Step]:
     if result.trace and record_of(result.trace[-1]).is_centre:
         return own_centres(result)
     return result.trace or central_path(result, ratio=20.0)
+
+
+def dual_bounds(result: Result, steps: list[Step]) -> Floats:
+    """What each step's multipliers prove, or NaN if that is not known.
+
+    The primal-dual method states a bound late, and no method states one without convexity. On a small problem
+    those are worked out.
+    """
+    bounds = np.array([step.dual_bound for step in steps], float)
+    if is_quick(result) and len(steps) <= MOST_BOUNDS_WORKED_OUT:
+        for k in np.flatnonzero(~np.isfinite(bounds)):
+            if vectors := record_of(steps[k]).path:
+                with contextlib.suppress(ModelError):
+                    bounds[k] = proved_bound(workings(result).model, vectors.point.duals)
+    return bounds

@@ -1,4 +1,4 @@
-"""A problem in one or two variables as numbers on a grid, for the plots and the report to draw."""
+"""A problem in up to three variables as numbers on a grid, for the plots and the report to draw."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,12 +14,16 @@ from ..errors import ModelError
 from ..modelling import Formulas
 from ..numerics import Floats, Mask
 from ..results import Result, Step, workings
-from ..text import number
+from ..text import number, shortened
 
 #: Every node of every formula is evaluated all over the grid.
 MOST_ROWS, MOST_NODES = 200, 10_000
 #: With more constraints than this, only those that bind are named.
 MOST_LABELS = 6
+#: A window this many times as wide as high, or less, is drawn with one scale on both axes.
+MOST_STRETCH = 8.0
+#: Half the width of a label's letter and half its height, as shares of the window.
+LETTER = np.array([0.011, 0.03])
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class Side:
     is_bound: bool
     #: Whether it holds the optimum in place, or is part of the conflict.
     binds: bool
+    #: Its stacked index in the program, and 1 for an upper limit or −1 for a lower one.
+    at: int = -1
+    sign: int = 1
 
 
 @dataclass(frozen=True)
@@ -82,31 +89,28 @@ class Grid:
         low, high = np.quantile(values, [0.02, 0.9])
         return np.array(MaxNLocator(9).tick_values(low, high))
 
-    def labels(self, taken: Sequence[Any]) -> Iterator[tuple[str, Floats]]:
-        """The sides that are worth naming, each with a place that is clear of the `taken` points."""
-        taken = list(taken)
+    def labels(self, answer: Floats, taken: Sequence[Any]) -> Iterator[tuple[str, Floats]]:
+        """The sides that are worth naming, each with a place that is clear of the answer and `taken` points."""
+        low, size = np.array([[axis[0], axis[-1] - axis[0]] for axis in self.axes]).T
+        marks = list((np.array([answer, *taken]) - low) / size)
         few = sum(not side.is_bound for side in self.sides) <= MOST_LABELS
         named = [k for k, side in enumerate(self.sides) if side.binds or (few and not side.is_bound)]
         for k in named[: 2 * MOST_LABELS]:
-            if (place := self._place(self.slacks[k], taken)) is not None:
-                taken.append(place)
-                yield self.sides[k].name, place
+            name, pieces = shortened(self.sides[k].name, 24), self.contours(self.slacks[k]).lines(0.0)
+            half = LETTER * (len(name), 1)
+            if pieces and (place := self._place((np.concatenate(pieces) - low) / size, half, marks)) is not None:
+                marks += list(place + np.outer(np.linspace(-1, 1, 5), half * (1, 0)))
+                yield name, low + place * size
 
-    def _place(self, slack: Floats, taken: list[Floats]) -> Floats | None:
-        """A point where the slack is 0: on the edge of the region if possible, and away from the frame."""
-        pieces = self.contours(slack).lines(0.0)
-        if not pieces:
-            return None
-        points = np.concatenate(pieces)
-        low, size = np.array([[axis[0], axis[-1] - axis[0]] for axis in self.axes]).T
-        unit = (points - low) / size
+    def _place(self, unit: Floats, half: Floats, marks: list[Floats]) -> Floats | None:
+        """One of these points for a label: on the edge of the region if possible, and never on the first mark."""
         column, row = np.rint(unit * (len(self.axes[0]) - 1)).astype(int).T
-        room = np.minimum(unit, 1 - unit).min(axis=1) * 1.5
-        if taken:
-            others = (np.array(taken) - low) / size
-            room = np.minimum(room, np.linalg.norm(unit[:, None] - others, axis=2).min(axis=1))
         on_edge = self.depth[row, column] > -1.5
-        return points[np.argmax(np.minimum(room, 0.3) + 0.12 * on_edge + 0.01 * room)]
+        to_marks = np.linalg.norm(np.maximum(np.abs(unit[:, None] - marks) - half, 0), axis=2)
+        to_frame = (np.minimum(unit, 1 - unit) - half).min(axis=1)
+        room = np.minimum(to_marks.min(axis=1), 1.5 * to_frame)
+        merit = np.where(to_marks[:, 0] > 0.04, np.minimum(room, 0.15) + 0.08 * on_edge + 0.01 * room, -np.inf)
+        return unit[np.argmax(merit)] if np.isfinite(merit).any() else None
 
 
 class Plane:
@@ -115,7 +119,7 @@ class Plane:
         model, duals = found.model, found.outcome.point.duals
         if model.m > MOST_ROWS:
             raise ModelError(f"{model.m} constraints are too many to draw; use plot.bounds or plot.gap")
-        self._x, self.sides = np.nan_to_num(result.x), []
+        self.x, self.sides = np.nan_to_num(np.array(result.x, float)), []
         formulas = Formulas(model)
         heights = [formulas.written_out(formulas.objective)]
         pressed = np.abs(duals) > 1e-6 * np.abs(duals).max(initial=0)
@@ -127,7 +131,7 @@ class Plane:
                 if is_bound:
                     name += f" {'=' if equality else '≤' if sign > 0 else '≥'} {number(float(limit))}"
                 binds = pressed[at] and (equality or len(relation.sides) == 1 or sign * duals[at] > 0)
-                self.sides.append(Side(name, equality, is_bound, bool(binds)))
+                self.sides.append(Side(name, equality, is_bound, bool(binds), at, sign))
                 heights.append(sign * (limit - relation.body))
         if sum(1 for height in heights for _ in sp.preorder_traversal(height)) > MOST_NODES:
             raise ModelError("the formulas are too long to draw; use plot.bounds or plot.gap")
@@ -150,10 +154,22 @@ class Plane:
         axes = [np.linspace(low, high, size) for low, high in window.T]
         return self._sampled(axes, np.meshgrid(*axes))
 
-    def penalised_at(self, centres: Sequence[Step]) -> Floats:
-        """The objective with the barrier, in the user's sense, at each centre and for its own t."""
-        sample = self._sampled([], np.transpose([step.x for step in centres]))
-        return sample.sign * sample.penalised(np.array([step.t for step in centres]))
+    def penalised_at(self, points: Any, t: Any) -> Floats:
+        """The objective with the barrier, in the user's sense, at each point and for its own t."""
+        sample = self._sampled([], np.transpose(points))
+        return sample.sign * sample.penalised(np.asarray(t))
+
+    def lowest(self, grid: Grid, centre: Step) -> Floats:
+        """Where `penalised` is least. That is the centre, unless the solve's barrier also guards hidden rows."""
+        assert centre.x is not None
+        if not self._workings.model.has_hidden_variables:
+            return centre.x
+        points = np.stack(np.meshgrid(*grid.axes), axis=-1).reshape(-1, len(grid.axes))
+        for side, slack in zip(self.sides, grid.slacks):
+            if side.is_equality:
+                points = np.vstack(grid.contours(slack).lines(0.0) if slack.ndim == 2 else [centre.x])
+        points = np.vstack([centre.x, points])
+        return points[np.argmin(np.nan_to_num(grid.sign * self.penalised_at(points, centre.t), nan=np.inf))]
 
     def _sampled(self, axes: list[Floats], coordinates: Any) -> Grid:
         values = self.values(*coordinates)
@@ -161,7 +177,7 @@ class Plane:
 
     def window(self, points: Sequence[Any]) -> Floats:
         """A box round the result and these points, and round their part of the region if that is near."""
-        x = self._x
+        x = self.x
         cloud = np.array([x, *points])
         box = np.array([cloud.min(axis=0), cloud.max(axis=0)])
         spread = np.ptp(box, axis=0)
@@ -169,15 +185,18 @@ class Plane:
             spread = np.full(len(x), max(np.abs(x).max(), 1.0))
             box = box + np.outer([-1, 1], spread)
         spread = np.where(spread > 1e-3 * spread.max(), spread, spread.max())
-        for reach in (2 * spread, 12 * spread, 3 * spread.max(), 12 * spread.max()):
+        size = max(spread.max(), np.abs(x).max())
+        for reach in (2 * spread, 12 * spread, *np.outer([spread.max(), size], [3, 12]).flat):
             region = self._bounded_region(box + np.outer([-1, 1], reach), cloud)
             if region is not None:
-                box = np.array([np.minimum(box[0], region[0]), np.maximum(box[1], region[1])])
-                return box + np.outer([-0.1, 0.1], np.ptp(box, axis=0))
-        return box + np.outer([-0.6, 0.6], np.maximum(spread, 0.4 * spread.max()))
+                return around([*box, *region], 0.1)
+        box = around([*box, *self._nearest_edges()], 0.0)
+        spread = np.maximum(spread, np.ptp(box, axis=0))
+        return box + np.outer([-0.5, 0.5], np.maximum(spread, 0.4 * spread.max()))
 
     def _bounded_region(self, window: Floats, cloud: Floats) -> Floats | None:
-        grid = self.grid(window, 121)
+        cells = 120 if len(self.x) < 3 else 40
+        grid = self.grid(window, cells + 1)
         parts, count = label(grid.inside, np.ones((3,) * len(grid.axes)))
         if not count:
             return None
@@ -185,25 +204,41 @@ class Plane:
         distances = np.linalg.norm((points - cloud.mean(axis=0)) / np.ptp(window, axis=0), axis=-1)
         part = points[parts == parts.flat[np.argmin(np.where(parts > 0, distances, np.inf))]]
         box = np.array([part.min(axis=0), part.max(axis=0)])
-        return None if (box == window).any() else box + np.outer([-1, 1], np.ptp(window, axis=0) / 120)
+        return None if (box == window).any() else box + np.outer([-1, 1], np.ptp(window, axis=0) / cells)
 
     def landmarks(self) -> list[Floats]:
         """What to keep in view without a path: the nearest point of each side, and a stretch of any ray."""
-        x = self._x
+        reach, ray = max(np.abs(self.x).max(), 1.0), self._workings.ray
+        ahead = [] if ray is None else [self.x + 2 * reach * ray / np.abs(ray).max()]
+        return [*self._nearest_edges(), *ahead, self.x + reach, self.x - reach]
+
+    def _nearest_edges(self) -> list[Floats]:
+        x = self.x
         h = 1e-6 * (1 + np.abs(x))
         slacks = self.values(*(x + np.vstack([0 * h, np.diag(h)])).T)[1:]
         slopes = (slacks[:, 1:] - slacks[:, :1]) / h
         with np.errstate(all="ignore"):
             moves = -slacks[:, :1] * slopes / (slopes**2).sum(axis=1, keepdims=True)
         reach = max(np.abs(x).max(), 1.0)
-        near = [
-            move
+        return [
+            x + move
             for move, side in zip(moves, self.sides)
             if np.abs(move).max() < (1e3 if side.binds else 3) * reach
         ]
-        ray = self._workings.ray
-        ahead = [] if ray is None else [2 * reach * ray / np.abs(ray).max()]
-        return [x + move for move in (*near, *ahead, np.full(len(x), reach), np.full(len(x), -reach))]
+
+
+def around(points: Any, margin: float) -> Floats:
+    """The box that holds the points, with a share of its size added on each side."""
+    box = np.array([np.min(points, axis=0), np.max(points, axis=0)])
+    return box + np.outer([-margin, margin], np.ptp(box, axis=0))
+
+
+def to_scale(window: Floats, shape: Any) -> Floats:
+    """The window widened to these proportions, so that a circle is round; unless its axes differ in kind."""
+    spans = np.ptp(window, axis=0) / shape
+    if spans.max() > MOST_STRETCH * spans.min():
+        return window
+    return window.mean(axis=0) + np.outer([-0.5, 0.5], spans.max() * np.asarray(shape))
 
 
 def ray_across(result: Result, window: Floats) -> Floats | None:

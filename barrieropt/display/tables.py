@@ -27,8 +27,10 @@ def name(text: object) -> str:
 def table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], note: str = "") -> str:
     """The cells are HTML, and the first of each row is its heading."""
     head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
+    # A narrow page sets each number under its column's name.
+    opening = [f'<td data-label="{cell}">' for cell in header[1:]]
     body = "\n".join(
-        f'<tr><th scope="row">{first}</th>' + "".join(f"<td>{cell}</td>" for cell in rest) + "</tr>"
+        f'<tr><th scope="row">{first}</th>' + "".join(map("{}{}</td>".format, opening, rest)) + "</tr>"
         for first, *rest in rows
     )
     if not body:
@@ -81,7 +83,7 @@ def _by_variable(result: Result, caption: str, columns: dict[str, Floats], shown
 
 def _conflict(result: Result, most: int) -> str:
     model, (members, bounds) = workings(result).model, workings(result).conflict
-    rows = [(name(model.row_name(i)), figure(result.row_duals[i])) for i in np.flatnonzero(members)[:most]]
+    rows = [(name(model.row_name(i)), figure(workings(result).duals[i])) for i in np.flatnonzero(members)[:most]]
     rows += [(name(bound), "bound") for bound in bounds[: most - len(rows)]]
     note = more(int(members.sum()) + len(bounds), most)
     return table("The conflict", ("constraint", "multiplier in the proof"), rows, note)

@@ -100,10 +100,18 @@ class Path:
         point = self._reduced.restore(self._point).head(self._program.n, self._program.m)
         return self._change.restore(point) if self._change else point
 
+    @property
+    def x(self) -> Floats:
+        """The same as `point.x`, without the work of restoring the multipliers."""
+        return self._restored(self._point.x) if "_point" in vars(self) else self.point.x
+
     @cached_property
     def iterates(self) -> list[Floats]:
-        points = [self._reduced.restore_x(x)[: self._program.n] for x in self._iterates]
-        return [self._change.restore_x(x) for x in points] if self._change else points
+        return [self._restored(x) for x in self._iterates]
+
+    def _restored(self, x: Floats) -> Floats:
+        x = self._reduced.restore_x(x)[: self._program.n]
+        return self._change.restore_x(x) if self._change else x
 
     def __getstate__(self) -> dict[str, Any]:
         return {"point": self.point, "iterates": self.iterates}
@@ -120,6 +128,8 @@ class Record:
     newton_steps: int
     is_centre: bool
     path: Path | None
+    #: On a problem too large to keep vectors, the path while the observer runs.
+    passing: Path | None = None
 
 
 class Stop(Exception):
@@ -200,7 +210,10 @@ class Monitor:
         steps, is_centre = self.iterations - self._recorded, iterate.is_centre
         self.begin(self._reduced)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset
+        record = Record(t, objective, bound, gap, steps, is_centre, path if self._small else None, path)
         try:
-            self._observer(Record(t, objective, bound, gap, steps, is_centre, path if self._small else None))
+            self._observer(record)
         except StopIteration:
             raise Stop(Status.INTERRUPTED, "The callback asked to stop") from None
+        finally:
+            record.passing = None

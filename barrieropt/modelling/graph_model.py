@@ -1,5 +1,6 @@
 """A model that arrives as a graph, from a file or another tool, with no sympy formula behind it."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
@@ -12,7 +13,7 @@ import sympy as sp
 from ..errors import ModelError
 from ..expressions import Evaluator, ExactEvaluator, Graph
 from ..numerics import Floats
-from ..program import Convexity, Limits, NamedModel
+from ..program import moved, Convexity, Limits, NamedModel
 from ..text import quoted
 from .arrays import plain_number
 from .graph_formulas import Excerpts, GraphFormulas
@@ -51,14 +52,24 @@ class GraphModel(NamedModel):
         ):
             output = forms[0] - first if forms[0] >= first else graph.output_reading(graph.owners[forms[0]])
             raise ModelError(f"{self._place(output)}: a number is not finite: check or rescale the data")
-        self._offset, moved = (
+        self._offset, shift = (
             float(graph.constants[first]),
             np.append(np.zeros(self.n), graph.constants[first + 1 :]),
         )
         graph.constants[first:] = 0.0
         excerpts: Any = Excerpts(graph, self.column_name)
         self._graph = replace(graph, formulas=excerpts, sources=np.arange(len(graph.kinds)))
-        self._limits = without_true_rows(graph, Limits(limits.lower - moved, limits.upper - moved))
+        self._limits = without_true_rows(graph, Limits(limits.lower - shift, limits.upper - shift))
+
+    @np.errstate(all="ignore")
+    def with_limits_moved(self, row: int, amount: float) -> "GraphModel":
+        other = copy.copy(self)
+        vars(other).pop("limits", None)
+        other._limits = moved(self._limits, self.n + row, amount)
+        other.program, other._convexity = make_program(
+            self._graph, other._limits, self._offset, self._place, self.maximize
+        )
+        return other
 
     def _place(self, output: int) -> str:
         if output == 0:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, partial
@@ -29,7 +30,7 @@ from ..expressions import (
 from ..kkt import Orderings
 from ..labels import Axes
 from ..numerics import Floats, Ints
-from ..program import Convexity, ExactProgram, Limits, Model, Slot
+from ..program import Convexity, ExactProgram, Limits, Model, Slot, moved
 from . import epigraph
 from .arrays import Notation, grid_of
 from .constraints import Constraint, ConstraintReader, as_sympy
@@ -238,6 +239,12 @@ class SymbolicModel(Model):
         _warn_of_unread_data(self._written, written)
         model.start, model.program.orderings = self.start, self.program.orderings
         return model
+
+    def with_limits_moved(self, row: int, amount: float) -> SymbolicModel:
+        written = copy.copy(self._written)
+        written.limits = moved(written.limits, self.n + row, amount)
+        with np.errstate(all="ignore"):
+            return SymbolicModel(written, self._assume_convex)
 
     def _retranslated(self, changed: Parameters) -> Translation | None:
         if any(one.value is None or _is_relabelled(self._values[key], one) for key, one in changed.items()):

@@ -1,7 +1,7 @@
 """Models whose variables and rows have plain names, such as those that arrive as matrices."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Floats, Ints
-from .model import Convexity, Model, Slot
+from .model import Convexity, Model, Slot, moved
 from .quadratic import QuadraticProgram
 
 
@@ -76,6 +76,10 @@ class MatrixModel(NamedModel):
     @property
     def convexity(self) -> Convexity:
         return Convexity.of_quadratic(self.program, self.maximize)
+
+    def with_limits_moved(self, row: int, amount: float) -> Model:
+        limits = moved(self.program.limits, self.n + row, amount)
+        return replace(self, program=replace(self.program, limits=limits))
 
 
 def _find(key: Any, positions: dict[str, int], kind: str) -> int:

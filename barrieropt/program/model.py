@@ -22,6 +22,14 @@ def objective_sign(maximize: bool) -> int:
     return -1 if maximize else 1
 
 
+def moved(limits: Limits, at: int, amount: float) -> Limits:
+    """The limits with an amount added to both sides at one stacked index."""
+    lower, upper = limits.lower.copy(), limits.upper.copy()
+    lower[at] += amount
+    upper[at] += amount
+    return Limits(lower, upper)
+
+
 @dataclass(frozen=True)
 class Convexity:
     """Whether a problem is convex, and why. A refutation may carry a point of wrong curvature."""
@@ -81,6 +89,10 @@ class Model(ABC):
         return objective_sign(self.maximize)
 
     @property
+    def has_hidden_variables(self) -> bool:
+        return self.program.n > self.n
+
+    @property
     @abstractmethod
     def convexity(self) -> Convexity: ...
 
@@ -117,6 +129,10 @@ class Model(ABC):
     @abstractmethod
     def with_parameters(self, values: Mapping[Any, Any]) -> Model:
         """The same model with some parameters changed, and convexity judged for the new values."""
+
+    @abstractmethod
+    def with_limits_moved(self, row: int, amount: float) -> Model:
+        """The same model with an amount added to both limits of a row, and convexity judged afresh."""
 
     def require_values(self) -> None:  # noqa: B027
         """Raise a ModelError if a parameter has no value, so that the program's numbers mean nothing."""

@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..duality import as_dict
 from ..methods import Record
 from ..numerics import Floats
@@ -17,10 +19,21 @@ class Step:
         self._model, self._record = model, record
         sign, convex = model.sign, model.program.convex
         self.t: float = record.t
-        self.objective: float = sign * record.objective
         self.dual_bound: float | None = sign * record.dual_bound if convex else None
         self.gap: float | None = record.gap if convex else None
         self.newton_steps: int = record.newton_steps
+        if not record.path and record.passing and model.has_hidden_variables:
+            self.objective = self._objective_at(record.passing.x)
+
+    @cached_property
+    def objective(self) -> float:
+        """The user's own objective at x. The method's may be that of a hidden variable, which lies above it."""
+        path = self._record.path
+        return self._objective_at(path.x) if path else self._model.sign * self._record.objective
+
+    def _objective_at(self, x: Floats) -> float:
+        with np.errstate(all="ignore"):
+            return float(self._model.objective(x))
 
     @cached_property
     def x(self) -> Floats | None:

@@ -1,6 +1,8 @@
 """The functions of `barrieropt.plot`. A name in `__all__` is public."""
 
-from .progress import bounds, convergence, dual_function, gap
-from .regions import barrier, central_path
+from .barriers import barrier
+from .duality import dual_function, value_function
+from .progress import bounds, convergence, gap
+from .regions import central_path
 
-__all__ = ["barrier", "bounds", "central_path", "convergence", "dual_function", "gap"]
+__all__ = ["barrier", "bounds", "central_path", "convergence", "dual_function", "gap", "value_function"]

@@ -1,6 +1,5 @@
-"""Plots of a solve's progress and of the dual function, for any number of variables."""
+"""Plots of a solve's progress, for any number of variables."""
 
-import contextlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,15 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ...duality import bounds_along, dual_signs, proved_bound
 from ...errors import ModelError
 from ...numerics import Floats
 from ...results import Result, Step, is_solved, record_of, workings
 from .. import path
-from .style import BLUE, GREY, INK, ORANGE, REGION, axes, finish, line_style, literal
-
-#: Each bound that is worked out costs a minimisation of the Lagrangian.
-MOST_BOUNDS_WORKED_OUT = 50
+from .style import BLUE, ORANGE, REGION, axes, draw_optimum, finish, line_style, literal
 
 
 def bounds(result: Result, ax: Axes | None = None) -> Axes:
@@ -25,8 +20,8 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
     centred = record_of(steps[0]).is_centre
     at = [step.t for step in steps] if centred else _newton_counts(steps)
     objective = np.array([step.objective for step in steps])
-    bound = np.array([_dual_bound(result, step) for step in steps], float)
-    proved = np.isfinite(bound)
+    bound = path.dual_bounds(result, steps)
+    proved, is_known = np.isfinite(bound), not np.isnan(bound).all()
     ax = axes(ax)
     ax.plot(at, objective, "o-", color=BLUE, markersize=4, label="objective")
     if proved.any():
@@ -35,13 +30,15 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
         ax.plot(at, bound, "s--", color=ORANGE, markersize=4, label=name)
         ax.fill_between(at, objective, bound, color=REGION, label="duality gap")
     if is_solved(result):
-        _draw_optimum(ax, result)
+        draw_optimum(ax, result)
     if centred:
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    why = "yet" if workings(result).model.program.convex else "without convexity"
-    title = "The bounds close in" if proved.any() else f"No dual bound {why}"
+    if not proved.any():
+        title = "These multipliers prove no finite bound" if is_known else "The dual bound is not known here"
+    else:
+        title = "The bounds close in" if workings(result).model.program.convex else "Weak duality still holds"
     return finish(ax, title, "t" if centred else "Newton steps", "value")
 
 
@@ -93,44 +90,6 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     return finish(ax, "Convergence", "Newton steps", "error")
 
 
-def dual_function(result: Result, constraint: object, ax: Axes | None = None) -> Axes:
-    """The bound g that each value of one multiplier proves, with the other constraints' at the optimum.
-
-    The multipliers of the variables' bounds are the best for each value. Held fixed, they would leave an LP's
-    dual function infinite at every point but one.
-    """
-    model = workings(path.checked(result, "plot.dual_function")).model
-    slot = model.slot(constraint)
-    if slot.rows.size != 1:
-        raise ModelError(f"{slot.key} is a family of {slot.rows.size} constraints; name a single constraint")
-    if not is_solved(result):
-        raise ModelError(f"plot.dual_function needs optimal multipliers, and the status is {result.status}")
-    row, sign = int(slot.rows.flat[0]), dual_signs(model, slot.rows).item()
-    at, best = model.program.n + row, sign * result.row_duals[row]
-    values = _values_around(result, at, best)
-    middle = int(values.searchsorted(best))
-    proved = bounds_along(model, result.row_duals, row, sign * values, middle)
-    finite = np.isfinite(proved)
-    ax = axes(ax)
-    ax.plot(values, np.where(finite, proved, np.nan), color=BLUE, linewidth=2, label="dual function g")
-    if not finite.all():
-        name = "g = +∞" if model.maximize else "g = −∞"
-        shade = {"facecolor": "none", "edgecolor": GREY, "hatch": "//", "linewidth": 0}
-        ax.fill_between(values, 0, 1, where=~finite, transform=ax.get_xaxis_transform(), label=name, **shade)
-    _draw_optimum(ax, result)
-    ax.plot(best, proved[middle], "o", color=ORANGE, label=f"the result's multiplier, {best:.4g}")
-    name = f"multiplier of {literal(model.row_name(row))}"
-    return finish(ax, "Every multiplier proves a bound", name, "bound")
-
-
-def _values_around(result: Result, at: int, best: float) -> Floats:
-    """Values to try for the multiplier at one stacked index, in order and with the best among them."""
-    two_sided = np.isfinite([side[at] for side in workings(result).model.program.limits]).all()
-    largest = np.abs(result.row_duals).max()
-    reach = abs(best) if abs(best) > 1e-6 * largest else largest or 1
-    return np.union1d(np.linspace(best - reach if two_sided else 0, best + 1.5 * reach, 76), best)
-
-
 def _steps_to_draw(result: Result, name: str) -> list[Step]:
     """The solve's own steps, or the central path if it reached the answer without any."""
     if path.checked(result, f"plot.{name}").status in path.NO_OPTIMUM:
@@ -141,22 +100,6 @@ def _steps_to_draw(result: Result, name: str) -> list[Step]:
             f"plot.{name} has nothing to draw, since the solve ended before its first outer step"
         )
     return steps
-
-
-def _dual_bound(result: Result, step: Step) -> float | None:
-    """The primal-dual method states a bound late. On a small problem, work out what its multipliers prove."""
-    vectors = record_of(step).path
-    is_quick = path.is_quick(result) and len(result.trace) <= MOST_BOUNDS_WORKED_OUT
-    if step.dual_bound is None or np.isfinite(step.dual_bound) or not vectors or not is_quick:
-        return step.dual_bound
-    with contextlib.suppress(ModelError):
-        return proved_bound(workings(result).model, vectors.point.duals)
-    return None
-
-
-def _draw_optimum(ax: Any, result: Result) -> None:
-    name = "local optimum" if result.gap is None else "optimum"
-    ax.axhline(result.objective, color=INK, linestyle=":", linewidth=1, label=name)
 
 
 def _newton_counts(steps: list[Step]) -> Any:

@@ -6,7 +6,8 @@ from ...results import Result, workings
 from ...text import shortened
 
 BLUE, ORANGE, GREY, INK, REGION = "#14508c", "#d9730d", "#8a8f98", "#1d2129", "#e3edf7"
-_COLOURS = (BLUE, ORANGE, "#2a7f62", "#8c3a78", INK)
+GREEN, PURPLE = "#2a7f62", "#8c3a78"
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, INK)
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -32,8 +33,13 @@ def variable_names(result: Result) -> list[str]:
     return [literal(workings(result).model.column_name(column)) for column in range(workings(result).model.n)]
 
 
+def draw_optimum(ax: Any, result: Result) -> None:
+    name = "local optimum" if result.gap is None else "optimum"
+    ax.axhline(float(result.objective), color=INK, linestyle=":", linewidth=1, label=name)
+
+
 def finish(ax: Any, title: str, x: str, y: str, **legend: Any) -> Any:
     ax.set(title=title, xlabel=x, ylabel=y)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", framealpha=0.9, **legend)
+        ax.legend(**{"fontsize": "small", "framealpha": 0.9} | legend)
     return ax
