@@ -28,15 +28,24 @@ class DualCurve:
         #: Where no multiplier need exist, the result's is huge and the bound creeps up to the optimum.
         self.is_logarithmic = constraint.lacks_interior and constraint.multiplier > 0
         self.multipliers = self._around(constraint.multiplier)
-        self.middle = int(self.multipliers.searchsorted(constraint.multiplier))
-        self.bounds = self._outwards(lambda duals: proved_bound(self._model, duals))
+        g = self._within_bounds
+        self.bounds = self._outwards(g)
         if np.isnan(self.bounds).any() and not np.isfinite(self.bounds).any():
-            self.bounds = self._outwards(self._with_priced_bounds)
+            self.bounds = self._outwards(g := self._with_priced_bounds)
+        if 1 < len(finite := np.flatnonzero(np.isfinite(self.bounds))) < TRIED / 4:
+            ends = self.multipliers.take([finite[0] - 1, finite[-1] + 1], mode="clip")
+            self.multipliers = np.union1d(self.multipliers, np.linspace(*ends, TRIED // 2 * 2)[1:-1])
+            self.bounds = self._outwards(g)
+
+    @property
+    def middle(self) -> int:
+        """Where the result's own multiplier is."""
+        return int(self.multipliers.searchsorted(self.constraint.multiplier))
 
     @property
     def is_spike(self) -> bool:
         """Whether the result's multiplier alone proves a finite bound, as where a variable enters linearly."""
-        return self._model.program.convex and np.isfinite(self.bounds).sum() <= 1
+        return self._model.program.convex and np.isinf(np.delete(self.bounds, self.middle)).all()
 
     @property
     def infinity(self) -> str:
@@ -70,7 +79,7 @@ class DualCurve:
 
     def _around(self, best: float) -> Floats:
         if self.is_logarithmic:
-            return best * np.geomspace(1e-4, 1, TRIED)
+            return np.geomspace(min(best / 1e4, 1.0), best, TRIED)
         largest = np.abs(self._found.row_duals).max()
         reach = abs(best) if abs(best) > 1e-6 * largest else largest if largest > 1e-6 else 1.0
         tried = np.linspace(best - reach if self.constraint.is_two_sided else 0, best + 1.5 * reach, TRIED)
@@ -89,6 +98,9 @@ class DualCurve:
                 if np.isinf(bounds[k]) and np.isfinite(bounds[self.middle]):  # g is finite on an interval
                     break
         return bounds
+
+    def _within_bounds(self, duals: Floats) -> float:
+        return proved_bound(self._model, duals)
 
     def _with_priced_bounds(self, duals: Floats) -> float:
         """With no bounds to hold it, a quadratic Lagrangian always has a known infimum."""

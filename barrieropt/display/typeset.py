@@ -27,26 +27,30 @@ _TEX = {letter: "\\" + letter for letter in "#$%&_{}"} | dict.fromkeys("\\^~<>",
 
 
 class MathML:
-    """Each method returns one element."""
+    """Each method but `row` returns one element. A row stays flat, so that a narrow page can wrap it."""
 
     OPERATORS = {"<=": "≤", ">=": "≥", "-": "−"}
 
     def operator(self, symbol: str) -> str:
-        return f"<mo>{self.OPERATORS.get(symbol, symbol)}</mo>"
+        return f"<mo{' separator=true' * (symbol == ',')}>{self.OPERATORS.get(symbol, symbol)}</mo>"
 
     def text(self, text: str) -> str:
         return f"<mtext>{escape(text).replace(' ', '&#160;')}</mtext>"
 
     def row(self, *parts: str) -> str:
-        return f"<mrow>{''.join(parts)}</mrow>"
+        return "".join(parts)
+
+    def times(self, left: Any, right: Any) -> str:
+        """The product as it stands, which sympy would multiply out."""
+        return _group(self.formula(left), "<mo>·</mo>", self.formula(right, PRECEDENCE["Mul"] - 1))
 
     def formula(self, node: Any, within: int = 0) -> str:
         if within and (precedence(node) < within or node.could_extract_minus_sign()):
             return self._fenced("(", [node], ")")
         if node.is_Add:
-            return self.row(*_signed_terms(self, node.as_ordered_terms()))
+            return _group(*signed_terms(self, node.as_ordered_terms()))
         if node.is_Number and node.is_negative or node.is_Mul and node.as_coeff_Mul()[0].is_negative:
-            return self.row(self.operator("-"), self.formula(-node))
+            return _group(self.operator("-"), self.formula(-node))
         if node.is_Number:
             return self._number(node)
         if node.is_Mul or node.is_Pow:
@@ -63,7 +67,7 @@ class MathML:
         if isinstance(node, sp.Abs):
             return self._fenced("|", node.args, "|")
         if isinstance(node, sp.Function | sp.Max | sp.Min) and not node.is_Piecewise:
-            return self.row(
+            return _group(
                 f"<mi>{escape(type(node).__name__.lower())}</mi>", self._fenced("(", node.args, ")")
             )
         return self.text(brief(node))
@@ -77,11 +81,11 @@ class MathML:
 
     def _sum(self, node: Any) -> str:
         signs = [
-            f"<munderover><mo>∑</mo>{self.row(self.formula(index), '<mo>=</mo>', self.formula(first))}"
+            f"<munderover><mo>∑</mo>{_group(self.formula(index), '<mo>=</mo>', self.formula(first))}"
             f"{self.formula(last)}</munderover>"
             for index, first, last in node.limits[::-1]
         ]
-        return self.row(*signs, self.formula(node.function, PRECEDENCE["Mul"]))
+        return _group(*signs, self.formula(node.function, PRECEDENCE["Mul"]))
 
     def _product(self, node: Any) -> str:
         top, bottom = sp.fraction(node, exact=True)
@@ -91,20 +95,31 @@ class MathML:
             factors = [
                 self.formula(f, 0 if f.is_Rational else PRECEDENCE["Mul"]) for f in node.as_ordered_factors()
             ]
-            return self.row('<mspace width="0.17em"></mspace>'.join(factors))
+            return _group('<mspace width="0.17em"></mspace>'.join(factors))
         if node.exp is sp.S.Half:
             return f"<msqrt>{self.formula(node.base)}</msqrt>"
         return f"<msup>{self.formula(node.base, PRECEDENCE['Pow'] + 1)}{self.formula(node.exp)}</msup>"
 
     def _fenced(self, left: str, nodes: Any, right: str) -> str:
         inside = "<mo>,</mo>".join(map(self.formula, nodes))
-        return self.row(f"<mo>{left}</mo>", inside, f"<mo>{right}</mo>") if left else self.row(inside)
+        return _group(f"<mo>{left}</mo>", inside, f"<mo>{right}</mo>") if left else _group(inside)
 
     def _name(self, name: str) -> str:
         match = _PLAIN_NAME.fullmatch(name)
         stem, subscript = match.groups() if match else (shortened(name), "")
+        if not match and name.partition("_")[0] in _GREEK:  # a multiplier, as in lambda_x_lower
+            stem, *words = name.split("_")
+            subscript = shortened(", ".join(filter(None, words)))
         letters = f"<mi>{escape(_GREEK.get(stem, stem))}</mi>"
         return f"<msub>{letters}{self.text(subscript)}</msub>" if subscript else letters
+
+
+def _group(*parts: str) -> str:
+    return f"<mrow>{''.join(parts)}</mrow>"
+
+
+def math(*parts: str) -> str:
+    return f'<math displaystyle="true">{"".join(parts)}</math>'
 
 
 class LaTeX:
@@ -152,9 +167,9 @@ def plain_text(model: Model) -> str:
 
 
 def mathml(model: Model) -> str:
-    cells = '<div>{}</div><div><math displaystyle="true">{}</math></div><div class="name">{}</div>'
+    cells = '<div class="word">{}</div><div>{}</div><div class="name">{}</div>'
     return "\n".join(
-        cells.format(word, formula, escape(name)) for word, formula, name in _lines(model, MathML())
+        cells.format(word, math(formula), escape(name)) for word, formula, name in _lines(model, MathML())
     )
 
 
@@ -216,16 +231,16 @@ def _first_terms(printer: Printer, formula: Any) -> str:
     """sympy takes seconds to order a long sum, and nobody reads one."""
     terms = sp.Add.make_args(formula)
     shown = sp.Add(*terms[:MOST_TERMS]) if len(terms) > MOST_TERMS else formula
-    if _is_too_large(shown):
+    if is_too_large(shown):
         return printer.text(brief(formula))
     more = [_ELLIPSIS] * (len(terms) > MOST_TERMS)
     ordered = shown.as_ordered_terms()
     if all(isinstance(term.as_coeff_Mul()[1], sp.Symbol) for term in ordered):
         ordered.sort(key=lambda term: natural_order(term.as_coeff_Mul()[1]))
-    return printer.row(*_signed_terms(printer, ordered + more))
+    return printer.row(*signed_terms(printer, ordered + more))
 
 
-def _is_too_large(formula: Any) -> bool:
+def is_too_large(formula: Any) -> bool:
     level, size = [formula], 0
     for _ in range(MOST_DEPTH):
         level = [argument for node in level for argument in node.args]
@@ -234,7 +249,7 @@ def _is_too_large(formula: Any) -> bool:
     return bool(level)
 
 
-def _signed_terms(printer: Printer, terms: list[Any]) -> Iterator[str]:
+def signed_terms(printer: Printer, terms: list[Any]) -> Iterator[str]:
     for k, term in enumerate(terms):
         negative = bool(term.as_coeff_Mul()[0].is_negative)
         if negative or k:

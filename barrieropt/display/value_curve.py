@@ -18,7 +18,7 @@ SHARES = np.union1d(np.arange(-20, 21) / 20, np.outer([-1, 1], [1 / 400, 1 / 100
 HALVINGS = 6
 #: Without convexity, every so many constants are also tried from so many scattered starts.
 STRIDE, STARTS = 6, 5
-MOST_NEWTON_STEPS = 200
+MOST_NEWTON_STEPS = 100
 #: A difference below this share of the curve's height cannot be seen.
 UNSEEN = 1e-3
 
@@ -41,7 +41,7 @@ class Line(NamedTuple):
 
 
 class ValueCurve:
-    """Without convexity the values are the best that were found, and `branch` has the result's own."""
+    """Without convexity the values are the best that were found, and `branch` those that they beat."""
 
     def __init__(self, constraint: Constraint) -> None:
         self.constraint, self._model, result = constraint, constraint.model, constraint.result
@@ -56,7 +56,8 @@ class ValueCurve:
         self.moves = np.array(sorted(best))
         self.constants = constraint.constant + self.moves
         self.values = self._model.sign * np.array([best[move].value for move in self.moves])
-        self.branch = self._model.sign * np.array([own[move].value for move in self.moves])
+        branch = [np.nan if own[move] is best[move] else own[move].value for move in self.moves]
+        self.branch = self._model.sign * np.where(np.isfinite(branch), branch, np.nan)
         self.points = np.array([best[move].x for move in self.moves])
         self.middle = int(self.moves.searchsorted(0.0))
 
@@ -103,7 +104,7 @@ class ValueCurve:
         if self.is_beaten:
             return "A better point than this local optimum exists"
         if self.constraint.lacks_interior:
-            return "No point is strictly feasible, so no multiplier need exist"
+            return "Slater's condition fails: no multiplier need exist"
         return "The multiplier's line supports the curve" if self.is_supported else "The tangent cuts the curve"
 
     @property

@@ -23,7 +23,8 @@ def dual_function(result: Result, constraint: object, ax: Axes | None = None) ->
     curve, ax = DualCurve(row), axes(ax)
     at, bounds = curve.multipliers, curve.bounds
     if np.isfinite(bounds).any():
-        ax.plot(at, _finite(bounds), color=BLUE, linewidth=2, label="dual function g")
+        style = "o" if curve.is_spike else "-"
+        ax.plot(at, _finite(bounds), style, color=BLUE, linewidth=2, markersize=10, label="dual function g")
     if curve.is_spike:
         values = ValueCurve(row)
         bounds = curve.relaxed_alone(values)
@@ -52,8 +53,8 @@ def value_function(result: Result, constraint: object, ax: Axes | None = None) -
     curve, ax = ValueCurve(row), axes(ax)
     at, values, sign = curve.constants, curve.values, row.model.sign
     ax.plot(at, _finite(values), color=BLUE, linewidth=2, label=curve.name)
-    if (sign * (_finite(curve.branch) - values) > curve.resolution).any():
-        ax.plot(at, _finite(curve.branch), color=GREY, linewidth=1.2, label="this local optimum's branch")
+    if np.isfinite(curve.branch).any():
+        ax.plot(at, curve.branch, color=GREY, linewidth=1.2, label="this local optimum's branch")
     _shade(ax, at, sign * values == np.inf, "infeasible" if curve.is_convex else "no feasible point found", "//")
     _shade(ax, at, sign * values == -np.inf, "unbounded", "..")
     if not row.lacks_interior:

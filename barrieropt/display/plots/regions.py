@@ -41,13 +41,12 @@ def central_path(result: Result, ax: Axes | None = None) -> Axes:
         space, ax = Space(result, plane, window), axes(ax)
         _draw_solid(ax, space)
         _draw_way(ax, result, curve, window, arrows, space.project)
-        return finish(ax, title, "", "", loc="upper left", bbox_to_anchor=(0.88, 1), fontsize="x-small")
+        return _finish_map(ax, title, "", "")
     grid, ax = plane.grid(window), axes(ax)
     _draw_region(ax, grid, plane.x, [*(in_view if curve else []), *(arrows.covered if arrows else [])])
     _draw_way(ax, result, curve, window, arrows, np.asarray)
     keep_to_scale(ax, window, SHAPE)
-    corner = _emptiest_corner(ax, grid, plane.x)
-    return finish(ax, title, *variable_names(result), loc=corner, fontsize="x-small")
+    return _finish_map(ax, title, *variable_names(result))
 
 
 def keep_to_scale(ax: Any, window: Floats, shape: tuple[float, float]) -> None:
@@ -142,19 +141,10 @@ def _draw_way(
         draw([x], "*", names.get(result.status, "best point"), color=INK, markersize=12, zorder=6)
 
 
-def _emptiest_corner(ax: Any, grid: Grid, answer: Floats) -> str:
-    """matplotlib's own choice for a legend does not see the region or the names of its sides."""
-    busy = grid.inside / grid.inside.size
-    marks = [text.get_position() for text in ax.texts] + [x for line in ax.lines for x in line.get_xydata()]
-    for (x, y), weight in zip([*marks, answer], [0.05] * len(marks) + [100.0]):
-        busy[np.abs(grid.axes[1] - y).argmin(), np.abs(grid.axes[0] - x).argmin()] = weight
-    reach = 2 * len(busy) // 5
-    rows = {"upper": slice(-reach, None), "lower": slice(reach)}
-    columns = {"right": rows["upper"], "left": rows["lower"]}
-    corners = {
-        f"{row} {column}": busy[rows[row], columns[column]].sum() for row in rows for column in columns
-    }
-    return min(corners, key=lambda corner: corners[corner])
+def _finish_map(ax: Any, title: str, x: str, y: str) -> Any:
+    """The legend goes underneath if the figure will make room for it, since inside it hides the region."""
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14 if x else 0), "ncols": 3, "frameon": False}
+    return finish(ax, title, x, y, fontsize="x-small", **(below if ax.figure.get_layout_engine() else {}))
 
 
 def _path_against_t(result: Result, centres: list[Step], ax: Any) -> Any:

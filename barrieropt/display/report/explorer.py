@@ -6,91 +6,70 @@ import numpy as np
 
 from ...duality import stacked_signs
 from ...errors import ModelError
-from ...program import Model, Status
-from ...results import Result, Step, record_of, workings
+from ...program import Model
+from ...results import Result, record_of, workings
 from ...text import most_telling
-from .. import path
 from ..plane import Plane
 from ..tables import more, name, table
-from . import charts
-from .slider import Slider
+from . import charts, maps
+from .journey import Journey
 
 MOST_MULTIPLIERS = 10
 #: Beside its row's value, a slack below this is shown as 0.
 ROUNDED = 1e-14
 
 
-def explorer(result: Result) -> str:
-    model, slider = workings(result).model, Slider(_steps(result))
-    figures = _figures(result, slider)
-    if not slider.steps:
-        return figures and f'<section><h2>The picture</h2><div class="columns">{figures}</div></section>'
+def explorer(result: Result, plane: Plane | None) -> str:
+    model, journey = workings(result).model, Journey(result)
+    picture = ""
+    if plane:
+        with contextlib.suppress(ModelError):  # too many sides to draw
+            picture = (maps.curve, maps.region, maps.solid)[model.n - 1](result, plane, journey)
+    if not journey.steps:
+        return picture and f'<section class="figures">{picture}</section>'
+    figures = picture + charts.bounds(journey) + ("" if picture else charts.gaps(model, journey))
+    _read_out(model, journey)
+    multipliers = _multipliers(model, journey)
+    if multipliers:
+        multipliers = f'<details><summary>The multipliers along the way</summary>{multipliers}</details>'
     return (
-        f"<section><h2>{'Along the central path' if slider.centred else 'Step by step'}</h2>"
-        f"<p>{_introduction(model, slider)}</p>"
-        f'<div class="controls">{slider.control()}{_readout(model, slider)}</div>'
-        f'<div class="columns">{figures}</div><div class="scrolls">{_multipliers(model, slider)}</div>'
-        f"{slider.data()}</section>"
+        f'<section><div class="figures">{figures}{journey.slider.html(journey.label)}</div>'
+        f"<p>{_explanation(model, journey)}</p>{multipliers}</section>"
     )
 
 
-def _steps(result: Result) -> list[Step]:
-    """The central path if it is quick to follow, and otherwise the solve's own steps."""
-    if result.status in path.NO_OPTIMUM:
-        return []
-    centres = path.central_path(result, ratio=2.0) if path.is_quick(result) else []
-    return centres or (path.steps_taken(result) if result.trace else [])
-
-
-def _figures(result: Result, slider: Slider) -> str:
-    model, plane = workings(result).model, None
-    if model.n <= 2 and result.status != Status.ERROR:
-        with contextlib.suppress(ModelError):  # too large to draw
-            plane = Plane(result)
-    region = charts.region(result, plane, slider) if plane and model.n == 2 else ""
-    if not slider.steps:
-        return region
-    if region:
-        return region + charts.bounds(model, slider)
-    if plane and slider.centred:
-        return charts.curve(result, plane, slider) + charts.bounds(model, slider)
-    return charts.bounds(model, slider) + charts.gaps(model, slider)
-
-
-def _introduction(model: Model, slider: Slider) -> str:
-    if slider.centred:
-        m = round(slider.steps[0].t * record_of(slider.steps[0]).gap)
+def _explanation(model: Model, journey: Journey) -> str:
+    if journey.centred:
+        m = round(journey.steps[0].t * record_of(journey.steps[0]).gap)
         text = "Each t has a centre: the best point once a barrier of weight 1/t guards each side of "
-        text += f"the inequalities and bounds, of which there are m = {m:,}. "
-        bound = "Its multipliers prove a bound on the optimum that is exactly m/t from its objective."
+        text += f"the inequalities and bounds, of which there are m = {m:,}"
+        text += " with those that stand in for kinks. " if model.has_hidden_variables else ". "
+        distance = "at most" if model.has_hidden_variables else "exactly"
+        bound = f"Its multipliers prove a bound on the optimum that is {distance} m/t from its objective."
     else:
         text = "These are the iterates of the solve, which need not be feasible before the end. "
         bound = "The dual bound is finite once their multipliers are dual feasible."
     if not model.program.convex:
-        bound = "The problem is not known to be convex, so m/t bounds nothing."
+        bound = "The problem is not known to be convex. Any multipliers still prove a bound, "
+        bound += "but it can be infinite or hard to work out, and m/t is not its distance."
     return text + bound
 
 
-def _readout(model: Model, slider: Slider) -> str:
-    steps = slider.steps
-    entries = [
-        ("t", slider.number("t", [step.t for step in steps], 5)),
-        ("objective", slider.number("objective", [step.objective for step in steps], 10)),
-    ]
-    if model.program.convex:
-        entries.append(("dual bound", slider.number("bound", [step.dual_bound for step in steps], 10)))
-    entries.append((charts.gap_name(model), slider.number("gap", [record_of(step).gap for step in steps], 5)))
-    if model.n <= 2 and steps[0].x is not None:
-        for j, values in enumerate(slider.points.T):
-            entries.append((name(model.column_name(j)), slider.number(f"x-{j}", values)))
-    return (
-        "<dl>" + "".join(f"<div><dt>{term}</dt><dd>{value}</dd></div>" for term, value in entries) + "</dl>"
-    )
+def _read_out(model: Model, journey: Journey) -> None:
+    steps, slider = journey.steps, journey.slider
+    slider.read_out("t", "t", [step.t for step in steps], 5)
+    slider.read_out("objective", "objective", [step.objective for step in steps], 10)
+    if not np.isnan(journey.bounds).all():
+        slider.read_out("dual bound", "bound", journey.bounds, 10)
+    slider.read_out(charts.gap_name(model), "gap", [record_of(step).gap for step in steps], 5)
+    if model.n <= 3 and steps[0].x is not None:
+        for j, values in enumerate(journey.points.T):
+            slider.read_out(name(model.column_name(j)), f"x-{j}", values)
 
 
-def _multipliers(model: Model, slider: Slider) -> str:
-    program = model.program
-    points = [vectors.point for step in slider.steps if (vectors := record_of(step).path)]
+def _multipliers(model: Model, journey: Journey) -> str:
+    program, slider = model.program, journey.slider
+    points = [vectors.point for step in journey.steps if (vectors := record_of(step).path)]
     if not points:
         return ""
     lower, upper = program.limits
@@ -99,15 +78,15 @@ def _multipliers(model: Model, slider: Slider) -> str:
     shown = own[most_telling(points[-1].duals[own], MOST_MULTIPLIERS)]
     signs = stacked_signs(model)
     duals = np.array([(signs * point.duals)[shown] for point in points])
-    values = np.array([np.append(point.x, program.values(point.x)[1])[shown] for point in points])
+    values = np.array([np.append(point.x, model.row_values(point.x))[shown] for point in points])
     slacks = np.minimum(values - lower[shown], upper[shown] - values)
     slacks[np.abs(slacks) <= ROUNDED * (1 + np.abs(values))] = 0.0
     lengths = 100 * np.abs(duals) / np.abs(duals).max(axis=1, keepdims=True, initial=1e-300)
     rows = []
     for k, at in enumerate(shown):
         label = f"bound on {model.column_name(at)}" if at < model.n else model.row_name(at - program.n)
-        outline = slider.follow(f"bar-{k}", [f"M0 5h{length:.1f}" for length in lengths[:, k]])
-        bar = f'<svg class="bar" viewBox="0 0 100 10"><path id="bar-{k}" d="{outline}"/></svg>'
+        identity, outline = slider.follow(f"bar-{k}", [f"M0 5h{length:.1f}" for length in lengths[:, k]])
+        bar = f'<svg class="bar" viewBox="0 0 100 10"><path id="{identity}" d="{outline}"/></svg>'
         slack = slider.number(f"slack-{k}", slacks[:, k], 4)
         rows.append((name(label), slack, slider.number(f"dual-{k}", duals[:, k], 6), bar))
     note = more(len(own), MOST_MULTIPLIERS, ", which end smaller")

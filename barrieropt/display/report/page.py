@@ -1,18 +1,23 @@
 """The report's frame: the verdict, its meaning, and the sections in order."""
 
+import contextlib
 from html import escape
 from importlib.resources import files
 from os import PathLike, fspath
 from string import Template
 
+from ...errors import ModelError
 from ...formats import write_text
 from ...program import Status
-from ...results import Result, workings
+from ...results import Result, is_solved, workings
 from ...text import number
 from ..path import checked
+from ..plane import Plane
 from ..tables import answer_tables
-from ..typeset import mathml
+from . import mathematics
+from .answer import Answer
 from .explorer import explorer
+from .what_if import what_if
 
 #: A table shows at most this many rows.
 SHOWN = 30
@@ -34,26 +39,38 @@ _UNFINISHED = (
 
 
 def report(result: Result, path: str | PathLike[str]) -> None:
-    """Write the problem, the verdict, the prices and a slider along the central path. It works offline."""
+    """Write one page with the picture, the problem and its dual, the prices and sliders. It works offline."""
     write_text(fspath(path), _page(checked(result, "report")))
 
 
 def _page(result: Result) -> str:
     model = workings(result).model
-    meaning = _MEANINGS.get(result.status, _UNFINISHED)
     counts = (model.n, "variable"), (model.m, "constraint"), (result.iterations, "Newton step")
     return Template(_asset("report.html")).substitute(
         style=_asset("report.css"),
         script=_asset("report.js"),
         status=str(result.status).replace("_", " ").capitalize(),
         message=escape(result.message),
-        meaning=meaning.format(bound=number(result.dual_bound), objective=number(result.objective)),
         counts=", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts),
-        convexity=escape(str(model.convexity)),
-        problem=mathml(model),
-        explorer=explorer(result),
-        tables="".join(f'<div class="scrolls">{table}</div>' for table in answer_tables(result, SHOWN)),
+        sections="\n".join(filter(None, _sections(result))),
     )
+
+
+def _sections(result: Result) -> list[str]:
+    model, plane = workings(result).model, None
+    if 1 <= model.n <= 3 and result.status != Status.ERROR:
+        with contextlib.suppress(ModelError):  # too large to draw
+            plane = Plane(result)
+    meaning = _MEANINGS.get(result.status, _UNFINISHED)
+    meaning = meaning.format(bound=number(result.dual_bound), objective=number(result.objective))
+    tables = "".join(f'<div class="scrolls">{table}</div>' for table in answer_tables(result, SHOWN))
+    numbers = tables and f'<section><h2>The answer</h2><p>{meaning}</p><div class="columns">{tables}</div></section>'
+    opening = [explorer(result, plane), mathematics.problems(model)]
+    if not is_solved(result):
+        return [*opening, numbers]
+    answer = Answer(result)
+    duality = [mathematics.lagrangian_section(model), mathematics.conditions(answer), answer.sensitivity(SHOWN)]
+    return [*opening, *duality, what_if(result, plane), numbers]
 
 
 def _asset(name: str) -> str:

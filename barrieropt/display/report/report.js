@@ -1,13 +1,12 @@
 "use strict";
 
 // Each stop maps an element's id to its text, or to its outline if it is an SVG path.
-const slider = document.getElementById("slider");
-if (slider) {
-  const stops = JSON.parse(document.getElementById("stops").textContent);
+for (const controls of document.querySelectorAll(".controls")) {
+  const slider = controls.querySelector("input");
+  const stops = JSON.parse(controls.querySelector("script").textContent);
 
   const show = () => {
-    const stop = stops[slider.valueAsNumber];
-    for (const [id, value] of Object.entries(stop)) {
+    for (const [id, value] of Object.entries(stops[slider.valueAsNumber])) {
       const element = document.getElementById(id);
       if (element instanceof SVGPathElement) {
         element.setAttribute("d", value);
@@ -15,7 +14,8 @@ if (slider) {
         element.textContent = value;
       }
     }
-    slider.setAttribute("aria-valuetext", `t = ${stop.t}`);
+    const [term, value] = controls.querySelector("dl div").children;
+    slider.setAttribute("aria-valuetext", `${term.textContent} = ${value.textContent}`);
   };
 
   slider.addEventListener("input", show);
