@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import ModelError
 from ..numerics import Floats, Triplets, largest
 from ..program import ExactProgram, Limits, Model, QuadraticProgram, Status, unbounded_along
+from .boxes import least_in_box
 from .multipliers import CANCELLED, Multipliers, from_dict
 from .subproblem import solved
 
@@ -28,20 +29,6 @@ def proved_bound(model: Model, duals: Floats) -> float:
     duals = model.program.limits.admissible(duals)
     duals[: model.n] = 0.0
     return DualFunction(model, within_bounds=True)(Multipliers.of(duals))
-
-
-def bounds_along(model: Model, row_duals: Floats, row: int, values: Floats, middle: int) -> Floats:
-    """g for each value of one row's multiplier, working outwards from the middle one."""
-    g, duals = DualFunction(model, within_bounds=True), np.zeros(model.program.n + model.program.m)
-    duals[model.program.n :][: model.m] = row_duals
-    proved = np.full(len(values), -model.sign * np.inf)
-    for outwards in (range(middle, len(values)), range(middle - 1, -1, -1)):
-        for k in outwards:
-            duals[model.program.n + row] = values[k]
-            proved[k] = g(Multipliers.of(duals))
-            if np.isinf(proved[k]) and np.isfinite(proved[middle]):  # g is finite on an interval
-                break
-    return proved
 
 
 class DualFunction:
@@ -65,6 +52,8 @@ class DualFunction:
                 if program.convex:
                     return sign * _least(program) + 0.0
                 candidates.append(program)
+        if _is_plain_quadratic(candidates[0]) and (least := least_in_box(candidates[0])) is not None:
+            return sign * least + 0.0
         if solved(candidates[0], TOLERANCES[0], MOST_STEPS).status == Status.UNBOUNDED:
             return -sign * np.inf
         advice = "; if you know the problem to be convex, pass assume_convex=True"

@@ -8,9 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...results import Result, sensitivity_tables, workings
+from ...results import Result, Table, workings
+from ...text import most_telling
 from .. import path
-from ..tables import figure, name, table
+from ..tables import figure, more, name, table
 
 #: A short fraction has a denominator up to this.
 SHORT = 9999
@@ -38,17 +39,29 @@ class Answer:
     def sensitivity(self, most: int) -> str:
         if not path.is_quick(self.result):
             return ""
+        found = workings(self.result)
         try:
-            tables, notes = sensitivity_tables(self.result, most)
+            report = self.result.sensitivity()
+            tables = [
+                self._table(records.table(np.array(most_telling(sizes, most), np.intp)), len(sizes))
+                for records, sizes in ((report.constraints, found.duals), (report.variables, found.outcome.point.x[: found.model.n]))
+            ]
+            notes = [
+                "The prices are the slopes of the optimal value as a constraint's constant rises and falls.",
+                "They are unique." if report.unique_prices else "They are not unique.",
+                "The solution is unique." if report.unique_solution else "Other solutions are as good.",
+            ]
         except ModelError:
             return ""
-        parts = [f"<p>{' '.join(notes)}</p>"]
-        for one in tables[::-1]:
-            columns = {key: cells for key, cells in one.columns.items() if len(cells) and cells[0] is not None}
-            header = [one.heading, *(key.replace("_", " ") for key in columns)]
-            rows = ([name(label), *map(self._figure, cells)] for label, *cells in zip(one.names, *columns.values()))
-            parts.append(f'<div class="scrolls">{table(f"By {one.heading}", header, rows)}</div>')
-        return f"<section><h2>Sensitivity</h2>{''.join(parts)}</section>"
+        if not found.model.program.convex:
+            notes.append("All of this holds near a local optimum.")
+        return f"<section><h2>Sensitivity</h2><p>{' '.join(notes)}</p>{''.join(tables)}</section>"
+
+    def _table(self, one: Table, total: int) -> str:
+        columns = {key: cells for key, cells in one.columns.items() if len(cells) and cells[0] is not None}
+        header = [one.heading, *(key.replace("_", " ") for key in columns)]
+        rows = ([name(label), *map(self._figure, cells)] for label, *cells in zip(one.names, *columns.values()))
+        return f'<div class="scrolls">{table(f"By {one.heading}", header, rows, more(total, len(one.names)))}</div>'
 
     def _figure(self, value: float) -> str:
         """The ranges of an exact answer are rational too, and a short fraction shows in a double's digits."""

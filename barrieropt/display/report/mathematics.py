@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ...duality import dual_model
-from ...duality.symbolic import lagrangian, sides
+from ...duality import dual_of_quadratic
+from ...duality.symbolic import dual_problem, lagrangian, sides
 from ...errors import ModelError
 from ...modelling import Formulas
-from ...program import Model
+from ...program import MatrixModel, Model
 from ...results import workings
 from ..constraint import rows_without_interior
 from ..tables import name
@@ -41,7 +41,8 @@ def problems(model: Model) -> str:
         side = "an upper" if model.maximize else "a lower"
         note = f"Each feasible point of the dual gives {side} bound on the problem's optimum."
         try:
-            parts.append(_statement("Its dual", mathml(dual_model(model)), note))
+            dual = dual_of_quadratic(model) if isinstance(model, MatrixModel) else dual_problem(model)
+            parts.append(_statement("Its dual", mathml(dual), note))
         except ModelError as error:
             parts.append(f"<div><h2>Its dual</h2><p>It is not written out: {escape(str(error))}.</p></div>")
     return f'<section class="columns">{"".join(parts)}</section>'
