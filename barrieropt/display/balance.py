@@ -10,7 +10,7 @@ from .constraint import rows_without_interior
 from .plane import around, to_scale
 
 #: The longest arrow, as a share of the window; and the shortest that is drawn, as a share of the longest.
-LONGEST, SHORTEST = 0.22, 1e-3
+LONGEST, SHORTEST = 0.25, 1e-3
 CONSTRAINTS = "multiplier × ∇ constraint"
 
 
@@ -34,27 +34,31 @@ class Balance(NamedTuple):
 
 def framed(result: Result, window: Floats, shape: Any) -> tuple[Floats, Balance | None]:
     """The arrows, if there are any, and the window in these proportions with room for them."""
-    arrows = _balance(result, to_scale(window, shape))
+    arrows = _balance(result, np.ptp(to_scale(window, shape), axis=0) / shape * min(shape))
     if arrows:
         window = around([*window, *around([*arrows.tips, *arrows.chain], 0.1)], 0.0)
     return to_scale(window, shape), arrows
 
 
-def _balance(result: Result, window: Floats) -> Balance | None:
-    """None where nothing balances: at a kink, at a free optimum, or where no multiplier need exist."""
+def _balance(result: Result, units: Floats) -> Balance | None:
+    """None where nothing balances: at a kink, at a free optimum, or where no multiplier need exist.
+
+    `units` are equally long on the page. In them, a gradient is at right angles to its contour on any axes.
+    """
     model, (x, duals) = workings(result).model, workings(result).outcome.point
     if not is_solved(result) or model.has_hidden_variables or rows_without_interior(result).any():
         return None
     with np.errstate(all="ignore"):
         gradient, J = model.program.derivatives(x)
         terms = duals[:, None] * np.vstack([np.eye(model.n), J.tocsr().toarray()])
-        arrows, spans = np.vstack([gradient, terms[duals != 0]]), np.ptp(window, axis=0)
-        lengths = np.linalg.norm(arrows / spans, axis=1)
-        # The multipliers of an optimum in the interior are only what the method left of them.
-        change = abs(model.program.objective(x + gradient / lengths[0] / 10) - model.program.objective(x))
-        is_free = gradient @ gradient / lengths[0] / 10 < 1e-4 * change
+        arrows = np.vstack([gradient, terms[duals != 0]]) * units
+        lengths = np.linalg.norm(arrows, axis=1)
+        # At an optimum in the interior, the gradient is only what the method left of it.
+        rise = model.program.objective(x + LONGEST * units * arrows[0] / lengths[0]) - model.program.objective(x)
+        is_free = LONGEST * lengths[0] < 1e-4 * abs(rise)
     arrows = arrows[lengths > SHORTEST * lengths.max()]
-    is_balanced = np.linalg.norm(arrows.sum(axis=0) / spans) < 0.01 * lengths[0]
+    is_balanced = np.linalg.norm(arrows.sum(axis=0)) < 0.01 * lengths[0]
     if is_free or not (is_balanced and lengths[0] > SHORTEST * lengths.max()):
         return None
-    return Balance(x, x + LONGEST * arrows / lengths.max(), "−∇ objective" if model.maximize else "∇ objective")
+    name = "−∇ objective" if model.maximize else "∇ objective"
+    return Balance(x, x + LONGEST * units * arrows / lengths.max(), name)

@@ -72,7 +72,7 @@ class DualCurve:
         """The range of values to keep in view. Near the end of its domain g can plunge."""
         optimum = float(self.constraint.result.objective)
         gaps = np.abs(bounds[np.isfinite(bounds)] - optimum)
-        depth = min(gaps.max(), 4 * np.quantile(gaps, 0.8) or np.inf) if gaps.size else 0.0
+        depth = min(gaps.max(), 4 * np.quantile(gaps, 0.6) or np.inf) if gaps.size else 0.0
         depth = depth if depth > 1e-7 * (1 + abs(optimum)) else 1 + abs(optimum)
         low, high = sorted(optimum + self._model.sign * depth * np.array([-1.08, 0.15]))
         return low, high

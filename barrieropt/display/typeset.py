@@ -24,12 +24,17 @@ _PLAIN_NAME = re.compile(r"([A-Za-z]+|[^\W\d_])_?([A-Za-z0-9]*)")
 _GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεηθκμνξρστφψω"}
 _GREEK["lambda"] = "λ"
 _TEX = {letter: "\\" + letter for letter in "#$%&_{}"} | dict.fromkeys("\\^~<>", " ")
+#: From an entry as sympy prints it, such as buy[0], to the name and the subscript to show.
+Labels = dict[str, tuple[str, str]]
 
 
 class MathML:
     """Each method but `row` returns one element. A row stays flat, so that a narrow page can wrap it."""
 
     OPERATORS = {"<=": "≤", ">=": "≥", "-": "−"}
+
+    def __init__(self, labels: Labels | None = None) -> None:
+        self._labels = labels or {}
 
     def operator(self, symbol: str) -> str:
         return f"<mo{' separator=true' * (symbol == ',')}>{self.OPERATORS.get(symbol, symbol)}</mo>"
@@ -55,6 +60,9 @@ class MathML:
             return self._number(node)
         if node.is_Mul or node.is_Pow:
             return self._product(node)
+        if self._labels and isinstance(node, sp.Indexed | sp.Symbol) and str(node) in self._labels:
+            stem, subscript = self._labels[str(node)]
+            return f"<msub>{self._name(stem)}{self.text(shortened(subscript))}</msub>"
         if isinstance(node, sp.Indexed):
             indices = self._fenced("", node.indices, "")
             return f"<msub>{self._name(node.base.name)}{indices}</msub>"
@@ -102,7 +110,9 @@ class MathML:
 
     def _fenced(self, left: str, nodes: Any, right: str) -> str:
         inside = "<mo>,</mo>".join(map(self.formula, nodes))
-        return _group(f"<mo>{left}</mo>", inside, f"<mo>{right}</mo>") if left else _group(inside)
+        # Without a font for mathematics, a bracket that may stretch at all comes out far too tall.
+        mo = "<mo>" if "<mfrac>" in inside or "<munderover>" in inside else '<mo stretchy="false">'
+        return _group(f"{mo}{left}</mo>", inside, f"{mo}{right}</mo>") if left else _group(inside)
 
     def _name(self, name: str) -> str:
         match = _PLAIN_NAME.fullmatch(name)
@@ -166,10 +176,10 @@ def plain_text(model: Model) -> str:
     )
 
 
-def mathml(model: Model) -> str:
+def mathml(model: Model, printer: MathML) -> str:
     cells = '<div class="word">{}</div><div>{}</div><div class="name">{}</div>'
     return "\n".join(
-        cells.format(word, math(formula), escape(name)) for word, formula, name in _lines(model, MathML())
+        cells.format(word, math(formula), escape(name)) for word, formula, name in _lines(model, printer)
     )
 
 
@@ -187,7 +197,7 @@ def _lines(model: Model, printer: Printer) -> Iterator[tuple[str, str, str]]:
     formulas = Formulas(model, most_terms=MOST_TERMS + 1)
     yield "maximise" if model.maximize else "minimise", _first_terms(printer, formulas.objective), ""
     constraints = list(islice(formulas.constraints(), MOST_LINES + 1))
-    lines = [(_relation(printer, [one]), _name(one)) for one in constraints[:MOST_LINES]]
+    lines = [(_relation(printer, [one]), _name(model, one)) for one in constraints[:MOST_LINES]]
     lines += [(printer.text("and more constraints"), "")] * (len(constraints) > MOST_LINES)
     bounds = list(islice(formulas.bounds(), MOST_LINES + 1))
     for _, alike in groupby(bounds[:MOST_LINES], lambda one: (one.lower, one.upper, one.ranges)):
@@ -201,9 +211,12 @@ def _lines(model: Model, printer: Printer) -> Iterator[tuple[str, str, str]]:
         yield "" if k else "where", formula, ""
 
 
-def _name(relation: Relation) -> str:
+def _name(model: Model, relation: Relation) -> str:
     """A constraint written as text is its own name, which need not be said twice."""
-    return "" if re.search("[<>≤≥=]", relation.name or "=") else shortened(relation.name)
+    if re.search("[<>≤≥=]", relation.name or "="):
+        return ""
+    is_single = not relation.ranges and relation.at.size == 1
+    return shortened(model.row_name(relation.at.item() - model.program.n) if is_single else relation.name)
 
 
 def _relation(printer: Printer, alike: list[Relation]) -> str:

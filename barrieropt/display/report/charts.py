@@ -24,9 +24,11 @@ def bounds(journey: Journey) -> str:
 def gaps(model: Model, journey: Journey) -> str:
     gap = np.array([record_of(step).gap for step in journey.steps])
     exponents = np.log10(np.where(gap > 0, gap, np.nan))
+    if journey.skips:
+        exponents[-1] = np.nan
     chart = _against_progress(journey, "gaps", gap_name(model), exponents, logarithmic=True)
     points = np.column_stack([journey.places, exponents])
-    chart.draw("path", chart.outline([points[:-1] if journey.skips else points]))
+    chart.draw("path", chart.outline([points]))
     journey.slider.draw(chart, "centre", "gaps-dot", map(chart.dots, points[:, None]))
     return chart.html("The gap along the solve", {"path": gap_name(model)})
 

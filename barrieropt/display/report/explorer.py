@@ -30,11 +30,9 @@ def explorer(result: Result, plane: Plane | None) -> str:
     figures = picture + charts.bounds(journey) + ("" if picture else charts.gaps(model, journey))
     _read_out(model, journey)
     multipliers = _multipliers(model, journey)
-    if multipliers:
-        multipliers = f'<details><summary>The multipliers along the way</summary>{multipliers}</details>'
     return (
         f'<section><div class="figures">{figures}{journey.slider.html(journey.label)}</div>'
-        f"<p>{_explanation(model, journey)}</p>{multipliers}</section>"
+        f'<p>{_explanation(model, journey)}</p><div class="scrolls">{multipliers}</div></section>'
     )
 
 

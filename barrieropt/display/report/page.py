@@ -14,9 +14,9 @@ from ...text import number
 from ..path import checked
 from ..plane import Plane
 from ..tables import answer_tables
-from . import mathematics
 from .answer import Answer
 from .explorer import explorer
+from .mathematics import Mathematics
 from .what_if import what_if
 
 #: A table shows at most this many rows.
@@ -65,11 +65,12 @@ def _sections(result: Result) -> list[str]:
     meaning = meaning.format(bound=number(result.dual_bound), objective=number(result.objective))
     tables = "".join(f'<div class="scrolls">{table}</div>' for table in answer_tables(result, SHOWN))
     numbers = tables and f'<section><h2>The answer</h2><p>{meaning}</p><div class="columns">{tables}</div></section>'
-    opening = [explorer(result, plane), mathematics.problems(model)]
+    mathematics = Mathematics(model)
+    opening = [explorer(result, plane), mathematics.problems()]
     if not is_solved(result):
         return [*opening, numbers]
     answer = Answer(result)
-    duality = [mathematics.lagrangian_section(model), mathematics.conditions(answer), answer.sensitivity(SHOWN)]
+    duality = [mathematics.lagrangian(), mathematics.conditions(answer), answer.sensitivity(SHOWN)]
     return [*opening, *duality, what_if(result, plane), numbers]
 
 

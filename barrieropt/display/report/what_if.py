@@ -1,6 +1,7 @@
 """The section of the report in which sliders move a constraint's constant and its multiplier."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def what_if(result: Result, plane: Plane | None) -> str:
 def _panel(row: Constraint, plane: Plane | None) -> str:
     values, duals = ValueCurve(row), DualCurve(row)
     bounds = duals.relaxed_alone(values) if duals.is_spike else duals.bounds
-    constants, stops = _slider(f"constant{row.row}-", np.isfinite(values.values), values.middle)
+    low, high = values.heights
+    constants, stops = _slider(f"constant{row.row}-", (low <= values.values) & (values.values <= high), values.middle)
     constants.read_out("constant", "at", values.constants[stops], 5)
     constants.read_out(values.name, "optimum", values.values[stops])
     figures = _value_chart(values, constants, stops)
@@ -50,9 +52,12 @@ def _panel(row: Constraint, plane: Plane | None) -> str:
     if plane and row.model.n == 2:
         figures += _moving_region(values, plane, constants, stops)
     panel = f'<p>{values.verdict}.</p><div class="figures">{figures}{constants.html("constant")}</div>'
-    if not np.isfinite(bounds).any():
+    low, high = duals.heights(bounds)
+    if not (in_view := (low <= bounds) & (bounds <= high)).any():
         return f"{panel}<p>{duals.verdict}.</p>"
-    multipliers, stops = _slider(f"multiplier{row.row}-", np.isfinite(bounds), duals.middle)
+    best = int(np.nanargmax(row.model.sign * bounds))
+    opening = duals.middle if in_view[duals.middle] else best
+    multipliers, stops = _slider(f"multiplier{row.row}-", in_view, opening)
     multipliers.read_out("multiplier", "at", duals.multipliers[stops], 5)
     multipliers.read_out("bound", "bound", bounds[stops])
     figures = _dual_chart(duals, bounds, multipliers, stops) + _line_chart(values, duals, bounds, multipliers, stops)
@@ -63,21 +68,21 @@ def _panel(row: Constraint, plane: Plane | None) -> str:
     return f'{panel}<p>{text}</p><div class="figures">{figures}{multipliers.html("multiplier")}</div>'
 
 
-def _slider(prefix: str, usable: Mask, middle: int) -> tuple[Slider, np.ndarray]:
-    """It stops at the usable indices, and opens nearest to the middle one."""
-    stops = np.flatnonzero(usable)
-    return Slider(prefix, len(stops), int(np.argmin(np.abs(stops - middle)))), stops
+def _slider(prefix: str, in_view: Mask, opening: int) -> tuple[Slider, np.ndarray]:
+    """It stops at the indices that are in view, and opens at the nearest to the one given."""
+    stops = np.flatnonzero(in_view)
+    return Slider(prefix, len(stops), int(np.argmin(np.abs(stops - opening)))), stops
 
 
-def _value_axes(key: str, curve: ValueCurve) -> tuple[Chart, Legend]:
-    window = np.column_stack([curve.constants[[0, -1]], curve.heights])
+def _value_axes(key: str, curve: ValueCurve, heights: Any) -> tuple[Chart, Legend]:
+    window = np.column_stack([curve.constants[[0, -1]], heights])
     chart = Chart(f"{key}{curve.constraint.row}", window, ("constant", "objective"))
     chart.draw("path", chart.outline([_graph(curve.constants, curve.values)]))
     return chart, {"path": curve.name}
 
 
 def _value_chart(curve: ValueCurve, slider: Slider, stops: np.ndarray) -> str:
-    (chart, legend), row = _value_axes("value", curve), curve.constraint
+    (chart, legend), row = _value_axes("value", curve, curve.heights), curve.constraint
     if np.isfinite(curve.branch).any():
         chart.draw("side", chart.outline([_graph(curve.constants, curve.branch)]))
         legend["side"] = "this local optimum's branch"
@@ -96,7 +101,7 @@ def _value_chart(curve: ValueCurve, slider: Slider, stops: np.ndarray) -> str:
 
 def _moving_region(curve: ValueCurve, plane: Plane, slider: Slider, stops: np.ndarray) -> str:
     row, points = curve.constraint, curve.points[stops]
-    window = to_scale(around([*plane.window([]), *around(points, 0.1)], 0.0), SHAPE)
+    window = to_scale(around([*plane.window([]), *around(points, 0.25)], 0.0), SHAPE)
     grid = plane.grid(window, 151)
     chart = Chart(f"moving{row.row}", window, (row.model.column_name(0), row.model.column_name(1)))
     rates = np.array([side.sign * row.constant_sign * (side.at == row.at) for side in grid.sides])
@@ -127,7 +132,8 @@ def _dual_chart(curve: DualCurve, bounds: Floats, slider: Slider, stops: np.ndar
 
 
 def _line_chart(values: ValueCurve, duals: DualCurve, bounds: Floats, slider: Slider, stops: np.ndarray) -> str:
-    (chart, legend), row = _value_axes("line", values), values.constraint
+    heights = around(np.c_[[*values.heights, np.median(bounds[stops])]], 0.03)
+    (chart, legend), row = _value_axes("line", values, heights), values.constraint
     slopes = -row.model.sign * row.constant_sign * row.dual_sign * duals.multipliers
     lines = (_graph(values.constants, bounds[k] + slopes[k] * values.moves) for k in stops)
     chart.draw("cursor", chart.cursor(row.constant))
