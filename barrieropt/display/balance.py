@@ -54,7 +54,9 @@ def _balance(result: Result, units: Floats) -> Balance | None:
         arrows = np.vstack([gradient, terms[duals != 0]]) * units
         lengths = np.linalg.norm(arrows, axis=1)
         # At an optimum in the interior, the gradient is only what the method left of it.
-        rise = model.program.objective(x + LONGEST * units * arrows[0] / lengths[0]) - model.program.objective(x)
+        rise = model.program.objective(
+            x + LONGEST * units * arrows[0] / lengths[0]
+        ) - model.program.objective(x)
         is_free = LONGEST * lengths[0] < 1e-4 * abs(rise)
     arrows = arrows[lengths > SHORTEST * lengths.max()]
     is_balanced = np.linalg.norm(arrows.sum(axis=0)) < 0.01 * lengths[0]

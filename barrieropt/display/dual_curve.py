@@ -13,7 +13,7 @@ from .constraint import Constraint
 from .value_curve import ValueCurve
 
 #: How many multipliers are tried. Each costs a minimisation of the Lagrangian.
-TRIED = 51
+TRIED = 41
 
 
 class DualCurve:
@@ -33,8 +33,8 @@ class DualCurve:
         if np.isnan(self.bounds).any() and not np.isfinite(self.bounds).any():
             self.bounds = self._outwards(g := self._with_priced_bounds)
         if 1 < len(finite := np.flatnonzero(np.isfinite(self.bounds))) < TRIED / 4:
-            ends = self.multipliers.take([finite[0] - 1, finite[-1] + 1], mode="clip")
-            self.multipliers = np.union1d(self.multipliers, np.linspace(*ends, TRIED // 2 * 2)[1:-1])
+            first, last = self.multipliers.take([finite[0] - 1, finite[-1] + 1], mode="clip")
+            self.multipliers = np.union1d(self.multipliers, np.linspace(first, last, TRIED // 2 * 2)[1:-1])
             self.bounds = self._outwards(g)
 
     @property
@@ -44,8 +44,8 @@ class DualCurve:
 
     @property
     def is_spike(self) -> bool:
-        """Whether the result's multiplier alone proves a finite bound, as where a variable enters linearly."""
-        return self._model.program.convex and np.isinf(np.delete(self.bounds, self.middle)).all()
+        """Whether the result's multiplier alone proves a finite bound, as where a variable is linear."""
+        return self._model.program.convex and bool(np.isinf(np.delete(self.bounds, self.middle)).all())
 
     @property
     def infinity(self) -> str:
@@ -59,7 +59,11 @@ class DualCurve:
             return f"These multipliers prove only the bound {self.infinity}"
         if not np.isfinite(self.bounds).any():
             return "The Lagrangian is not known to be convex, so g is not known"
-        return "The bound only approaches the optimum" if self.is_logarithmic else "Every multiplier proves a bound"
+        return (
+            "The bound only approaches the optimum"
+            if self.is_logarithmic
+            else "Every multiplier proves a bound"
+        )
 
     def relaxed_alone(self, curve: ValueCurve) -> Floats:
         """The bounds if the other constraints stay in force, and this one is missed by at most the reach."""

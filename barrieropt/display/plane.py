@@ -90,7 +90,7 @@ class Grid:
         return np.array(MaxNLocator(9).tick_values(low, high))
 
     def labels(self, answer: Floats, taken: Sequence[Any]) -> Iterator[tuple[str, Floats]]:
-        """The sides that are worth naming, each with a place that is clear of the answer and `taken` points."""
+        """The sides that are worth naming, each at a place clear of the answer and the `taken` points."""
         low, size = np.array([[axis[0], axis[-1] - axis[0]] for axis in self.axes]).T
         marks = list((np.array([answer, *taken]) - low) / size)
         few = sum(not side.is_bound for side in self.sides) <= MOST_LABELS
@@ -98,18 +98,23 @@ class Grid:
         for k in named[: 2 * MOST_LABELS]:
             name, pieces = shortened(self.sides[k].name, 24), self.contours(self.slacks[k]).lines(0.0)
             half = LETTER * (len(name), 1)
-            if pieces and (place := self._place((np.concatenate(pieces) - low) / size, half, marks)) is not None:
+            if (
+                pieces
+                and (place := self._place((np.concatenate(pieces) - low) / size, half, marks)) is not None
+            ):
                 marks += list(place + np.outer(np.linspace(-1, 1, 5), half * (1, 0)))
                 yield name, low + place * size
 
     def _place(self, unit: Floats, half: Floats, marks: list[Floats]) -> Floats | None:
-        """One of these points for a label: on the edge of the region if possible, and never on the first mark."""
+        """One of these points: on the edge of the region if possible, and never on the first mark."""
         column, row = np.rint(unit * (len(self.axes[0]) - 1)).astype(int).T
         on_edge = self.depth[row, column] > -1.5
         to_marks = np.linalg.norm(np.maximum(np.abs(unit[:, None] - marks) - half, 0), axis=2)
         to_frame = (np.minimum(unit, 1 - unit) - half).min(axis=1)
         room = np.minimum(to_marks.min(axis=1), 1.5 * to_frame)
-        merit = np.where(to_marks[:, 0] > 0.04, np.minimum(room, 0.15) + 0.08 * on_edge + 0.01 * room, -np.inf)
+        merit = np.where(
+            to_marks[:, 0] > 0.04, np.minimum(room, 0.15) + 0.08 * on_edge + 0.01 * room, -np.inf
+        )
         return unit[np.argmax(merit)] if np.isfinite(merit).any() else None
 
 
@@ -160,7 +165,7 @@ class Plane:
         return sample.sign * sample.penalised(np.asarray(t))
 
     def lowest(self, grid: Grid, centre: Step) -> Floats:
-        """Where `penalised` is least. That is the centre, unless the solve's barrier also guards hidden rows."""
+        """Where `penalised` is least. That is the centre, unless its barrier also guards hidden rows."""
         assert centre.x is not None
         if not self._workings.model.has_hidden_variables:
             return centre.x

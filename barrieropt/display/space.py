@@ -32,7 +32,8 @@ class Space:
         self._middle, self._spans = window.mean(axis=0), np.ptp(window, axis=0)
         answer, turns = (plane.x - self._middle) / self._spans, np.radians(AZIMUTHS)
         eyes = np.column_stack([np.cos(turns), np.sin(turns)])
-        self._eye = a, b = eyes[np.argmax(eyes @ answer[:2])]
+        # From the second nearest the answer is still in front, and the way to it is not seen end on.
+        self._eye = a, b = eyes[np.argsort(eyes @ answer[:2])[-2]]
         rise, run = np.sin(np.radians(ELEVATION)), np.cos(np.radians(ELEVATION))
         self._to_page = np.array([[-b, a, 0], [-a * rise, -b * rise, run]]).T
 

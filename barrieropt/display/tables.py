@@ -83,7 +83,9 @@ def _by_variable(result: Result, caption: str, columns: dict[str, Floats], shown
 
 def _conflict(result: Result, most: int) -> str:
     model, (members, bounds) = workings(result).model, workings(result).conflict
-    rows = [(name(model.row_name(i)), figure(workings(result).duals[i])) for i in np.flatnonzero(members)[:most]]
+    rows = [
+        (name(model.row_name(i)), figure(workings(result).duals[i])) for i in np.flatnonzero(members)[:most]
+    ]
     rows += [(name(bound), "bound") for bound in bounds[: most - len(rows)]]
     note = more(int(members.sum()) + len(bounds), most)
     return table("The conflict", ("constraint", "multiplier in the proof"), rows, note)

@@ -29,7 +29,7 @@ Labels = dict[str, tuple[str, str]]
 
 
 class MathML:
-    """Each method but `row` returns one element. A row stays flat, so that a narrow page can wrap it."""
+    """`formula` returns one element. A row stays flat, so that a narrow page can wrap it."""
 
     OPERATORS = {"<=": "≤", ">=": "≥", "-": "−"}
 
@@ -46,8 +46,11 @@ class MathML:
         return "".join(parts)
 
     def times(self, left: Any, right: Any) -> str:
-        """The product as it stands, which sympy would multiply out."""
-        return _group(self.formula(left), "<mo>·</mo>", self.formula(right, PRECEDENCE["Mul"] - 1))
+        """The product as a row, and as it stands: sympy would multiply it out."""
+        factor = self.row(*signed_terms(self, right.as_ordered_terms()))
+        if right.is_Add or right.could_extract_minus_sign():
+            factor = self.row(self.text("("), factor, self.text(")"))
+        return self.row(self.formula(left), "<mo>·</mo>", factor)
 
     def formula(self, node: Any, within: int = 0) -> str:
         if within and (precedence(node) < within or node.could_extract_minus_sign()):

@@ -13,11 +13,11 @@ from ..results import is_solved, solve, workings
 from .constraint import Constraint
 
 #: The moves of the constant, as shares of its reach. They crowd near 0, where the curve may be vertical.
-SHARES = np.union1d(np.arange(-20, 21) / 20, np.outer([-1, 1], [1 / 400, 1 / 100, 1 / 40]))
+SHARES = np.union1d(np.arange(-16, 17) / 16, np.outer([-1, 1], [1 / 400, 1 / 100, 1 / 40]))
 #: How often the step is halved towards the last constant that leaves the problem feasible.
 HALVINGS = 6
 #: Without convexity, every so many constants are also tried from so many scattered starts.
-STRIDE, STARTS = 6, 5
+STRIDE, STARTS = 10, 4
 MOST_NEWTON_STEPS = 100
 #: A difference below this share of the curve's height cannot be seen.
 UNSEEN = 1e-3
@@ -46,7 +46,9 @@ class ValueCurve:
     def __init__(self, constraint: Constraint) -> None:
         self.constraint, self._model, result = constraint, constraint.model, constraint.result
         found, row = workings(result), constraint.row
-        self.reach = float(max(abs(constraint.constant), 2 * found.slacks[row], found.row_sizes[row] / 2) or 1)
+        self.reach = float(
+            max(abs(constraint.constant), 2 * found.slacks[row], found.row_sizes[row] / 2) or 1
+        )
         self.is_convex = self._model.program.convex
         self.name = "optimal value" if self.is_convex else "best value found"
         self.tangent = Line(float(result.objective), constraint.price)
@@ -105,7 +107,9 @@ class ValueCurve:
             return "A better point than this local optimum exists"
         if self.constraint.lacks_interior:
             return "Slater's condition fails: no multiplier need exist"
-        return "The multiplier's line supports the curve" if self.is_supported else "The tangent cuts the curve"
+        return (
+            "The multiplier's line supports the curve" if self.is_supported else "The tangent cuts the curve"
+        )
 
     @property
     def heights(self) -> tuple[float, float]:
@@ -144,8 +148,11 @@ class ValueCurve:
             if sample.value < known - 1e-7 * (1 + min(abs(known), abs(sample.value), 1e300)):
                 best[move] = sample
 
-        for move in (0.0, *moves[::STRIDE], moves[-1]):
-            for start in (-x, *(x + size * random.standard_normal((STARTS, len(x))))):
+        # The problem as it stands matters most, and gets three rounds.
+        for move in (0.0, 0.0, 0.0, *moves[::STRIDE], moves[-1]):
+            for start in size * random.standard_normal((STARTS, len(x))) + np.outer(
+                [1, -1] * (STARTS // 2), x
+            ):
                 attempt(move, start)
         for order in (moves, moves[::-1]):
             for before, move in zip(order, order[1:]):

@@ -11,7 +11,7 @@ MOST_VARIABLES = 6
 
 
 def least_in_box(program: QuadraticProgram) -> float | None:
-    """It is at a corner, or where the gradient vanishes on a face that curves upwards. None if out of reach."""
+    """It is at a corner, or at the bottom of a face that curves upwards. None if it is out of reach."""
     lower, upper = program.limits
     moving = np.flatnonzero(lower < upper)
     if program.m or len(moving) > MOST_VARIABLES or not np.isfinite(program.limits).all():

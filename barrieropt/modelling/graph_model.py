@@ -1,6 +1,5 @@
 """A model that arrives as a graph, from a file or another tool, with no sympy formula behind it."""
 
-import copy
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
@@ -13,7 +12,7 @@ import sympy as sp
 from ..errors import ModelError
 from ..expressions import Evaluator, ExactEvaluator, Graph
 from ..numerics import Floats
-from ..program import moved, Convexity, Limits, NamedModel
+from ..program import Convexity, Limits, NamedModel, moved
 from ..text import quoted
 from .arrays import plain_number
 from .graph_formulas import Excerpts, GraphFormulas
@@ -63,7 +62,7 @@ class GraphModel(NamedModel):
 
     @np.errstate(all="ignore")
     def with_limits_moved(self, row: int, amount: float) -> "GraphModel":
-        other = copy.copy(self)
+        other = copy(self)
         vars(other).pop("limits", None)
         other._limits = moved(self._limits, self.n + row, amount)
         other.program, other._convexity = make_program(

@@ -7,7 +7,7 @@ from .cones import Conic
 from .elastic import Elastic
 from .limits import Limits, Point
 from .matrix_model import MatrixModel, NamedModel
-from .model import moved, INFINITE, Convexity, Model, Slot, objective_sign
+from .model import INFINITE, Convexity, Model, Slot, moved, objective_sign
 from .outcome import Outcome, Ray, Status
 from .precision import ROUNDING, SLIGHT, rates_along
 from .presolve import Presolve

@@ -27,7 +27,7 @@ class Step:
 
     @cached_property
     def objective(self) -> float:
-        """The user's own objective at x. The method's may be that of a hidden variable, which lies above it."""
+        """The user's own objective at x. The method's may be that of a hidden variable instead."""
         path = self._record.path
         return self._objective_at(path.x) if path else self._model.sign * self._record.objective
 

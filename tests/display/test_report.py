@@ -1,5 +1,6 @@
 """The report in a real browser, and what a notebook shows."""
 
+import json
 import shutil
 
 import numpy as np
@@ -13,6 +14,11 @@ import barrieropt as bo
 x, y, z = sp.symbols("x y z")
 QP = bo.Problem(
     x**2 + 2 * y**2, subject_to={"budget": 2 * x + y <= 9, "balance": sp.Eq(x + 2 * y, 10)}, bounds=(0, None)
+)
+LP = bo.Problem(
+    maximize=3 * x + 5 * y,
+    subject_to={"saw": x <= 4, "shop": 2 * y <= 12, "mill": 3 * x + 2 * y <= 18},
+    bounds=(0, None),
 )
 MARKUP = "</script><img src=x onerror=f()>"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -53,7 +59,11 @@ def numbers(page, *ids):
 
 
 def row(page, caption, name):
-    cells = page.locator("table", has_text=caption).first.locator("tr", has_text=name).locator("td")
+    cells = (
+        page.locator("table", has=page.get_by_text(caption, exact=True))
+        .first.locator("tr", has_text=name)
+        .locator("td")
+    )
     return cells.all_inner_texts()
 
 
@@ -89,7 +99,9 @@ def test_the_slider_follows_the_central_path_by_keyboard_and_mouse(show, method)
 def test_the_page_states_the_problem_the_verdict_and_the_prices_without_scripts(show):
     page = show(QP.solve(), java_script_enabled=False)
     assert page.inner_text("h1") == "Optimal"
-    formulas = ["".join(text.split()) for text in page.locator("math").all_text_contents()]
+    formulas = [
+        "".join(text.split()) for text in page.locator(".problem").first.locator("math").all_text_contents()
+    ]
     assert formulas == ["x2+2y2", "2x+y≤9", "x+2y=10", "x,y≥0"]
     binds, *figures = row(page, "Constraints", "budget")
     assert binds == "yes" and list(map(float, figures)) == approx([0, 4 / 3, -4 / 3], abs=1e-6)
@@ -115,9 +127,78 @@ def test_every_verdict_fits_a_phone(show, status):
     assert page.inner_text("h1") == status and page.locator("figure").count()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert "nan" not in page.content().lower()
-    assert page.locator("#bound").count() == (status in ("Optimal", "Iteration limit"))
+    assert page.locator("#bound").count() == (status not in ("Infeasible", "Unbounded"))
     if status == "Infeasible":
         assert page.locator("tbody th").all_inner_texts() == ["disc", "line"]
+        assert [float(row(page, "The conflict", one)[0]) for one in ("disc", "line")] == approx(
+            [0.5**0.5, 1], rel=1e-3
+        )
+
+
+def diet():
+    pd = pytest.importorskip("pandas")
+    costs = pd.Series({"oats": 3, "milk": 9, "beans": 19})
+    content = pd.DataFrame([[110, 160, 260], [2, 285, 80]], ["energy", "calcium"], costs.index)
+    buy = bo.variable("buy", costs.index, lower=0)
+    needs = pd.Series({"energy": 2000, "calcium": 800})
+    return bo.Problem(costs @ buy, subject_to={"need": content @ buy >= needs}).solve()
+
+
+PAGES = {"LP": LP.solve, "QP": QP.solve, "labelled": diet} | {
+    key: RESULTS[key] for key in ("Locally optimal", "Infeasible")
+}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_picture_comes_first_and_nothing_is_cut_off(show, name):
+    page = show(PAGES[name]())
+    for width in (1280, 375):
+        page.set_viewport_size({"width": width, "height": 667})
+        box = page.locator("figure").first.bounding_box()
+        assert box["y"] + box["height"] < 667
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(
+            "[...document.querySelectorAll('.scrolls')].every(e => e.scrollWidth <= e.clientWidth)"
+        )
+    assert page.locator("h2").all_inner_texts()[:2] == ["The problem", "Its dual"]
+    if name == "labelled":
+        primal, dual = page.locator(".problem").all_text_contents()
+        assert "buyoats" in primal and "need[energy]" in primal and "energy" in dual
+
+
+def test_the_dual_the_conditions_and_the_sensitivity_of_an_lp(show):
+    page = show(LP.solve())
+
+    def texts(selector):
+        return ["".join(text.split()) for text in page.locator(selector).all_text_contents()]
+
+    assert texts(".problem math")[5:8] == ["18λmill+4λsaw+12λshop", "3λmill+λsaw≥3", "2λmill+2λshop≥5"]
+    assert "λshop=32" in texts(".point li")  # three over two
+    assert texts(".put")[:2] == ["3+0+0−3=0", "2+3+0−5=0"]
+    assert row(page, "By constraint", "shop") == ["12", "0", "3/2", "3/2", "6", "6"]
+    assert row(page, "By variable", "x") == ["2", "0", "9/2", "3"]
+
+
+def test_sliders_move_a_constant_and_a_multiplier(show):
+    page = show(bo.Problem(x**2 + y**2, subject_to=[x + y >= 2]).solve())
+    drawn = set()
+    for key in ("ArrowRight", "ArrowRight", "End"):
+        page.locator("#constant0-slider").press(key)
+        b, value, a = numbers(page, "constant0-at", "constant0-optimum", "constant0-x-0")
+        assert b > 2 and (value, a) == approx((b**2 / 2, b / 2), rel=1e-4)
+        page.locator("#multiplier0-slider").press(key)
+        multiplier, bound = numbers(page, "multiplier0-at", "multiplier0-bound")
+        assert multiplier > 2 and bound == approx(2 * multiplier - multiplier**2 / 2, abs=1e-3)
+        drawn |= {page.get_attribute(one, "d") for one in ("#constant0-region", "#multiplier0-line")}
+    assert len(drawn) >= 5
+
+
+@pytest.mark.parametrize("problem", [QP, LP, bo.Problem(x + y - z, subject_to=[x**2 + y**2 + z**2 <= 4])])
+def test_nearly_every_stop_moves_the_centre(show, problem):
+    page = show(problem.solve())
+    stops = json.loads(page.locator(".controls script").first.text_content())
+    centres = np.array([stop["centre"][1:-2].split() for stop in stops], float)
+    assert len(stops) > 10 and (np.linalg.norm(np.diff(centres, axis=0), axis=1) > 0.5).mean() > 0.85
 
 
 def test_names_stay_text(show):
@@ -126,7 +207,11 @@ def test_names_stay_text(show):
     page = show(problem.solve())
     page.locator("#slider").press("End")
     assert page.locator("img").count() == 0
-    assert page.locator("tbody th").all_inner_texts()[:3] == [MARKUP, "$script", MARKUP]
+    assert page.locator("section").last.locator("tbody th").all_inner_texts()[:3] == [
+        MARKUP,
+        "$script",
+        MARKUP,
+    ]
     assert "<img" not in problem.solve()._repr_html_() + problem._repr_latex_()
 
 

@@ -11,6 +11,7 @@ from pytest import approx
 from textbook import CASES
 
 import barrieropt as bo
+from barrieropt.display.report import what_if
 
 every_case = pytest.mark.parametrize("name", CASES)
 
@@ -75,7 +76,8 @@ def test_the_plots(name):
 
 
 @every_case
-def test_the_report(name, tmp_path):
+def test_the_report(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(what_if, "SEVERAL", 1)
     case, result = CASES[name], solved(name)
     bo.report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")

@@ -50,7 +50,9 @@ CASES = {
     "two products": most(3 * x + 5 * y, [3 * x + 2 * y <= 18, x <= 4, 2 * y <= 12], 36, POSITIVE),
     "cheapest mix": least(2 * x + 3 * y, [x + y >= 4, x + 3 * y >= 6], 9, POSITIVE),
     "standard form": least(x + 2 * y + 3 * z, [Eq(x + y + z, 1)], 1, POSITIVE),
-    "squashed cube": most(4 * x + 2 * y + z, [8 * x + 4 * y + z <= 125, x <= 5, 4 * x + y <= 25], 125, POSITIVE),
+    "squashed cube": most(
+        4 * x + 2 * y + z, [8 * x + 4 * y + z <= 125, x <= 5, 4 * x + y <= 25], 125, POSITIVE
+    ),
     "three lines through a corner": most(x + y, [x + y <= 2, x <= 1, y <= 1], 2, POSITIVE),
     "a whole edge is optimal": most(x + y, [x + y <= 3], 3, POSITIVE),
     "a limit that does not bind": least(x + y, [x + 2 * y <= 10], 0, POSITIVE),
@@ -65,7 +67,9 @@ CASES = {
     "water filling": most(sp.log(1 + x) + sp.log(2 + y), [x + y <= 3], 2 * log(3), POSITIVE),
     "log-sum-exp": least(sp.log(sp.exp(x) + sp.exp(y)), [x + y >= 2], 1 + log(2)),
     "exponential": least(sp.exp(x), [x >= 1], exp(1)),
-    "widest margin": least((x**2 + y**2) / 2, [2 * x + 2 * y + z >= 1, -z >= 1, 3 * x + 2 * y + z >= 1], 1 / 4),
+    "widest margin": least(
+        (x**2 + y**2) / 2, [2 * x + 2 * y + z >= 1, -z >= 1, 3 * x + 2 * y + z >= 1], 1 / 4
+    ),
     # Kinks
     "minimax": least(sp.Max(x, y), [x + y >= 2], 1),
     "taxicab": least(abs(x) + abs(y), [x + 2 * y >= 4], 2),
@@ -79,7 +83,9 @@ CASES = {
     "largest rectangle": most(x * y, [x + y <= 10], 25, POSITIVE),
     "concave in a box": least(-(x**2), [2 * x <= 1], -1 / 4, (0, 1)),
     "saddle in a disc": least(x**2 - y**2 + y, [x**2 + y**2 <= 1], -2, start=[0, -0.5]),
-    "the worse of two branches": least(y * (5 + x), [x * y >= 5, x**2 + y**2 <= 20], -16.5987580881, start=[3, 3]),
+    "the worse of two branches": least(
+        y * (5 + x), [x * y >= 5, x**2 + y**2 <= 20], -16.5987580881, start=[3, 3]
+    ),
     "on a circle": least(x + y, [Eq(x**2 + y**2, 1)], -sqrt(2), start=[-1, -0.5]),
     "double well": least(x**4 - 2 * x**2, [Eq(2 * x, 1)], -7 / 16),
 }

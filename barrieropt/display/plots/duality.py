@@ -55,13 +55,17 @@ def value_function(result: Result, constraint: object, ax: Axes | None = None) -
     ax.plot(at, _finite(values), color=BLUE, linewidth=2, label=curve.name)
     if np.isfinite(curve.branch).any():
         ax.plot(at, curve.branch, color=GREY, linewidth=1.2, label="this local optimum's branch")
-    _shade(ax, at, sign * values == np.inf, "infeasible" if curve.is_convex else "no feasible point found", "//")
+    _shade(
+        ax, at, sign * values == np.inf, "infeasible" if curve.is_convex else "no feasible point found", "//"
+    )
     _shade(ax, at, sign * values == -np.inf, "unbounded", "..")
     if not row.lacks_interior:
         name = f"{'supporting line' if curve.is_supported else 'tangent'}, of slope {row.price + 0.0:.4g}"
         ax.plot(at, curve.tangent.at(curve.moves), "--", color=ORANGE, label=name)
     if curve.bridge:
-        ax.plot(at, curve.bridge.at(curve.moves), "-.", color=GREEN, label="best line that supports this curve")
+        ax.plot(
+            at, curve.bridge.at(curve.moves), "-.", color=GREEN, label="best line that supports this curve"
+        )
         ends = [curve.bridge.height, values[curve.middle]]
         ax.plot([row.constant] * 2, ends, "_-", color=INK, linewidth=2, markersize=8, label="gap")
     name = "local optimum" if result.gap is None else "optimum"

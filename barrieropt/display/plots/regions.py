@@ -123,7 +123,9 @@ def _draw_way(
         draw([x, tip], "-", name, color=colour, linewidth=1.8)
 
     if steps := _newton_points(result):
-        draw(steps, ":x", "Newton steps" if centres else "iterates", color=ORANGE, markersize=5, linewidth=1.2)
+        draw(
+            steps, ":x", "Newton steps" if centres else "iterates", color=ORANGE, markersize=5, linewidth=1.2
+        )
     if curve:
         draw([step.x for step in curve], "-", "central path", color=BLUE, linewidth=2)
     if curve and centres:

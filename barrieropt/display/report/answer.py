@@ -44,7 +44,10 @@ class Answer:
             report = self.result.sensitivity()
             tables = [
                 self._table(records.table(np.array(most_telling(sizes, most), np.intp)), len(sizes))
-                for records, sizes in ((report.constraints, found.duals), (report.variables, found.outcome.point.x[: found.model.n]))
+                for records, sizes in (
+                    (report.constraints, found.duals),
+                    (report.variables, found.outcome.point.x[: found.model.n]),
+                )
             ]
             notes = [
                 "The prices are the slopes of the optimal value as a constraint's constant rises and falls.",
@@ -60,8 +63,11 @@ class Answer:
     def _table(self, one: Table, total: int) -> str:
         columns = {key: cells for key, cells in one.columns.items() if len(cells) and cells[0] is not None}
         header = [one.heading, *(key.replace("_", " ") for key in columns)]
-        rows = ([name(label), *map(self._figure, cells)] for label, *cells in zip(one.names, *columns.values()))
-        return f'<div class="scrolls">{table(f"By {one.heading}", header, rows, more(total, len(one.names)))}</div>'
+        rows = (
+            [name(label), *map(self._figure, cells)] for label, *cells in zip(one.names, *columns.values())
+        )
+        html = table(f"By {one.heading}", header, rows, more(total, len(one.names)))
+        return f'<div class="scrolls">{html}</div>'
 
     def _figure(self, value: float) -> str:
         """The ranges of an exact answer are rational too, and a short fraction shows in a double's digits."""

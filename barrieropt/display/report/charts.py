@@ -37,7 +37,9 @@ def gap_name(model: Model) -> str:
     return "gap m/t" if model.program.convex else "m/t"
 
 
-def _against_progress(journey: Journey, key: str, label: str, values: Floats, logarithmic: bool = False) -> Chart:
+def _against_progress(
+    journey: Journey, key: str, label: str, values: Floats, logarithmic: bool = False
+) -> Chart:
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     window = np.array([[journey.places[0], known.min()], [journey.places[-1], known.max()]])
     window += np.outer([-0.04, 0.04], np.ptp(window, axis=0))

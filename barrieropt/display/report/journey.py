@@ -30,7 +30,9 @@ class Journey:
         #: Where each stop lies on a chart's horizontal axis.
         self.places = np.log10([step.t for step in self.steps]) if self.centred else chosen + 1.0
         #: Whether the last stop is so far off that a chart shows it just after the others, as "end".
-        self.skips = self.centred and len(chosen) > 2 and np.ptp(self.places[-2:]) > np.ptp(self.places[:-1]) / 4
+        self.skips = (
+            self.centred and len(chosen) > 2 and np.ptp(self.places[-2:]) > np.ptp(self.places[:-1]) / 4
+        )
         if self.skips:
             self.places[-1] = self.places[-2] + np.ptp(self.places[:-1]) / 6
         self.slider = Slider("", len(self.steps), len(self.steps) // 4)

@@ -69,7 +69,11 @@ def solid(result: Result, plane: Plane, journey: Journey) -> str:
     window, arrows = framed(result, _window(plane, journey), (1, 1, 1))
     space, chart = Space(result, plane, window), Chart("solid", PAGE, None)
     for side, lines in space.outlines():
-        style = "slice" if side is None else ("binding" if side.binds else "side") + " equality" * side.is_equality
+        style = (
+            "slice"
+            if side is None
+            else ("binding" if side.binds else "side") + " equality" * side.is_equality
+        )
         chart.draw(f"face {style}", chart.outline(lines))
     lines, texts = space.axes()
     chart.draw("frame", chart.outline(lines))
@@ -90,7 +94,11 @@ def draw_ground(chart: Chart, grid: Grid) -> Legend:
         style = ("binding" if side.binds else "side") + " equality" * side.is_equality
         chart.draw(style, contours(chart, grid, slack, [0.0]))
     legend = {"region": "inequalities hold"} if grid.inside.any() else {}
-    return legend | ({"allowed": "where each holds alone"} if grid.in_conflict() else {}) | {"level": "objective"}
+    return (
+        legend
+        | ({"allowed": "where each holds alone"} if grid.in_conflict() else {})
+        | {"level": "objective"}
+    )
 
 
 def filled(chart: Chart, grid: Grid, heights: Floats) -> str:

@@ -2,8 +2,8 @@
 
 import contextlib
 import re
-from functools import cached_property
 from collections.abc import Iterator
+from functools import cached_property
 from html import escape
 from typing import Any, NamedTuple
 
@@ -55,7 +55,9 @@ class Mathematics:
 
     def problems(self) -> str:
         model, printer = self._model, self._printer
-        parts = [_statement("The problem", mathml(model, printer), f"Convexity is {escape(str(model.convexity))}.")]
+        parts = [
+            _statement("The problem", mathml(model, printer), f"Convexity is {escape(str(model.convexity))}.")
+        ]
         if self._terms is not None:
             side = "an upper" if model.maximize else "a lower"
             note = f"Each feasible point of the dual gives {side} bound on the problem's optimum."
@@ -63,7 +65,9 @@ class Mathematics:
                 dual = dual_of_quadratic(model) if isinstance(model, MatrixModel) else dual_problem(model)
                 parts.append(_statement("Its dual", mathml(dual, printer), note))
             except ModelError as error:
-                parts.append(f"<div><h2>Its dual</h2><p>It is not written out: {escape(str(error))}.</p></div>")
+                parts.append(
+                    f"<div><h2>Its dual</h2><p>It is not written out: {escape(str(error))}.</p></div>"
+                )
         return f'<section class="columns">{"".join(parts)}</section>'
 
     def lagrangian(self) -> str:
@@ -72,7 +76,10 @@ class Mathematics:
         parts = [*signed_terms(self._printer, self._objective.as_ordered_terms())]
         for term in self._terms:
             parts += [self._printer.operator("+"), self._printer.times(term.multiplier, term.excess)]
-        note = "Each λ is at least 0, and each ν has either sign." + " The objective is negated." * self._model.maximize
+        note = (
+            "Each λ is at least 0, and each ν has either sign."
+            + " The objective is negated." * self._model.maximize
+        )
         formula = f'<div class="scrolls">{math("<mi>L</mi>", _EQUALS, *parts)}</div>'
         return f'<section><h2>The Lagrangian</h2>{formula}<p class="aside">{note}</p></section>'
 
@@ -81,7 +88,9 @@ class Mathematics:
         if self._objective is None or (terms := self._terms) is None:
             return ""
         formulas, printer = self._formulas, self._printer
-        values = dict(zip(formulas.elements, answer.x)) | {term.multiplier: term.value_in(answer) for term in terms}
+        values = dict(zip(formulas.elements, answer.x)) | {
+            term.multiplier: term.value_in(answer) for term in terms
+        }
         writer = _Conditions(printer, values | formulas.scalar_values, answer.is_exact)
         L = sp.Add(self._objective, *(term.multiplier * term.excess for term in terms))
         inequalities = [term for term in terms if not term.is_equality]
@@ -95,9 +104,16 @@ class Mathematics:
         if not groups["Stationarity"]:
             notes.append("The Lagrangian has a kink, so a subgradient takes the place of its gradient.")
         if rows_without_interior(answer.result).any():
-            notes.append("No point is strictly feasible, so the conditions need not hold at the exact optimum.")
-        point = [(printer.text("objective"), answer.objective), *zip(map(printer.formula, values), values.values())]
-        items = "".join(f"<li>{math(key, writer.equals, printer.formula(value))}</li>" for key, value in point)
+            notes.append(
+                "No point is strictly feasible, so the conditions need not hold at the exact optimum."
+            )
+        point = [
+            (printer.text("objective"), answer.objective),
+            *zip(map(printer.formula, values), values.values()),
+        ]
+        items = "".join(
+            f"<li>{math(key, writer.equals, printer.formula(value))}</li>" for key, value in point
+        )
         rows = "".join(f"<h3>{title}</h3>{''.join(lines)}" for title, lines in groups.items() if lines)
         return (
             f'<section><h2>The KKT conditions at the answer</h2><ul class="point">{items}</ul>'
@@ -118,11 +134,14 @@ class Mathematics:
 
     def _labels(self) -> Labels:
         """Formulas know an entry by its position, and the page shows its label."""
-        model, labels = self._model, {}
+        model = self._model
+        labels: Labels = {}
         if isinstance(model, NamedModel):
             return {}
         with contextlib.suppress(ModelError):
-            for column, element in enumerate(self._formulas.elements if any(map(model.axes, model.variables)) else ()):
+            for column, element in enumerate(
+                self._formulas.elements if any(map(model.axes, model.variables)) else ()
+            ):
                 stem, _, label = model.column_name(column).partition("[")
                 labels |= {str(element): (stem, label[:-1])} if label else {}
         for term in self._terms or ():
@@ -142,7 +161,9 @@ def _terms(model: Model, formulas: Formulas) -> Iterator[Term]:
     for side in sides(formulas, formulas.constraints(), formulas.bounds()):
         relation = side.relation
         for at, indices in zip(relation.at.ravel().tolist(), formulas.bindings(relation.ranges)):
-            multiplier, excess = (formulas.written_out(one, indices) for one in (side.multiplier, side.excess))
+            multiplier, excess = (
+                formulas.written_out(one, indices) for one in (side.multiplier, side.excess)
+            )
             label = model.column_name(at) if at < model.n else model.row_name(at - model.program.n)
             if not excess.has(-sp.oo):
                 yield Term(label, multiplier, excess, relation.is_equality, at, side.sign)
@@ -167,7 +188,13 @@ class _Conditions:
                 return []
             condition = [*signed_terms(self._printer, terms), _EQUALS, "<mn>0</mn>"]
             total = self._printer.formula(self._total(numbers))
-            rows.append(_row(model.column_name(column), condition, [*signed_terms(self._printer, numbers), self.equals, total]))
+            rows.append(
+                _row(
+                    model.column_name(column),
+                    condition,
+                    [*signed_terms(self._printer, numbers), self.equals, total],
+                )
+            )
         return rows
 
     def feasibility(self, term: Term) -> str:
@@ -177,7 +204,13 @@ class _Conditions:
 
     def sign(self, term: Term) -> str:
         relation = [self._printer.operator(">="), "<mn>0</mn>"]
-        return _row(term.name, *([self._printer.formula(one), *relation] for one in (term.multiplier, self._values[term.multiplier])))
+        return _row(
+            term.name,
+            *(
+                [self._printer.formula(one), *relation]
+                for one in (term.multiplier, self._values[term.multiplier])
+            ),
+        )
 
     def slackness(self, term: Term) -> str:
         excess = self._excess(term)
@@ -185,7 +218,11 @@ class _Conditions:
         return _row(
             term.name,
             [self._printer.times(term.multiplier, term.excess), _EQUALS, "<mn>0</mn>"],
-            [self._printer.times(self._values[term.multiplier], excess), self.equals, self._printer.formula(product)],
+            [
+                self._printer.times(self._values[term.multiplier], excess),
+                self.equals,
+                self._printer.formula(product),
+            ],
         )
 
     def _excess(self, term: Term) -> Any:
@@ -203,4 +240,5 @@ class _Conditions:
 
 
 def _row(label: str, condition: list[str], numbers: list[str]) -> str:
-    return f'<div class="name">{name(label)}</div><div>{math(*condition)}</div><div class="put">{math(*numbers)}</div>'
+    cells = name(label), math(*condition), math(*numbers)
+    return '<div class="name">{}</div><div>{}</div><div class="put">{}</div>'.format(*cells)

@@ -64,7 +64,10 @@ def _sections(result: Result) -> list[str]:
     meaning = _MEANINGS.get(result.status, _UNFINISHED)
     meaning = meaning.format(bound=number(result.dual_bound), objective=number(result.objective))
     tables = "".join(f'<div class="scrolls">{table}</div>' for table in answer_tables(result, SHOWN))
-    numbers = tables and f'<section><h2>The answer</h2><p>{meaning}</p><div class="columns">{tables}</div></section>'
+    numbers = (
+        tables
+        and f'<section><h2>The answer</h2><p>{meaning}</p><div class="columns">{tables}</div></section>'
+    )
     mathematics = Mathematics(model)
     opening = [explorer(result, plane), mathematics.problems()]
     if not is_solved(result):

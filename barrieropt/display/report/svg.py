@@ -20,7 +20,9 @@ HEAD = 9.0
 #: From a class of the style sheet to its meaning.
 Legend = dict[str, str]
 #: The outline that stands for a class in a legend, if it is not a line.
-_SAMPLES = dict.fromkeys(("region", "allowed"), "M0 0H28V12H0Z") | dict.fromkeys(("centre", "optimum"), "M14 6h0")
+_SAMPLES = dict.fromkeys(("region", "allowed"), "M0 0H28V12H0Z") | dict.fromkeys(
+    ("centre", "optimum"), "M14 6h0"
+)
 
 
 class Chart:
@@ -30,7 +32,11 @@ class Chart:
     """
 
     def __init__(
-        self, key: str, window: Any, names: tuple[str, str] | None, logarithmic: tuple[bool, bool] = (False, False)
+        self,
+        key: str,
+        window: Any,
+        names: tuple[str, str] | None,
+        logarithmic: tuple[bool, bool] = (False, False),
     ) -> None:
         low, high = np.array(window, float)
         flat = high - low <= 1e-12 * np.abs(high)
@@ -111,7 +117,9 @@ class Chart:
         values = np.array(MaxNLocator(6, steps=[1, 2, 5, 10], integer=logarithmic).tick_values(low, high))
         last, end = (not axis and self._break) or (high, None)
         ticks = {
-            value: f"{10**value:.3g}" if logarithmic else f"{value * (abs(value) > 1e-9 * (high - low)) + 0.0:.5g}"
+            value: f"{10**value:.3g}"
+            if logarithmic
+            else f"{value * (abs(value) > 1e-9 * (high - low)) + 0.0:.5g}"
             for value in values[(low <= values) & (values <= last)]
         }
         marks = []

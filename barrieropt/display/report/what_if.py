@@ -30,7 +30,10 @@ def what_if(result: Result, plane: Plane | None) -> str:
     is_quick = path.is_quick(result) if model.program.is_quadratic and is_convex else size <= MOST_NONLINEAR
     if not (is_solved(result) and is_quick):
         return ""
-    rows = [Constraint(result, row) for row in most_telling(found.duals, SEVERAL if size <= SMALL else 1)]
+    rows = [
+        Constraint(result, row)
+        for row in most_telling(found.duals, SEVERAL if is_convex and size <= SMALL else 1)
+    ]
     rows = sorted((row for row in rows if np.isfinite(row.constant)), key=lambda row: -abs(row.multiplier))
     panels = [
         f"<details{' open' * (k == 0)}><summary>{name(row.name)}</summary>{_panel(row, plane)}</details>"
@@ -43,7 +46,9 @@ def _panel(row: Constraint, plane: Plane | None) -> str:
     values, duals = ValueCurve(row), DualCurve(row)
     bounds = duals.relaxed_alone(values) if duals.is_spike else duals.bounds
     low, high = values.heights
-    constants, stops = _slider(f"constant{row.row}-", (low <= values.values) & (values.values <= high), values.middle)
+    constants, stops = _slider(
+        f"constant{row.row}-", (low <= values.values) & (values.values <= high), values.middle
+    )
     constants.read_out("constant", "at", values.constants[stops], 5)
     constants.read_out(values.name, "optimum", values.values[stops])
     figures = _value_chart(values, constants, stops)
@@ -60,7 +65,9 @@ def _panel(row: Constraint, plane: Plane | None) -> str:
     multipliers, stops = _slider(f"multiplier{row.row}-", in_view, opening)
     multipliers.read_out("multiplier", "at", duals.multipliers[stops], 5)
     multipliers.read_out("bound", "bound", bounds[stops])
-    figures = _dual_chart(duals, bounds, multipliers, stops) + _line_chart(values, duals, bounds, multipliers, stops)
+    figures = _dual_chart(duals, bounds, multipliers, stops) + _line_chart(
+        values, duals, bounds, multipliers, stops
+    )
     text = f"{duals.verdict}."
     if duals.is_spike:
         text += f" These bounds hold if this constraint alone is relaxed, by at most {values.reach:.3g}."
@@ -102,7 +109,7 @@ def _value_chart(curve: ValueCurve, slider: Slider, stops: np.ndarray) -> str:
 def _moving_region(curve: ValueCurve, plane: Plane, slider: Slider, stops: np.ndarray) -> str:
     row, points = curve.constraint, curve.points[stops]
     window = to_scale(around([*plane.window([]), *around(points, 0.25)], 0.0), SHAPE)
-    grid = plane.grid(window, 151)
+    grid = plane.grid(window, 111)
     chart = Chart(f"moving{row.row}", window, (row.model.column_name(0), row.model.column_name(1)))
     rates = np.array([side.sign * row.constant_sign * (side.at == row.at) for side in grid.sides])
     grids = [replace(grid, slacks=grid.slacks + move * rates[:, None, None]) for move in curve.moves[stops]]
@@ -117,7 +124,12 @@ def _moving_region(curve: ValueCurve, plane: Plane, slider: Slider, stops: np.nd
             chart.draw("side" + dashes, maps.contours(chart, grid, grid.slacks[k], [0.0]))
     chart.draw("optimum", chart.dots([plane.x]))
     slider.draw(chart, "centre", "point", map(chart.dots, points[:, None]))
-    legend = {"region": "inequalities hold", "binding": name(row.name), "centre": "best point", "optimum": "answer"}
+    legend = {
+        "region": "inequalities hold",
+        "binding": name(row.name),
+        "centre": "best point",
+        "optimum": "answer",
+    }
     return chart.html("The region as the constant moves", legend)
 
 
@@ -128,10 +140,14 @@ def _dual_chart(curve: DualCurve, bounds: Floats, slider: Slider, stops: np.ndar
     chart.draw("side equality", chart.outline([[(end, row.result.objective) for end in window[:, 0]]]))
     chart.draw("bound", chart.outline([_graph(at, bounds)]))
     slider.draw(chart, "centre", "dot", map(chart.dots, _graph(at, bounds)[stops, None]))
-    return chart.html("The bound against the multiplier", {"bound": "bound", "side equality": "the answer's objective"})
+    return chart.html(
+        "The bound against the multiplier", {"bound": "bound", "side equality": "the answer's objective"}
+    )
 
 
-def _line_chart(values: ValueCurve, duals: DualCurve, bounds: Floats, slider: Slider, stops: np.ndarray) -> str:
+def _line_chart(
+    values: ValueCurve, duals: DualCurve, bounds: Floats, slider: Slider, stops: np.ndarray
+) -> str:
     heights = around(np.c_[[*values.heights, np.median(bounds[stops])]], 0.03)
     (chart, legend), row = _value_axes("line", values, heights), values.constraint
     slopes = -row.model.sign * row.constant_sign * row.dual_sign * duals.multipliers
