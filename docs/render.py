@@ -75,8 +75,24 @@ def draw_gallery():
     bo.plot.bounds(results[0], figure.add_subplot(234))
     bo.plot.gap(results, figure.add_subplot(235))
     bo.plot.convergence(results[0], figure.add_subplot(236))
+    save_small(figure, "plots.png")
+
+
+def draw_duality():
+    x, y, z = sp.symbols("x y z")
+    convex = bo.Problem(minimize=3 * x + 4 * y, subject_to={"disc": x**2 + y**2 <= 4})
+    concave = bo.Problem(minimize=-(x**2), subject_to={"half": 2 * x <= 1}, bounds=(0, 1))
+    solid = bo.Problem(maximize=x + 2 * y + 3 * z, subject_to=[x + y + z <= 2], bounds=(0, 1.2))
+    figure, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
+    bo.plot.value_function(convex.solve(), "disc", left)
+    bo.plot.value_function(concave.solve(), "half", middle)
+    bo.plot.central_path(solid.solve(), right)
+    save_small(figure, "duality.png")
+
+
+def save_small(figure, name):
     figure.savefig(picture := io.BytesIO(), dpi=90)
-    Image.open(picture).convert("RGB").quantize(128).save(DOCS / "images" / "plots.png", optimize=True)
+    Image.open(picture).convert("RGB").quantize(128).save(DOCS / "images" / name, optimize=True)
 
 
 if __name__ == "__main__":
@@ -88,3 +104,4 @@ if __name__ == "__main__":
         write_page(lesson)
     draw_front_picture()
     draw_gallery()
+    draw_duality()

@@ -30,7 +30,8 @@ class Constraint:
     @staticmethod
     def named(result: Result, key: object, asked: str) -> "Constraint":
         """The key is a constraint, its name or position, or the name of one entry of a family."""
-        model = workings(checked(result, asked)).model
+        result = checked(result, asked)
+        model = workings(result).model
         try:
             rows = model.slot(key).rows
         except ModelError:

@@ -74,7 +74,7 @@ class DualCurve:
 
     def heights(self, bounds: Floats) -> tuple[float, float]:
         """The range of values to keep in view. Near the end of its domain g can plunge."""
-        optimum = float(self.constraint.result.objective)
+        optimum = self.constraint.result.objective
         gaps = np.abs(bounds[np.isfinite(bounds)] - optimum)
         depth = min(gaps.max(), 4 * np.quantile(gaps, 0.6) or np.inf) if gaps.size else 0.0
         depth = depth if depth > 1e-7 * (1 + abs(optimum)) else 1 + abs(optimum)

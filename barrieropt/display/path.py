@@ -22,8 +22,11 @@ NO_OPTIMUM = (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED, St
 
 
 def checked(result: object, name: str) -> Result:
+    """The result, in doubles even if it is an exact one."""
     if not isinstance(result, Result):
         raise ModelError(f"{name} takes a Result, not a {type(result).__name__}: pass it problem.solve()")
+    if result.x.dtype == object:
+        return Result(workings(result).model, workings(result).outcome, result.iterations, result.trace)
     return result
 
 

@@ -124,7 +124,7 @@ class Plane:
         model, duals = found.model, found.outcome.point.duals
         if model.m > MOST_ROWS:
             raise ModelError(f"{model.m} constraints are too many to draw; use plot.bounds or plot.gap")
-        self.x, self.sides = np.nan_to_num(np.array(result.x, float)), []
+        self.x, self.sides = np.nan_to_num(result.x), []
         formulas = Formulas(model)
         heights = [formulas.written_out(formulas.objective)]
         pressed = np.abs(duals) > 1e-6 * np.abs(duals).max(initial=0)

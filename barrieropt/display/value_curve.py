@@ -51,9 +51,9 @@ class ValueCurve:
         )
         self.is_convex = self._model.program.convex
         self.name = "optimal value" if self.is_convex else "best value found"
-        self.tangent = Line(float(result.objective), constraint.price)
+        self.tangent = Line(result.objective, constraint.price)
         self._models: dict[float, Model] = {}
-        own = self._follow(Sample(self._model.sign * self.tangent.height, np.array(result.x, float)))
+        own = self._follow(Sample(self._model.sign * self.tangent.height, result.x))
         best = own if self.is_convex else self._search(own)
         self.moves = np.array(sorted(best))
         self.constants = constraint.constant + self.moves

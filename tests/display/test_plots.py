@@ -54,6 +54,13 @@ def test_each_plot_is_labelled_and_draws_on_the_given_axes(name, method):
     assert len(plt.get_fignums()) == 1
 
 
+@pytest.mark.parametrize("name", bo.plot.__all__)
+def test_an_exact_result_is_drawn_like_the_one_it_came_from(name):
+    result, extra = QP.solve(), [0] * name.endswith("function")
+    titles = {getattr(bo.plot, name)(one, *extra).get_title() for one in (result, result.exact())}
+    assert len(titles) == 1
+
+
 @both_methods
 def test_the_drawn_path_is_central_and_the_whole_region_is_in_view(method):
     ax = bo.plot.central_path(POLYGON.solve(method=method))

@@ -167,7 +167,7 @@ def test_the_picture_comes_first_and_nothing_is_cut_off(show, name):
 
 
 def test_the_dual_the_conditions_and_the_sensitivity_of_an_lp(show):
-    page = show(LP.solve())
+    page = show(LP.solve().exact())
 
     def texts(selector):
         return ["".join(text.split()) for text in page.locator(selector).all_text_contents()]

@@ -10,7 +10,7 @@ from ...numerics import Floats
 from ...results import Result, Step, workings
 from .. import path
 from ..plane import Plane, to_scale
-from .regions import keep_to_scale, require_centres, require_few_variables
+from .regions import keep_to_scale, require_centres, with_few_variables
 from .style import GREY, INK, ORANGE, REGION, axes, finish, line_style, variable_names
 
 #: The barrier's walls are infinitely high. They are drawn up to the height that this share of the region has.
@@ -24,7 +24,7 @@ def barrier(result: Result | None = None, ax: Axes | None = None) -> Axes:
     """
     if result is None:
         return _indicator(axes(ax))
-    require_few_variables(result, "barrier", 2)
+    result = with_few_variables(result, "barrier", 2)
     centres = require_centres(path.central_path(result, ratio=3.0, tol=1e-5), result)
     if workings(result).model.n == 1:
         return _penalised_curves(result, centres, axes(ax))
@@ -59,7 +59,7 @@ def _penalised_curves(result: Result, centres: list[Step], ax: Any) -> Any:
     for k, (step, point, height) in enumerate(zip(shown, points, heights)):
         ax.plot(x, grid.sign * grid.penalised(step.t), label=f"t = {step.t:.3g}", **line_style(k))
         ax.plot(point, height, "o", color=line_style(k)["color"], markerfacecolor="white")
-    low, high = np.nanquantile([*heights, float(result.objective)], [0, 1])
+    low, high = np.nanquantile([*heights, result.objective], [0, 1])
     span = max(high - low, 1 / centres[0].t)
     below, above = (2.0, 0.3) if workings(result).model.maximize else (0.3, 2.0)
     ax.set(xlim=x[[0, -1]], ylim=(low - below * span, high + above * span))

@@ -33,7 +33,7 @@ def dual_function(result: Result, constraint: object, ax: Axes | None = None) ->
     else:
         _shade(ax, at, np.isinf(bounds), f"g = {curve.infinity}", "//")
         _shade(ax, at, np.isnan(bounds), "g is not known", "..")
-    draw_optimum(ax, result)
+    draw_optimum(ax, row.result)
     name = f"the result's multiplier, {row.multiplier:.4g}"
     if np.isfinite(bounds[curve.middle]):
         ax.plot(row.multiplier, bounds[curve.middle], "o", color=ORANGE, label=name)

@@ -16,6 +16,7 @@ from .style import BLUE, ORANGE, REGION, axes, draw_optimum, finish, line_style,
 
 def bounds(result: Result, ax: Axes | None = None) -> Axes:
     """The objective and the dual bound at each outer step, closing in on the optimum from both sides."""
+    result = path.checked(result, "plot.bounds")
     steps = _steps_to_draw(result, "bounds")
     centred = record_of(steps[0]).is_centre
     at = [step.t for step in steps] if centred else _newton_counts(steps)
@@ -52,6 +53,7 @@ def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Axes | No
         named = [("", results)]
     if not named:
         raise ModelError("plot.gap was given no results; pass one, or a list of them")
+    named = [(name, path.checked(result, "plot.gap")) for name, result in named]
     traces = [_steps_to_draw(result, "gap") for _, result in named]
     ax = axes(ax)
     for k, ((name, result), steps) in enumerate(zip(named, traces)):
@@ -66,6 +68,7 @@ def gap(results: Result | Iterable[Result] | Mapping[Any, Result], ax: Axes | No
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """The objective's error after each Newton step, and the distance to the answer after each outer step."""
+    result = path.checked(result, "plot.convergence")
     steps, model = _steps_to_draw(result, "convergence"), workings(result).model
     if not is_solved(result):
         raise ModelError(
@@ -92,7 +95,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
 
 def _steps_to_draw(result: Result, name: str) -> list[Step]:
     """The solve's own steps, or the central path if it reached the answer without any."""
-    if path.checked(result, f"plot.{name}").status in path.NO_OPTIMUM:
+    if result.status in path.NO_OPTIMUM:
         raise ModelError(f"plot.{name} has no optimum to approach, since the status is {result.status}")
     steps = path.steps_taken(result)
     if not steps:

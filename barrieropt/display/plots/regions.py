@@ -24,7 +24,7 @@ def central_path(result: Result, ax: Axes | None = None) -> Axes:
 
     For one variable it draws the centre against t, and for three a view of the solid region.
     """
-    require_few_variables(result, "central_path", 3)
+    result = with_few_variables(result, "central_path", 3)
     curve, n = path.central_path(result, ratio=1.3, tol=1e-5), workings(result).model.n
     if n == 1:
         return _path_against_t(result, require_centres(curve, result), ax)
@@ -54,11 +54,13 @@ def keep_to_scale(ax: Any, window: Floats, shape: tuple[float, float]) -> None:
     ax.set(xlim=window[:, 0], ylim=window[:, 1], aspect="equal" if np.isclose(width / height, 1) else "auto")
 
 
-def require_few_variables(result: Result, name: str, most: int) -> None:
-    if not 1 <= (n := workings(path.checked(result, f"plot.{name}")).model.n) <= most:
+def with_few_variables(result: Result, name: str, most: int) -> Result:
+    result = path.checked(result, f"plot.{name}")
+    if not 1 <= (n := workings(result).model.n) <= most:
         raise ModelError(
             f"plot.{name} draws up to {most} variables, and this problem has {n}; use plot.bounds or plot.gap"
         )
+    return result
 
 
 def require_centres(centres: list[Step], result: Result) -> list[Step]:
@@ -112,7 +114,7 @@ def _draw_way(
     ax: Any, result: Result, curve: list[Step], window: Floats, arrows: Balance | None, project: Any
 ) -> None:
     """`project` takes points to the page."""
-    centres, x = path.own_centres(result), np.array(result.x, float)
+    centres, x = path.own_centres(result), result.x
 
     def draw(points: Any, style: str, name: str | None, **look: Any) -> None:
         ax.plot(*project(points).T, style, label=name, **look)

@@ -35,7 +35,7 @@ def variable_names(result: Result) -> list[str]:
 
 def draw_optimum(ax: Any, result: Result) -> None:
     name = "local optimum" if result.gap is None else "optimum"
-    ax.axhline(float(result.objective), color=INK, linestyle=":", linewidth=1, label=name)
+    ax.axhline(result.objective, color=INK, linestyle=":", linewidth=1, label=name)
 
 
 def finish(ax: Any, title: str, x: str, y: str, **legend: Any) -> Any:

@@ -22,7 +22,7 @@ def curve(result: Result, plane: Plane, journey: Journey) -> str:
     x = grid.axes[0]
     if steps:
         span = max(abs(steps[0].objective - result.objective), 1 / steps[0].t)
-        low, high = sorted(float(result.objective) + grid.sign * float(span) * np.array([-1.5, 4.0]))
+        low, high = sorted(result.objective + grid.sign * span * np.array([-1.5, 4.0]))
     else:
         known = grid.objective[np.isfinite(grid.objective)]
         low, high = np.quantile(known, [0.02, 0.98]) if known.size else (0.0, 1.0)
@@ -120,7 +120,7 @@ def _draw_way(
     chart: Chart, result: Result, window: Floats, journey: Journey, arrows: Balance | None, project: Any
 ) -> Legend:
     """`project` takes points to the chart's plane."""
-    x, legend = np.array(result.x, float), {}
+    x, legend = result.x, {}
     if (ray := ray_across(result, window)) is not None:
         chart.draw("path", chart.arrows(project(x), project([x + 0.4 * ray])))
         chart.draw("optimum", chart.dots(project([x])))
