@@ -92,7 +92,9 @@ def draw_duality():
 
 def save_small(figure, name):
     figure.savefig(picture := io.BytesIO(), dpi=90)
-    Image.open(picture).convert("RGB").quantize(128).save(DOCS / "images" / name, optimize=True)
+    Image.open(picture).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
+        DOCS / "images" / name, optimize=True
+    )
 
 
 if __name__ == "__main__":

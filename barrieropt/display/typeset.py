@@ -47,10 +47,12 @@ class MathML:
 
     def times(self, left: Any, right: Any) -> str:
         """The product as a row, and as it stands: sympy would multiply it out."""
-        factor = self.row(*signed_terms(self, right.as_ordered_terms()))
-        if right.is_Add or right.could_extract_minus_sign():
-            factor = self.row(self.text("("), factor, self.text(")"))
-        return self.row(self.formula(left), "<mo>·</mo>", factor)
+        first, *rest = right.as_ordered_terms()
+        parts = [self.formula(first), *islice(signed_terms(self, [sp.S.One, *rest]), 1, None)]
+        if rest or first.could_extract_minus_sign():
+            parts[0] = _group(self.text("("), parts[0])
+            parts[-1] = _group(parts[-1], self.text(")"))
+        return self.row(_group(self.formula(left), "<mo>·</mo>", parts[0]), *parts[1:])
 
     def formula(self, node: Any, within: int = 0) -> str:
         if within and (precedence(node) < within or node.could_extract_minus_sign()):

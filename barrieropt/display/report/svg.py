@@ -115,6 +115,8 @@ class Chart:
     def _ticks(self, axis: int) -> str:
         low, high, logarithmic = self._low[axis], self._high[axis], self._logarithmic[axis]
         values = np.array(MaxNLocator(6, steps=[1, 2, 5, 10], integer=logarithmic).tick_values(low, high))
+        if logarithmic and 0.8 < high - low < 3:  # too few whole decades
+            values = np.add.outer(np.arange(np.floor(low), high), np.log10([1, 3])).ravel()
         last, end = (not axis and self._break) or (high, None)
         ticks = {
             value: f"{10**value:.3g}"
