@@ -15,6 +15,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "plain_docstrings", "mathml"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
+smartquotes = False  # the docstrings quote strings that readers will copy
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # NumPy's aliases unfold into lines of unions, so the pages list the arguments
@@ -25,4 +26,5 @@ html_theme = "furo"
 html_math_renderer = "mathml"
 html_static_path = ["site/manual.css"]
 html_css_files = ["manual.css"]
+html_show_search_summary = False  # browsers cannot fetch the summaries from a folder
 html_show_copyright = html_copy_source = False
