@@ -33,7 +33,12 @@ performance: .venv/bench kernels
 	$(INSTALL) .
 	touch $@
 
-# .venv/test, .venv/lint, .venv/docs and .venv/bench mark the extra of that name as installed.
+# Only the extra's own packages, because installing barrieropt again would remove its compiled kernels.
+.venv/docs: .venv/package
+	sed -n '/^docs =/,/^[a-z]/s/^  *//p' setup.cfg | xargs $(BIN)/python -m pip install -q
+	touch $@
+
+# .venv/test, .venv/lint and .venv/bench mark the extra of that name as installed.
 .venv/%: .venv/package
 	$(INSTALL) ".[$*]"
 	touch $@
