@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import re
 from pathlib import Path
 from unittest import mock
@@ -20,6 +21,18 @@ def cells(lesson):
     pieces = re.split(r"^# %%(.*)\n", lesson.read_text(encoding="utf-8"), flags=re.MULTILINE)[1:]
     for kind, text in zip(pieces[::2], pieces[1::2]):
         yield not kind, (re.sub(r"^# ?", "", text, flags=re.MULTILINE) if kind else text).strip()
+
+
+def notebook(lesson):
+    """The lesson as the text of a Jupyter notebook that has not been run."""
+    code, prose = {"cell_type": "code", "execution_count": None, "outputs": []}, {"cell_type": "markdown"}
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    content = [
+        {**(code if is_code else prose), "metadata": {}, "source": text.splitlines(keepends=True)}
+        for is_code, text in cells(lesson)
+    ]
+    book = {"cells": content, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 4}
+    return json.dumps(book, indent=1, ensure_ascii=False) + "\n"
 
 
 def save(path):
@@ -45,8 +58,9 @@ def write_page(lesson):
             with mock.patch.object(plt, "show", show), contextlib.redirect_stdout(printed):
                 exec(text, namespace)
             parts += [f"```text\n{printed.getvalue()}```"] * bool(printed.getvalue()) + figures[drawn:]
-    parts.append(f"[The script]({lesson.name}) · [All lessons](README.md)")
+    parts.append(f"[Notebook]({lesson.stem}.ipynb) · [Script]({lesson.name}) · [All lessons](README.md)")
     lesson.with_suffix(".md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    lesson.with_suffix(".ipynb").write_text(notebook(lesson), encoding="utf-8")
 
 
 def draw_front_picture():

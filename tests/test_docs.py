@@ -51,8 +51,9 @@ def test_the_code_of_a_page_runs(path, folder):
 def test_a_lesson_runs_and_its_page_is_current(path, folder):
     runpy.run_path(path, run_name="__main__")
     page = path.with_suffix(".md").read_text("utf-8")
-    cells = runpy.run_path(ROOT / "docs" / "render.py")["cells"](path)
-    assert all(text in page for _, text in cells), "run python docs/render.py"
+    render = runpy.run_path(ROOT / "docs" / "render.py")
+    assert all(text in page for _, text in render["cells"](path)), "run python docs/render.py"
+    assert path.with_suffix(".ipynb").read_text("utf-8") == render["notebook"](path)
     assert "## Exercise" in page and "## Answer" in page
 
 
