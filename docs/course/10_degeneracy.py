@@ -59,7 +59,7 @@ print("unique:", tied.solve().sensitivity().unique_solution)
 #
 # 1. What would the farm pay for one more unit each of land and water together? Compare that with the sum of
 #    what it would pay for each alone.
-# 2. Minimise $x^2$ with $x \ge 0$. Find the slack and the multiplier at the optimum, and at the centre for $t$.
+# 2. Minimise $x^2$ with $x \ge 0$. Find the slack and the multiplier at the optimum, and at each centre.
 #
 # ## Answer
 #

@@ -2,9 +2,10 @@
 # # 1. Any λ ≥ 0 gives a bound
 #
 # A feasible point shows how low the objective *can* go. To show that it can go no lower takes another kind
-# of evidence. Write each inequality as fᵢ(x) ≤ 0, put a price λᵢ ≥ 0 on it, and add it to the objective:
+# of evidence. Write each inequality as $f_i(x) \le 0$, put a price $\lambda_i \ge 0$ on it, and add it to
+# the objective:
 #
-#     L(x, λ) = f0(x) + Σ λᵢ·fᵢ(x)
+# $$L(x, \lambda) = f_0(x) + \sum_i \lambda_i f_i(x)$$
 #
 # This is the Lagrangian.
 
@@ -19,8 +20,8 @@ problem = bo.Problem(minimize=(x + 1) ** 2, subject_to={"floor": x >= 0})
 print(problem.lagrangian())
 
 # %% [markdown]
-# At a feasible point every added term is negative or zero, so L ≤ f0 there. The least value of L over *all*
-# x, feasible or not, is then at most the optimum. That least value is the dual function g(λ), and the
+# At a feasible point every added term is negative or zero, so $L \le f_0$ there. The least value of L over
+# *all* x, feasible or not, is then at most the optimum. That least value is the dual function g(λ), and the
 # inequality g(λ) ≤ optimum is weak duality. It needs no convexity.
 
 # %%
@@ -38,12 +39,13 @@ bo.plot.dual_function(result, "floor")
 plt.show()
 
 # %% [markdown]
-# An equality adds ν·(lhs − rhs), which is zero at every feasible point, so ν may have either sign.
+# An equality $h(x) = 0$ adds the term $\nu h(x)$, which is zero at every feasible point, so ν may have
+# either sign.
 #
 # ## Exercise
 #
-# For the LP "minimise 2x + 3y with x + y ≥ 4 and x, y ≥ 0", which multipliers give a finite bound, and which
-# give the best?
+# For the LP "minimise 2x + 3y with x + y ≥ 4 and x, y ≥ 0", which multipliers give a finite bound, and
+# which give the best?
 #
 # ## Answer
 #

@@ -1,8 +1,9 @@
 # %% [markdown]
 # # 2. The central path, and why its gap is m/t
 #
-# A constraint fᵢ(x) ≤ 0 is a penalty that is 0 inside and infinite outside. Newton's method cannot use a
-# wall like that, so the barrier method replaces it by the smooth −log(−fᵢ)/t, which sharpens as t grows.
+# A constraint $f_i(x) \le 0$ is a penalty that is 0 inside and infinite outside. Newton's method cannot use
+# a wall like that, so the barrier method replaces it by the smooth $-\log(-f_i)/t$, which sharpens as t
+# grows.
 
 # %%
 import matplotlib.pyplot as plt
@@ -18,8 +19,8 @@ bo.plot.barrier(one_variable.solve(t0=0.25, mu=3), ax=right)
 plt.show()
 
 # %% [markdown]
-# For each t, the point that minimises f0 − Σ log(−fᵢ)/t is the *centre*. The centres form the central path,
-# which runs through the inside of the region to the optimum.
+# For each t, the point that minimises $f_0 - \sum_i \log(-f_i)/t$ is the *centre*. The centres form the
+# central path, which runs through the inside of the region to the optimum.
 
 # %%
 problem = bo.Problem(
@@ -34,12 +35,12 @@ plt.show()
 # %% [markdown]
 # At a centre the gradient vanishes:
 #
-#     ∇f0(x) + Σ λᵢ·∇fᵢ(x) = 0,   where λᵢ = 1/(t·(−fᵢ(x))) > 0
+# $$\nabla f_0(x) + \sum_i \lambda_i \nabla f_i(x) = 0, \quad \lambda_i = -\frac{1}{t f_i(x)} > 0$$
 #
 # That is also the gradient of the Lagrangian for these λ. If the problem is convex, then so is L, and the
-# centre minimises it. Each of the m terms λᵢ·fᵢ equals −1/t, so
+# centre minimises it. Each of the m terms $\lambda_i f_i$ equals $-1/t$, so
 #
-#     g(λ) = f0(x) + Σ λᵢ·fᵢ(x) = f0(x) − m/t
+# $$g(\lambda) = f_0(x) + \sum_i \lambda_i f_i(x) = f_0(x) - \frac{m}{t}$$
 #
 # Every centre thus carries its own proof that it is within m/t of the optimum. Here m = 4, for two
 # constraints and two bounds. `dual_value` knows nothing of t, and agrees:

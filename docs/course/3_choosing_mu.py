@@ -1,9 +1,9 @@
 # %% [markdown]
 # # 3. Choosing μ
 #
-# The barrier method finds one centre, multiplies t by μ, and starts Newton's method for the next centre from
-# the last. A small μ makes each centring easy, but needs many. A large μ needs few, but each starts far from
-# its goal. The work is the total number of Newton steps.
+# The barrier method finds one centre, multiplies t by μ, and starts Newton's method for the next centre
+# from the last. A small μ makes each centring easy, but needs many. A large μ needs few, but each starts
+# far from its goal. The work is the total number of Newton steps.
 
 # %%
 import math
@@ -34,9 +34,9 @@ plt.show()
 # Beyond about μ = 10 the two effects largely cancel: a hundredfold change in μ changes the work by far less
 # than a factor of two. The default is 20.
 #
-# The primal-dual method, which `solve` uses unless told otherwise, never finishes a centring. It moves x and
-# λ together and raises t after every Newton step. That takes fewer steps, but its iterates are not centres,
-# and prove a bound only once their multipliers are dual feasible.
+# The primal-dual method, which `solve` uses unless told otherwise, never finishes a centring. It moves x
+# and λ together and raises t after every Newton step. That takes fewer steps, but its iterates are not
+# centres, and prove a bound only once their multipliers are dual feasible.
 #
 # ## Exercise
 #
@@ -44,7 +44,8 @@ plt.show()
 #
 # ## Answer
 #
-# The gap at the k-th centre is m/(t0·μᵏ⁻¹), so k = 1 + ⌈log(m/(t0·0.002))/log μ⌉. The data play no part.
+# The gap at the k-th centre is $m/(t_0 \mu^{k-1})$, so
+# $k = 1 + \lceil \log(m/(0.002 t_0)) / \log \mu \rceil$. The data play no part.
 
 # %%
 predicted = 1 + math.ceil(math.log(100 / 0.002) / math.log(10))

@@ -26,8 +26,9 @@ bo.plot.central_path(result)
 plt.show()
 
 # %% [markdown]
-# Each constraint has a slack or a price, never both. This is complementary slackness. Along the central path
-# price × slack = 1/t for every constraint, so in the limit one of the two must vanish:
+# No constraint has both a slack and a price. This is complementary slackness. A constraint may have
+# neither, as lesson 10 shows. Along the central path price × slack = 1/t for every constraint, so in the
+# limit at least one of the two must vanish:
 
 # %%
 for step in problem.solve(t0=0.01, mu=10).trace[:4]:
@@ -35,8 +36,8 @@ for step in problem.solve(t0=0.01, mu=10).trace[:4]:
     print(f"t = {step.t:<5g}", *cells, sep="   ")
 
 # %% [markdown]
-# With stationarity, feasibility and λ ≥ 0, it makes up the Karush-Kuhn-Tucker conditions. On a convex
-# problem, a point and multipliers that meet them are optimal.
+# Complementary slackness, stationarity, feasibility and λ ≥ 0 together make up the Karush-Kuhn-Tucker
+# conditions. On a convex problem, a point and multipliers that meet them are optimal.
 
 # %%
 print(*problem.kkt_conditions(), sep="\n")
@@ -56,8 +57,9 @@ print(f"one more hour earns {more.objective - result.objective:g}")
 #
 # ## Answer
 #
-# No. The price holds at the margin, and for a large change gives only a bound on the gain. Varnish starts to
-# bind at 70 hours, and beyond that labour has no price, so the 40 hours earn half of the 240 that they cost.
+# No. The price holds at the margin, and for a large change gives only a bound on the gain. Varnish starts
+# to bind at 70 hours, and beyond that labour has no price, so the 40 hours earn half of the 240 that they
+# cost.
 
 # %%
 for total in (54, 69, 72, 94):

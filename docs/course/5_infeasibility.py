@@ -1,9 +1,10 @@
 # %% [markdown]
 # # 5. Phase I, and proofs of infeasibility
 #
-# The barrier is defined only strictly inside the inequalities. Without such a start, phase I solves an easier
-# problem first: relax the constraints, and minimise the relaxation. Its simplest form has one extra variable
-# s and asks for fᵢ(x) ≤ s, which any x meets for a large enough s. Here it is by hand, for a disc and a line.
+# The barrier is defined only strictly inside the inequalities. Without such a start, phase I solves an
+# easier problem first: relax the constraints, and minimise the relaxation. Its simplest form has one extra
+# variable s and asks for $f_i(x) \le s$, which any x meets for a large enough s. Here it is by hand, for a
+# disc and a line.
 
 # %%
 import matplotlib.pyplot as plt
@@ -28,8 +29,9 @@ print(
 )
 
 # %% [markdown]
-# A positive *dual bound* on s says more than that the search failed. It says that Σ λᵢ·fᵢ(x) > 0 for every
-# x, whereas a feasible point would make that sum negative or zero. The multipliers are a proof.
+# A positive *dual bound* on s says more than that the search failed. It says that
+# $\sum_i \lambda_i f_i(x) > 0$ for every x, whereas a feasible point would make that sum negative or zero.
+# The multipliers are a proof.
 #
 # `solve` runs a phase I of its own when it needs one. It returns the proof as `certificate`, and the
 # constraints in it as `conflict`.
@@ -44,7 +46,7 @@ plt.show()
 
 # %% [markdown]
 # Anyone can check the proof without trusting the search. The dual function of the problem with no objective
-# is the least value of Σ λᵢ·fᵢ:
+# is the least value of $\sum_i \lambda_i f_i$:
 
 # %%
 no_objective = bo.Problem(minimize=0, subject_to=limits)

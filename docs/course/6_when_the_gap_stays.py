@@ -24,8 +24,8 @@ plt.show()
 
 # %% [markdown]
 # Both paths end with m/t next to zero, yet the first answer is far from the best. So the status is
-# `locally_optimal`, and no dual bound is given. Weak duality still holds, but g needs the *global* minimum of
-# L. This Lagrangian is quadratic, so that can be had:
+# `locally_optimal`, and no dual bound is given. Weak duality still holds, but g needs the *global* minimum
+# of L. This Lagrangian is quadratic, so that can be had:
 
 # %%
 for result in (upper, lower):
@@ -33,9 +33,9 @@ for result in (upper, lower):
     print(f"the multipliers at {result.objective:.6f} prove {problem.dual_value(multipliers):.6f}")
 
 # %% [markdown]
-# The first point is a saddle of its Lagrangian, and its multipliers prove nothing. Those of the second happen
-# to make L convex, and prove that it is the global optimum. That is luck: without convexity even the best
-# multipliers may leave a gap.
+# The first point is a saddle of its Lagrangian, and its multipliers prove nothing. Those of the second
+# happen to make L convex, and prove that it is the global optimum. That is luck: without convexity even the
+# best multipliers may leave a gap.
 #
 # ## Without an interior
 #
@@ -54,8 +54,9 @@ for guess in (1, 100, 10_000):
 # defined nowhere. A solver can only return a huge multiplier that closes the gap to its tolerance, or give
 # up. Huge multipliers on a small problem are the usual sign that Slater's condition fails.
 #
-# The gap can even stay open. To minimise exp(−x) with x²/y ≤ 0 and y > 0 is a convex problem with the optimum
-# 1, at x = 0. But for any λ, L = exp(−x) + λx²/y tends to 0 along y = x³, so the best bound is 0.
+# The gap can even stay open. To minimise $e^{-x}$ with $x^2/y \le 0$ and $y > 0$ is a convex problem with
+# the optimum 1, at x = 0. But for any λ, $L = e^{-x} + \lambda x^2/y$ tends to 0 along $y = x^3$, so the
+# best bound is 0.
 #
 # ## Exercise
 #
@@ -63,8 +64,8 @@ for guess in (1, 100, 10_000):
 #
 # ## Answer
 #
-# The optimum is −√ε, and the multiplier is minus its derivative, 1/(2√ε). At ε = 0 the slope is infinite, so
-# no finite price exists.
+# The optimum is $-\sqrt{\varepsilon}$, and the multiplier is minus its derivative,
+# $1/(2\sqrt{\varepsilon})$. At ε = 0 the slope is infinite, so no finite price exists.
 
 # %%
 for epsilon in (1, 1e-2, 1e-4):

@@ -5,9 +5,9 @@
 #
 # ## How many steps
 #
-# The simplex method walks along the edges of the region. Klee and Minty squashed a cube so that the textbook
-# rule, which takes the largest reduced cost, visits all its 2ⁿ corners. The central path goes through the
-# inside, and pays no heed to corners.
+# The simplex method walks along the edges of the region. Klee and Minty squashed a cube so that the
+# textbook rule, which takes the largest reduced cost, visits all its 2ⁿ corners. The central path goes
+# through the inside, and pays no heed to corners.
 
 # %%
 import matplotlib.pyplot as plt
@@ -43,12 +43,15 @@ plt.show()
 #
 # For "minimise cᵀx with Ax = b and x ≥ 0", with p rows and n variables, a Newton step solves
 #
-#     [ H  Aᵀ ] [ Δx ]     [ g ]
-#     [ A  0  ] [ w  ] = − [ 0 ]      where H = diag(1/xᵢ²) and g = t·c − 1/x
+# $$\begin{bmatrix} H & A^T \\ A & 0 \end{bmatrix} \begin{bmatrix} \Delta x \\ w \end{bmatrix}
+# = -\begin{bmatrix} g \\ 0 \end{bmatrix}$$
 #
-# Factoring this whole matrix takes about (n + p)³/3 operations. But H is diagonal, so the first row gives
-# Δx = −H⁻¹(g + Aᵀw) at once, and leaves AH⁻¹Aᵀw = −AH⁻¹g. Forming and factoring that p × p matrix takes about
-# np² + p³/3. Up to rounding the steps are the same, and only their cost differs.
+# where $H$ is diagonal with the entries $1/x_i^2$, and $g_i = t c_i - 1/x_i$.
+#
+# Factoring this whole matrix takes about $(n + p)^3/3$ operations. But H is diagonal, so the first row
+# gives $\Delta x = -H^{-1}(g + A^T w)$ at once, and leaves $A H^{-1} A^T w = -A H^{-1} g$. Forming and
+# factoring that p × p matrix takes about $np^2 + p^3/3$. Up to rounding the steps are the same, and only
+# their cost differs.
 
 # %%
 random = np.random.default_rng(0)
@@ -69,8 +72,8 @@ for kkt in ("full", "elimination"):
 #
 # ## Answer
 #
-# By more than a thousand. After that the factorisation is no longer the main cost: residuals, the line search
-# and Python itself take the same time as before.
+# By more than a thousand. After that the factorisation is no longer the main cost: residuals, the line
+# search and Python itself take the same time as before.
 
 # %%
 n, p = 620, 10
