@@ -52,7 +52,7 @@ for guess in (0, 0.5, 1, 1.5, 2):
 
 # %% [markdown]
 # The best bound is $d^* = -1/2$. The difference $p^* - d^* = 1/4$ is the *duality gap* of the problem, and no
-# solver can close it.
+# solver can close it. The picture's figure is a little lower, because it only samples the curve.
 #
 # ## Exercise
 #
