@@ -77,6 +77,7 @@ class DualCurve:
         optimum = self.constraint.result.objective
         gaps = np.abs(bounds[np.isfinite(bounds)] - optimum)
         depth = min(gaps.max(), 4 * np.quantile(gaps, 0.6) or np.inf) if gaps.size else 0.0
+        depth = gaps.max() if self.is_logarithmic and gaps.size else depth
         depth = depth if depth > 1e-7 * (1 + abs(optimum)) else 1 + abs(optimum)
         low, high = sorted(optimum + self._model.sign * depth * np.array([-1.08, 0.15]))
         return low, high
@@ -101,7 +102,10 @@ class DualCurve:
                     bounds[k] = np.nan
                 if np.isinf(bounds[k]) and np.isfinite(bounds[self.middle]):  # g is finite on an interval
                     break
-        return bounds
+        if not self.constraint.lacks_interior:
+            return bounds
+        # The answer has to miss such a constraint slightly, which can take it just beyond the best bound.
+        return sign * np.minimum(sign * bounds, sign * self.constraint.result.objective)
 
     def _within_bounds(self, duals: Floats) -> float:
         return proved_bound(self._model, duals)

@@ -30,11 +30,15 @@ class Space:
             raise ModelError(f"{len(plane.sides)} sides are too many to draw; use plot.bounds or plot.gap")
         self._plane, self._window, self._model = plane, window, workings(result).model
         self._middle, self._spans = window.mean(axis=0), np.ptp(window, axis=0)
-        answer, turns = (plane.x - self._middle) / self._spans, np.radians(AZIMUTHS)
-        eyes = np.column_stack([np.cos(turns), np.sin(turns)])
-        # From the second nearest the answer is still in front, and the way to it is not seen end on.
-        self._eye = a, b = eyes[np.argsort(eyes @ answer[:2])[-2]]
-        rise, run = np.sin(np.radians(ELEVATION)), np.cos(np.radians(ELEVATION))
+        self._fits, self._has_conflict = self._flat_sides(), bool(result.conflict)
+        turns, rise, run = np.radians(AZIMUTHS), np.sin(np.radians(ELEVATION)), np.cos(np.radians(ELEVATION))
+        eyes = np.column_stack([run * np.cos(turns), run * np.sin(turns), np.full(len(turns), rise)])
+        self._equalities = [k for k in self._fits if plane.sides[k].is_equality]
+        if self._equalities:  # the region is flat, and must not be seen edge on
+            chosen = np.argmax(np.abs(eyes @ self._fits[self._equalities[0]][:3]))
+        else:  # from the second nearest the answer is still in front, and the way to it is not seen end on
+            chosen = np.argsort(eyes @ ((plane.x - self._middle) / self._spans))[-2]
+        self._eye = a, b = eyes[chosen, :2] / run
         self._to_page = np.array([[-b, a, 0], [-a * rise, -b * rise, run]]).T
 
     def project(self, points: Any) -> Floats:
@@ -42,18 +46,20 @@ class Space:
 
     def outlines(self) -> Iterator[tuple[Side | None, list[Floats]]]:
         """The rim of each flat side's face, and then slices through a curved region, which have no side."""
-        sides, fits = self._plane.sides, self._flat_sides()
-        for k, fit in fits.items():
-            grid, frame = self._section(fit[:3], fit[3], without=k)
-            yield sides[k], self._on_page(grid.contours(grid.depth).lines(0.0), frame)
-        curved = [k for k in range(len(sides)) if k not in fits]
-        for height in np.linspace(-0.48, 0.48, SLICES) if curved else ():
-            grid, frame = self._section(np.array([0.0, 0.0, 1.0]), -height)
-            if not all(sides[k].is_equality for k in curved):
-                yield None, self._on_page(grid.contours(grid.depth).lines(0.0), frame)
-            for k in (k for k in curved if sides[k].is_equality):
-                slack = np.where(grid.inside, grid.slacks[k], np.nan)
-                yield None, self._on_page(grid.contours(slack).lines(0.0), frame)
+        sides, everything = self._plane.sides, range(len(self._plane.sides))
+        # A conflict leaves no region. The bounds then make a body of their own, and so does each constraint.
+        bounds = [k for k in everything if sides[k].is_bound]
+        alone = [[k] for k in everything if k not in bounds and sides[k].binds]
+        for body in [bounds, *alone] if self._has_conflict else [list(everything)]:
+            for k in [k for k in body if k in self._equalities] or [k for k in body if k in self._fits]:
+                grid, frame = self._section(self._fits[k], [other for other in body if other != k])
+                yield sides[k], self._on_page(grid.contours(grid.depth).lines(0.0), frame)
+            curved = [k for k in body if k not in self._fits]
+            for height in np.linspace(-0.48, 0.48, SLICES) if curved else ():
+                grid, frame = self._section(np.array([0.0, 0.0, 1.0, -height]), body)
+                shells = [grid.slacks[body.index(k)] for k in curved if sides[k].is_equality]
+                for heights in [np.where(grid.inside, shell, np.nan) for shell in shells] or [grid.depth]:
+                    yield None, self._on_page(grid.contours(heights).lines(0.0), frame)
 
     def axes(self) -> tuple[list[Floats], list[tuple[str, Floats]]]:
         """The floor and an upright of the box, and the names and numbers along them."""
@@ -82,13 +88,12 @@ class Space:
                     fits[k] = fit / np.linalg.norm(fit[:3])
         return fits
 
-    def _section(self, normal: Floats, constant: float, without: int | None = None) -> tuple[Grid, Floats]:
-        """The problem on the plane normal·u + constant = 0; and that plane's two directions and origin."""
-        frame = np.vstack([np.linalg.svd(normal[None])[2][1:], -constant * normal])
+    def _section(self, fit: Floats, kept: list[int]) -> tuple[Grid, Floats]:
+        """Some sides on the plane where a fit is 0; and that plane's two directions and its origin."""
+        frame = np.vstack([np.linalg.svd(fit[None, :3])[2][1:], -fit[3] * fit[:3]])
         axis = np.linspace(-0.88, 0.88, CELLS)
         cube = np.moveaxis(np.stack(np.meshgrid(axis, axis), axis=-1) @ frame[:2] + frame[2], -1, 0)
         values = self._plane.values(*(self._middle[:, None, None] + cube * self._spans[:, None, None]))
-        kept = [k for k in range(len(self._plane.sides)) if k != without]
         slacks = np.concatenate([values[1:][kept], 0.5 - np.abs(cube)])
         sides = [self._plane.sides[k] for k in kept] + [_WALL] * 3
         return Grid([axis, axis], values[0], slacks, sides, self._model.sign), frame

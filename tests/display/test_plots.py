@@ -221,6 +221,13 @@ def test_three_variables_have_a_view_with_a_rim_for_each_face():
     assert np.ravel(line(ax, "optimum")) == approx(np.array(line(ax, "central path"))[:, -1], abs=1e-3)
 
 
+def test_three_variables_show_a_flat_region_and_a_conflict():
+    simplex = bo.Problem(x + 2 * y + 3 * z, subject_to=[sp.Eq(x + y + z, 1)], bounds=(0, None))
+    assert len(bo.plot.central_path(simplex.solve()).patches) == 1
+    clash = bo.Problem(x, subject_to=[x + y + z >= 4], bounds=(0, 1))
+    assert len(bo.plot.central_path(clash.solve()).patches) == 6 + 1
+
+
 def test_a_trace_too_large_for_vectors_has_the_user_s_objective():
     v = bo.variable("v", 1500)
     problem = bo.Problem(abs(v).sum(), subject_to=[v.sum() == 0], bounds=(-1, 1))

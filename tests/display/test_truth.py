@@ -67,7 +67,7 @@ def test_the_plots(name):
     ax = bo.plot.dual_function(result, "c")
     bounds = heights(ax, "dual function", "bound if")
     assert_bounds(case, bounds)
-    assert not (case.sign * (np.array(bounds) - result.objective) > 1e-7 * (1 + abs(result.objective))).any()
+    assert not (case.sign * (np.array(bounds) - result.objective) > 1e-9).any()
     if result.status == "optimal":
         assert np.isfinite(bounds).sum() > 10
         assert np.nanmax(case.sign * np.array(bounds)) == approx(case.sign * case.optimum, abs=1e-4)

@@ -23,7 +23,8 @@ class Journey:
         steps = _steps(result)
         self.centred = bool(steps) and record_of(steps[0]).is_centre
         self.label = "t" if self.centred else "step"
-        chosen = _visible(steps) if self.centred else np.arange(len(steps))
+        is_watched = self.centred or (len(steps) > FEWEST_STOPS and len(result.x) <= 3)
+        chosen = _visible(steps) if is_watched else np.arange(len(steps))
         chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), MOST_STOPS)).round().astype(int)]
         self.steps = [steps[k] for k in chosen]
         self.bounds = path.dual_bounds(result, self.steps)
@@ -31,7 +32,7 @@ class Journey:
         self.places = np.log10([step.t for step in self.steps]) if self.centred else chosen + 1.0
         #: Whether the last stop is so far off that a chart shows it just after the others, as "end".
         self.skips = (
-            self.centred and len(chosen) > 2 and np.ptp(self.places[-2:]) > np.ptp(self.places[:-1]) / 4
+            is_watched and len(chosen) > 2 and np.ptp(self.places[-2:]) > np.ptp(self.places[:-1]) / 4
         )
         if self.skips:
             self.places[-1] = self.places[-2] + np.ptp(self.places[:-1]) / 6
@@ -49,19 +50,19 @@ def _steps(result: Result) -> list[Step]:
     return centres or (path.steps_taken(result) if result.trace else [])
 
 
-def _visible(centres: list[Step]) -> np.ndarray:
-    """The first and last centres, and between them those that visibly differ from the one before."""
-    views = [np.array([[step.objective, record_of(step).gap] for step in centres])]
-    if centres[0].x is not None and len(centres[0].x) <= 3:
-        points = np.array([step.x for step in centres])
+def _visible(steps: list[Step]) -> np.ndarray:
+    """The first and last steps, and between them those that visibly differ from the one before."""
+    views = [np.array([[step.objective, record_of(step).gap] for step in steps])]
+    if steps[0].x is not None and len(steps[0].x) <= 3:
+        points = np.array([step.x for step in steps])
         if np.ptp(points, axis=0).max() > 1e-4 * np.abs(points).max():
             views.insert(0, points)
     for view in views:
         spans = np.ptp(view, axis=0)
         least, kept = UNSEEN * np.maximum(spans, spans.max() / 10), [0]
-        for k in range(1, len(centres) - 1):
+        for k in range(1, len(steps) - 1):
             if all((np.abs(view[k] - view[other]) > least).any() for other in (kept[-1], -1)):
                 kept.append(k)
         if len(kept) >= FEWEST_STOPS:
             break
-    return np.unique([*kept, len(centres) - 1])
+    return np.unique([*kept, len(steps) - 1])
