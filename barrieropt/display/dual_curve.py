@@ -14,6 +14,8 @@ from .value_curve import ValueCurve
 
 #: How many multipliers are tried. Each costs a minimisation of the Lagrangian.
 TRIED = 41
+#: How far, relative to its size, an answer's objective may be from the optimum.
+LEEWAY = 1e-7
 
 
 class DualCurve:
@@ -102,10 +104,11 @@ class DualCurve:
                     bounds[k] = np.nan
                 if np.isinf(bounds[k]) and np.isfinite(bounds[self.middle]):  # g is finite on an interval
                     break
-        if not self.constraint.lacks_interior:
-            return bounds
-        # The answer has to miss such a constraint slightly, which can take it just beyond the best bound.
-        return sign * np.minimum(sign * bounds, sign * self.constraint.result.objective)
+        # An answer can miss a constraint within its tolerance, and so lie just beyond the best bound.
+        objective = self.constraint.result.objective
+        leeway = np.inf if self.constraint.lacks_interior else LEEWAY * (1 + abs(objective))
+        excess = sign * (bounds - objective)
+        return np.where((excess > 0) & (excess <= leeway), objective, bounds)
 
     def _within_bounds(self, duals: Floats) -> float:
         return proved_bound(self._model, duals)
