@@ -9,8 +9,7 @@ import numpy as np
 from ..errors import ModelError
 from ..labels import Axes, entry_name
 from ..numerics import Floats, Ints, Mask
-from ..program import MatrixModel, Model, QuadraticProgram
-from .dual_program import dual_program, priced_sides
+from ..program import MatrixModel, Model, QuadraticProgram, dual_program, priced_sides
 from .names import Names
 
 

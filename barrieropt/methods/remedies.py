@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..program import INFINITE, Outcome, Point, Reduction
+from ..program import INFINITE, Outcome, Point, QuadraticProgram, Reduction
 from . import phase_one, runs
 from .attempts import Attempts
 from .barrier import elastic_path
 from .descent import slid
+from .dualising import through_the_dual
 from .primal_dual import interior_point
 from .rays import runaway_ray, steepest_ray
 from .stalls import undefined
@@ -122,6 +123,11 @@ REMEDIES: list[tuple[Callable[[Attempts], bool], Callable[[Attempts], Outcome | 
     (lambda a: a.program.is_quadratic, steepest_ray),
     # It is not, so presolve, a limit that was left out, or rounding has misled the method.
     (lambda a: a.is_convex_quadratic and not a.is_barrier, careful_run),
+    # Its free variables may have spoilt the steps.
+    (
+        lambda a: isinstance(a.program, QuadraticProgram) and a.program.convex and not a.is_barrier,
+        through_the_dual,
+    ),
     # The multipliers may be huge, or not exist.
     (lambda a: a.program.convex or a.is_barrier, other_prices),
     # The start may have led to a dead end.

@@ -6,6 +6,7 @@ from pytest import approx
 
 import barrieropt as bo
 from barrieropt.methods import remedies, variables
+from barrieropt.methods.dualising import through_the_dual
 
 x, y, z = sp.symbols("x y z")
 
@@ -46,19 +47,31 @@ NEEDS = {
 }
 
 
-@pytest.mark.parametrize("name", [remedy.__name__ for _, remedy in remedies.REMEDIES])
+@pytest.mark.parametrize(
+    "name", [one.__name__ for _, one in remedies.REMEDIES if one is not through_the_dual]
+)
 def test_a_problem_needs_the_remedy(name, monkeypatch):
     statement, options, optimum = NEEDS[name]
     monkeypatch.setattr(variables, "thorough_change", lambda *_: None)  # it comes after all the remedies
     result = bo.Problem(**statement).solve(**options)
     assert result.status != "stalled" and result.objective == approx(optimum, rel=1e-6, abs=0)
 
-    gone = {name, "other_prices"} if name in ("elastic", "careful_run") else {name}  # their understudy
+    gone = {name, *(("other_prices", "through_the_dual") if name in ("elastic", "careful_run") else ())}
     monkeypatch.setattr(
         remedies, "REMEDIES", [pair for pair in remedies.REMEDIES if pair[1].__name__ not in gone]
     )
     result = bo.Problem(**statement).solve(**options)
     assert result.status == "stalled" or result.objective != approx(optimum, rel=1e-6, abs=0)
+
+
+def test_an_lp_needs_to_go_through_its_dual(problems, monkeypatch):
+    problem = bo.read(next((problems / "netlib").glob("etamacro.*"))).dual()
+    result = problem.solve()
+    assert result.status == "optimal" and result.objective == approx(-755.7152333749, rel=1e-8)
+    monkeypatch.setattr(
+        remedies, "REMEDIES", [one for one in remedies.REMEDIES if one[1] is not through_the_dual]
+    )
+    assert problem.solve(max_iterations=2 * result.iterations).status != "optimal"
 
 
 def test_a_runaway_is_tried_as_a_ray(monkeypatch):

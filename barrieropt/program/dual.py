@@ -7,7 +7,8 @@ subject to Pw + c + Σ multiplier·(±row) = 0,    or >= 0 where the variable's 
 import numpy as np
 
 from ..numerics import Floats, Ints, Mask, Triplets, side_by_side
-from ..program import Limits, QuadraticProgram
+from .limits import Limits
+from .quadratic import QuadraticProgram
 
 
 def priced_sides(program: QuadraticProgram) -> tuple[Mask, Mask, Mask]:
