@@ -1,7 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# pip would compile everything afresh for each extra, so that is left to the target `kernels`.
-INSTALL := CC=false $(BIN)/python -m pip install -q --no-build-isolation -e
 
 .PHONY: demo kernels test lint docs performance
 
@@ -30,15 +28,12 @@ performance: .venv/bench kernels
 .venv/package: setup.cfg
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q "setuptools>=70.1" "cython>=3.3" numpy
-	$(INSTALL) .
+	@# Compiling is left to the target `kernels`, which keeps what has not changed.
+	CC=false $(BIN)/python -m pip install -q --no-build-isolation -e .
 	touch $@
 
-# Only the extra's own packages, because installing barrieropt again would remove its compiled kernels.
-.venv/docs: .venv/package
-	sed -n '/^docs =/,/^[a-z]/s/^  *//p' setup.cfg | xargs $(BIN)/python -m pip install -q
-	touch $@
-
-# .venv/test, .venv/lint and .venv/bench mark the extra of that name as installed.
+# .venv/test and its like mark the extra of that name as installed. Only its own packages are asked for,
+# because installing barrieropt again would remove its compiled kernels.
 .venv/%: .venv/package
-	$(INSTALL) ".[$*]"
+	sed -n '/^$* =/,/^[a-z]/s/^  *//p' setup.cfg | tr -d ' ' | xargs $(BIN)/python -m pip install -q
 	touch $@

@@ -47,8 +47,6 @@ print(bo.read(Path(__file__).with_name("diet.mps")).solve())
 
 heading("A transport LP with 100,000 routes from 2,000 depots to 20,000 shops")
 large = transport(2_000, 20_000)
-print("Loading the sparse kernels. The first run compiles them, which may take half a minute.", flush=True)
-large.solve(max_iterations=1)  # one step loads them, so that only the solve is timed below
 start = time.perf_counter()
 shipped = large.solve()
 print(f"{shipped.status}: {shipped.message}")

@@ -39,7 +39,9 @@ def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, sol
     for balanced in (True, False):
         if answer.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
             break
-        x = answer.outcome.point.x if answer.is_near else None
+        # If an origin at the answer has not helped, it may have drifted along an endless optimal face.
+        has_drifted = not balanced and answer.outcome.is_solved and program.convex
+        x = answer.outcome.point.x if answer.is_near and not has_drifted else None
         if (better := thorough_change(program, x, balanced)) is None and change is None:
             break
         if program.convex:  # any start will do, and the new origin is the best
@@ -47,12 +49,15 @@ def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, sol
         elif x is not None:
             start = Point.cold(x, program.m)
         answer = _answer(program, change := better, start, monitor, solver)
-        if _supersedes(answer.outcome, outcome, change):
+        if _supersedes(program, answer.outcome, outcome, change):
             outcome = answer.outcome
     return outcome
 
 
-def _supersedes(new: Outcome, old: Outcome, change: Substitution | None) -> bool:
+def _supersedes(program: ExactProgram, new: Outcome, old: Outcome, change: Substitution | None) -> bool:
+    if old.gap is not None and new.gap is not None:
+        doubt, former = ((each.gap or 0.0) + check.rounding_cost(program, each.point) for each in (new, old))
+        return doubt <= 2 * former
     if old.is_solved:  # it stands, unless the data have turned out to be lost in their rounding
         return new.is_solved or bool(new.culprits is not None and change and len(change.unresolved))
     return new.status != Status.STALLED or new.culprits is not None

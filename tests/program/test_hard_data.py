@@ -254,6 +254,11 @@ def test_data_that_clash_only_in_their_last_printed_digit_stay_feasible(method, 
     assert result.status == "optimal" and result.objective == approx(222.34033333)
 
 
-@pytest.mark.parametrize("seed", [1200, 4930])
-def test_multipliers_that_grow_or_shrink_by_orders_hide_no_slope(seed):
-    assert verdict(seed, "primal-dual")[0] != "false"
+@pytest.mark.parametrize("seed", [1200, 4930, 21142])
+def test_terms_that_grow_or_shrink_by_orders_hide_no_slope(method, seed):
+    assert verdict(seed, method)[0] != "false"
+
+
+@pytest.mark.parametrize("seed", [21041, 21664])
+def test_an_answer_does_not_drift_along_an_endless_optimal_face(seed):
+    assert verdict(seed, "barrier")[0] != "false"

@@ -53,12 +53,14 @@ def bound_lagrangian(
     `size` is a change in L that counts as large.
     """
     n, limits, x, y = program.n, program.all_limits, point.x, point.duals[program.n :]
-    witness, rest, terms = x, np.zeros(n), np.zeros(n)  # the witness is a sum, to go finer than doubles
+    witness, rest, first_terms = x, np.zeros(n), np.zeros(n)  # the witness is a sum, to go finer than doubles
     correction, least, idle = Correction(program, weight, size), np.inf, 0
     for _ in range(MOST_CORRECTIONS):
         slope, own_terms = program.lagrangian_slope(witness, rest, y, weight)
         # Terms that fade, as on a flat minimum, count at their first size; but a certificate has no size.
-        terms = np.fmax(terms, own_terms + program.cost_doubts / ROUNDING) if weight else own_terms
+        if witness is x and weight:
+            first_terms = own_terms + program.cost_doubts / ROUNDING
+        terms = np.fmax(first_terms, own_terms)
         distance, prices, total = _priced(limits, witness, rest, slope, terms)
         fall = 0.0 if witness is x else _fall(program, x, witness - x + rest, y, weight)
         left = budget(y) - fall

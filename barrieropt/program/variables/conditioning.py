@@ -65,7 +65,8 @@ def _orthogonalised(
     M = forms.M.select(among[forms.M.cols])
     groups, sizes = linked_groups(M, twins, bounded), max_at(M.cols, np.abs(M.values), n)
     for balanced in balancings:
-        weighted = M.with_values(M.values / power_of_two(np.exp2(balance(M)[n:]))[M.rows]) if balanced else M
+        units = np.exp2(balance(M)[n:]) if balanced else _beside_arguments(M, forms.arguments)
+        weighted = M.with_values(M.values / power_of_two(units)[M.rows])
         found = [each for columns in groups for each in combinations(weighted, columns)]
         if not balanced:  # beside a row in large units, all others look like rounding
             found = [each for each in found if not each.is_rounding]
@@ -78,6 +79,12 @@ def _orthogonalised(
     change = Substitution(np.zeros(n), np.ones(n), combined, T, bounded, unresolved, bool(lost))
     scales = np.where(T.any(axis=0), 1 / power_of_two(_column_sizes(forms, change)), 1.0)
     return replace(change, scales=scales, combinations=T * scales[combined, None])
+
+
+def _beside_arguments(M: Triplets, arguments: int) -> Floats:
+    """Units for the forms. A function fixes that of its argument, and no row may drown all of those."""
+    sizes = max_at(M.rows, np.abs(M.values), M.shape[0])
+    return np.maximum(1.0, sizes / (largest(sizes[:arguments]) or np.inf))
 
 
 def _is_lost(combination: Combination, forms: Forms, sizes: Floats) -> bool:
