@@ -120,7 +120,10 @@ def _restored(
         size = check.objective_size(changed, found.point.x, objective)
         size = max(size, check.objective_size(program, x, objective))
         is_slight = abs(loss) <= max(tol, SLIGHT) * size + ROUNDING * abs(objective)
-        holds = is_slight and not change.is_lost and check.violation(program, x) <= tol
+        is_drowned = check.rounding_cost(program, point) > max(
+            size, 1.0
+        )  # the last digits of the data decide
+        holds = is_slight and not (change.is_lost or is_drowned) and check.violation(program, x) <= tol
     elif found.status == Status.UNBOUNDED:
         holds = check.violation(program, x) <= tol and not len(change.unresolved)
     else:

@@ -57,10 +57,11 @@ def bound_lagrangian(
     correction, least, idle = Correction(program, weight, size), np.inf, 0
     for _ in range(MOST_CORRECTIONS):
         slope, own_terms = program.lagrangian_slope(witness, rest, y, weight)
-        # Terms that fade, as on a flat minimum, count at their first size; but a certificate has no size.
-        if witness is x and weight:
-            first_terms = own_terms + program.cost_doubts / ROUNDING
-        terms = np.fmax(first_terms, own_terms)
+        if witness is x:
+            first_terms = own_terms + weight * program.cost_doubts / ROUNDING
+        # Terms that fade, as on a flat minimum, count at their first size. A certificate's shrink with it.
+        shrinkage = 1.0 if weight else largest(y) / (largest(point.duals[n:]) or 1.0)
+        terms = np.fmax(shrinkage * first_terms, own_terms)
         distance, prices, total = _priced(limits, witness, rest, slope, terms)
         fall = 0.0 if witness is x else _fall(program, x, witness - x + rest, y, weight)
         left = budget(y) - fall
