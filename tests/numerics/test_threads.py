@@ -17,7 +17,9 @@ PROBLEM = bo.Problem.from_matrices([1, 2], A=[[1, 1]], row_lower=1, lower=0)
 
 
 def counts():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    """Of each BLAS that has threads at all. CVXPY's solvers bring one that has none."""
+    pools = [pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled"]
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
 
 pytestmark = pytest.mark.skipif(not counts(), reason="this BLAS has no setting for its threads")
