@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import largest
-from ..program import ROUNDING, SLIGHT, ExactProgram, Outcome, Point, Status, check
+from ..program import ROUNDING, SLIGHT, ExactProgram, Outcome, Point, QuadraticProgram, Status, check
 from ..program.variables import Substitution, evident_change, thorough_change
 from .attempts import Attempts
 from .monitor import Monitor
@@ -126,6 +126,9 @@ def _restored(
         holds = is_slight and not (change.is_lost or is_drowned) and check.violation(program, x) <= tol
     elif found.status == Status.UNBOUNDED:
         holds = check.violation(program, x) <= tol and not len(change.unresolved)
+        if isinstance(program, QuadraticProgram) and not len(program.P.values) and outcome.ray is not None:
+            # What is left of costs that cancel may be only their rounding, which the new costs cannot show.
+            holds = holds and program.falls_without_limit(x, outcome.ray)
     else:
         holds = found.status != Status.STALLED or not len(change.unresolved)
     return outcome if holds else _unresolved(change, point)

@@ -254,7 +254,7 @@ def test_data_that_clash_only_in_their_last_printed_digit_stay_feasible(method, 
     assert result.status == "optimal" and result.objective == approx(222.34033333)
 
 
-@pytest.mark.parametrize("seed", [1200, 4930, 21142])
+@pytest.mark.parametrize("seed", [1200, 4930, 21142, 23664])
 def test_terms_that_grow_or_shrink_by_orders_hide_no_slope(method, seed):
     assert verdict(seed, method)[0] != "false"
 
