@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..program import INFINITE, Outcome, Point, QuadraticProgram, Reduction
+from ..program import INFINITE, Outcome, Point, Reduction
 from . import phase_one, runs
 from .attempts import Attempts
 from .barrier import elastic_path
@@ -124,10 +124,7 @@ REMEDIES: list[tuple[Callable[[Attempts], bool], Callable[[Attempts], Outcome | 
     # It is not, so presolve, a limit that was left out, or rounding has misled the method.
     (lambda a: a.is_convex_quadratic and not a.is_barrier, careful_run),
     # Its free variables may have spoilt the steps.
-    (
-        lambda a: isinstance(a.program, QuadraticProgram) and a.program.convex and not a.is_barrier,
-        through_the_dual,
-    ),
+    (lambda a: a.is_convex_quadratic and not a.is_barrier, through_the_dual),
     # The multipliers may be huge, or not exist.
     (lambda a: a.program.convex or a.is_barrier, other_prices),
     # The start may have led to a dead end.

@@ -110,8 +110,8 @@ def _restored(
     program: ExactProgram, changed: ExactProgram, change: Substitution, found: Outcome, tol: float
 ) -> Outcome:
     """The two programs are one problem, so a proof for one holds for the other. But x has to be rounded."""
-    (x, duals), (lower, upper) = change.restore(found.point), program.all_limits
-    point = Point(x := np.clip(x, lower[: program.n], upper[: program.n]), duals)
+    x, duals = change.restore(found.point)
+    point = Point(x := program.all_limits.clipped(x), duals)
     outcome = replace(found, point=point, ray=None if found.ray is None else change.T @ found.ray)
     if found.is_solved:
         objective = program.exact_objective(x)
@@ -120,9 +120,8 @@ def _restored(
         size = check.objective_size(changed, found.point.x, objective)
         size = max(size, check.objective_size(program, x, objective))
         is_slight = abs(loss) <= max(tol, SLIGHT) * size + ROUNDING * abs(objective)
-        is_drowned = check.rounding_cost(program, point) > max(
-            size, 1.0
-        )  # the last digits of the data decide
+        # Where rounding outweighs the objective, the last digits of the data decide.
+        is_drowned = check.rounding_cost(program, point) > max(size, 1.0)
         holds = is_slight and not (change.is_lost or is_drowned) and check.violation(program, x) <= tol
     elif found.status == Status.UNBOUNDED:
         holds = check.violation(program, x) <= tol and not len(change.unresolved)

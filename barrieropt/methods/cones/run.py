@@ -81,7 +81,7 @@ def _optimum(attempts: Attempts, conic: Conic, reduced: Reduction, iterate: Cone
     """The final check proves a bound on a relaxation, at a point where that agrees with the program."""
     program, tol, units = attempts.program, attempts.monitor.options.tol, reduced.units
     x, duals = reduced.restore(iterate.point)
-    x = conic.with_norms(np.clip(x[: program.n], *(side[: program.n] for side in program.all_limits)))
+    x = conic.with_norms(program.all_limits.clipped(x[: program.n]))
     if not check.violation(program, x[: program.n]) <= tol:
         return None
     head_units = units.stacked[: reduced.program.n][-conic.count :]

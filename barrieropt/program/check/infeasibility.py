@@ -24,7 +24,7 @@ def farkas_proof(program: ExactProgram, point: Point) -> Point | None:
     y = limits.admissible(point.duals)[n:]
     if not y.any() or not program.convex_rows[y != 0].all():
         return None
-    y, x = y / largest(y), np.clip(point.x, limits.lower[:n], limits.upper[:n])
+    y, x = y / largest(y), limits.clipped(point.x)
     J = program.derivatives(x)[1]
     slope = J.select(y[J.rows] != 0).T @ y
     unheld = np.isinf(np.where(slope < 0, limits.upper[:n], limits.lower[:n]))
