@@ -106,6 +106,11 @@ def is_pandas(thing: Any, *kinds: str) -> bool:
     return pandas is not None and isinstance(thing, tuple(getattr(pandas, kind) for kind in kinds))
 
 
+def is_dict(thing: Any) -> bool:
+    """SciPy's DOK matrices are dicts too, but only to store their entries."""
+    return isinstance(thing, Mapping) and not hasattr(thing, "tocoo")
+
+
 def unlabelled(data: Any) -> tuple[Any, Axes | None]:
     """The values of a Series, a DataFrame or a dict, and its labels. A dict of dicts lists its rows."""
     if is_pandas(data, "Series", "DataFrame"):
@@ -113,7 +118,7 @@ def unlabelled(data: Any) -> tuple[Any, Axes | None]:
         if values.dtype == object:
             values = np.where(data.isna().to_numpy(), np.nan, values)
         return values, tuple(map(Labels, data.axes))
-    if not isinstance(data, Mapping):
+    if not is_dict(data):
         return data, None
     rows = [unlabelled(row) for row in data.values()]
     inner = rows[0][1] if rows else None

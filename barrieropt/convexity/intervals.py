@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics import Floats, Ints, Mask
-from ..program import INFINITE, Limits
+from ..program import Limits
 
 
 def unlimited(size: int) -> Limits:
@@ -12,7 +12,7 @@ def unlimited(size: int) -> Limits:
 
 def sides(limits: Limits) -> tuple[Mask, Mask]:
     """Which have an upper limit, and which a lower one."""
-    return limits.upper < INFINITE, limits.lower > -INFINITE
+    return np.isfinite(limits.upper), np.isfinite(limits.lower)
 
 
 def picked(limits: Limits, at: Ints | Mask | slice) -> Limits:

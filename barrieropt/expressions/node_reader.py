@@ -84,7 +84,8 @@ class NodeReader:
 
     def _once(self, node: Node, operands: list[Form]) -> Form:
         numbers = node.numbers
-        key: Any = type(node), node.size, *map(id, operands), *map(_sample, numbers)
+        sizes = [one.size for one in node.operands]  # a form that is one number for all does not know its own
+        key: Any = type(node), node.size, *sizes, *map(id, operands), *map(_sample, numbers)
         twin = self._alike.get(key)
         if twin is None or not all(map(_are_equal, numbers, twin.numbers)):
             self._alike[key] = twin = node

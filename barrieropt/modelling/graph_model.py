@@ -18,7 +18,7 @@ from .arrays import plain_number
 from .graph_formulas import Excerpts, GraphFormulas
 from .model import make_program
 from .rows import StatedConstraint
-from .translation import has_negative_ratio, without_true_rows
+from .translation import has_negative_ratio
 
 
 class GraphModel(NamedModel):
@@ -58,7 +58,7 @@ class GraphModel(NamedModel):
         graph.constants[first:] = 0.0
         excerpts: Any = Excerpts(graph, self.column_name)
         self._graph = replace(graph, formulas=excerpts, sources=np.arange(len(graph.kinds)))
-        self._limits = without_true_rows(graph, Limits(limits.lower - shift, limits.upper - shift))
+        self._limits = Limits(limits.lower - shift, limits.upper - shift)
 
     @np.errstate(all="ignore")
     def with_limits_moved(self, row: int, amount: float) -> "GraphModel":

@@ -195,7 +195,7 @@ class GraphProgram(ExactProgram):
             if not self.linear_rows.all():
                 J = self.derivatives(x)[1]
                 terms = np.maximum(terms, J.with_values(finite_sizes(J.values)) @ np.abs(x))
-        return terms + self.moved_terms
+        return terms + self.hidden_terms
 
     def denominators(self, x: Floats) -> Floats:
         forms = self.evaluator.at(x).forms

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..expressions import Parameters, nodes
+from ..labels import is_dict
 from .arrays import grid_of
 from .constraints import Constraint, ConstraintReader, ForAll
 from .variables import listed_variables
@@ -63,7 +64,7 @@ def read_statement(
 
 
 def _copied(given: Any) -> Any:
-    if isinstance(given, Mapping):
+    if is_dict(given):
         return {key: _copied(value) for key, value in given.items()}
     if type(given) in (list, tuple):
         return type(given)([one if one is None or type(one) is float else _copied(one) for one in given])

@@ -30,7 +30,7 @@ from ..expressions import (
 )
 from ..labels import Orders
 from ..numerics import Floats, Triplets
-from ..program import Limits, objective_sign
+from ..program import INFINITE, Limits, objective_sign
 from .arrays import Grid, Notation, plain_number
 from .constraints import Constraint
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
@@ -97,9 +97,9 @@ class Translation:
 
     def _take(self, graph: Graph, offset: float, bounds: Limits, rows: Limits) -> None:
         self.graph, self.offset = graph, offset
-        capped, floored = sides(rows)
+        capped, floored = sides(rows.within(INFINITE))
         self.lone_lower = floored & ~capped
-        self.limits = without_true_rows(graph, joined(bounds, rows))
+        self.limits = joined(bounds, rows)
 
     def with_numbers(
         self, given: Parameters, met: Parameters, graph: Graph, offset: float, bounds: Limits, rows: Limits
@@ -214,12 +214,6 @@ def _is_symbolic(matrix: Any) -> bool:
         return True
     is_list = isinstance(matrix, list | tuple) or getattr(matrix, "dtype", None) == np.dtype(object)
     return is_list and any(isinstance(entry, sp.Basic) for entry in np.array(matrix, dtype=object).flat)
-
-
-def without_true_rows(graph: Graph, limits: Limits) -> Limits:
-    """The limits, but for those of rows that have no variables and hold."""
-    is_constant = np.append(np.zeros(graph.n, bool), graph.lengths[graph.first_output + 1 :] == 0)
-    return limits.only(~(is_constant & (limits.lower <= 1e-14) & (limits.upper >= -1e-14)))
 
 
 def has_negative_ratio(graph: Graph, limits: Limits) -> bool:

@@ -123,6 +123,11 @@ class ExactProgram(Program):
     #: How far each linear cost is in doubt, if the costs were themselves computed from a solve's multipliers.
     cost_doubts: Floats | float = 0.0
 
+    @property
+    def hidden_terms(self) -> Floats:
+        """The terms that were added up before the program was made. Those of a constant row count as 1."""
+        return np.maximum(self.moved_terms, self.row_floors == 0)
+
     @abstractmethod
     def exact_objective(self, x: Floats) -> float:
         """f(x) with its constant, with every linear form summed in twice the digits."""

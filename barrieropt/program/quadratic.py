@@ -97,7 +97,7 @@ class QuadraticProgram(ExactProgram):
         return self.H if weight == 1 else Hessian.sparse(upper.with_values(weight * upper.values))
 
     def row_terms(self, x: Floats) -> Floats:
-        return self._entry_sizes @ np.abs(x) + self.moved_terms
+        return self._entry_sizes @ np.abs(x) + self.hidden_terms
 
     def exact_objective(self, x: Floats) -> float:
         factors, rest = self.c, 0.0
