@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
+from datetime import date, datetime
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -19,47 +22,87 @@ _MOST_NAMED = 5
 
 
 class Labels:
-    """`given` is a list or a pandas Index. A slice remembers the axis that it was cut from, and where."""
+    """`given` is a list or a pandas Index. A slice remembers the axis that it was cut from, and where.
 
-    def __init__(self, given: Iterable[Hashable], whole: Labels | None = None, start: int = 0) -> None:
-        is_index = is_pandas(given, "Index")
-        self.given: Any = given if is_index else given.tolist() if hasattr(given, "tolist") else list(given)
-        self.whole, self.start = whole, start
+    `is_rearranged` says that the user's own selection made their order, or that of labels matched to them.
+    """
+
+    def __init__(
+        self,
+        given: Iterable[Hashable],
+        whole: Labels | None = None,
+        start: int = 0,
+        is_rearranged: bool = False,
+    ) -> None:
+        self.given: Any = given if is_pandas(given, "Index") else _as_list(given)
+        self.whole, self.start, self.is_rearranged = whole, start, is_rearranged
 
     def __len__(self) -> int:
         return len(self.given)
+
+    def __contains__(self, label: Any) -> bool:
+        return _key(label) in self.positions
 
     @cached_property
     def items(self) -> list[Hashable]:
         return self.given if isinstance(self.given, list) else self.given.tolist()
 
     @cached_property
+    def keys(self) -> list[Hashable]:
+        """The labels as they are compared, with one spelling for each date."""
+        is_plain = set(map(type, self.items)) <= {str, int}
+        return self.items if is_plain else [*map(_key, self.items)]
+
+    @cached_property
     def positions(self) -> dict[Hashable, int]:
         try:
-            return {label: position for position, label in enumerate(self.items)}
+            return {key: position for position, key in enumerate(self.keys)}
         except TypeError:
             raise ModelError("labels must be hashable: write a pair as a tuple, not as a list") from None
 
     def taken(self, key: slice | Ints) -> Labels:
         if not isinstance(key, slice):
             is_list = isinstance(self.given, list)
-            return Labels([self.given[k] for k in key.tolist()] if is_list else self.given[key])
+            return Labels(
+                [self.given[k] for k in key.tolist()] if is_list else self.given[key], is_rearranged=True
+            )
         span = range(len(self))[key]
         if span == range(len(self)):
             return self
-        return Labels(self.given[key], self.whole or self, self.start + span.start)
+        is_rearranged = self.is_rearranged or span.step < 0
+        return Labels(self.given[key], self.whole or self, self.start + span.start, is_rearranged)
+
+    def beside(self, other: Labels) -> Labels:
+        """These labels, with all that either knows, for an axis on which the other was matched to them."""
+        is_slice = not self.whole and other.whole and self.equals(other)
+        if not (is_slice or other.is_rearranged and not self.is_rearranged):
+            return self
+        both = copy(self)
+        both.is_rearranged = self.is_rearranged or other.is_rearranged
+        if is_slice:
+            both.whole, both.start = other.whole, other.start
+        return both
 
     def selection(self, label: Any) -> Any:
         """The position of a label. pandas also finds several, as for a month among days or a first level."""
-        if label in self.positions:
-            return self.positions[label]
+        if label in self:
+            return self.positions[_key(label)]
         if not isinstance(self.given, list) and label in self.given:
             found = np.arange(len(self))[self.given.get_loc(label)]
             return found if found.ndim else int(found)
+        if (day := Labels([label])._read_like(self).keys[0]) in self.positions:
+            return self.positions[day]
         raise ModelError(f"there is no label {label!r} among {_listed(self.items)}")
 
+    def _read_like(self, other: Labels) -> Labels:
+        """Text is read as dates where it meets dates."""
+        if len(self) and len(other) and isinstance(self.keys[0], str) and isinstance(other.keys[0], datetime):
+            with suppress(TypeError, ValueError):
+                return Labels([*map(datetime.fromisoformat, self.given)])
+        return self
+
     def equals(self, other: Labels) -> bool:
-        return self.given is other.given or self.items == other.items
+        return self.given is other.given or self.keys == other.keys
 
     def has_same_set(self, other: Labels) -> bool:
         return (
@@ -74,12 +117,16 @@ class Labels:
         """Where each of these labels lies in the other, or None if they lie alike."""
         if self.equals(other):
             return None
-        if self.has_same_set(other):
-            return np.array([other.positions[label] for label in self.items], np.intp)
-        missing = [label for label in self.items if label not in other.positions]
-        extra = [label for label in other.items if label not in self.positions]
+        own, other = self._read_like(other), other._read_like(self)
+        if own.has_same_set(other):
+            return np.array([other.positions[key] for key in own.keys], np.intp)
+        raise own._mismatch(other)
+
+    def _mismatch(self, other: Labels) -> ModelError:
+        missing = [label for label in self.items if label not in other]
+        extra = [label for label in other.items if label not in self]
         if not missing and not extra:
-            raise ModelError(
+            return ModelError(
                 f"the labels cannot be matched, since some repeat: {_listed(self.repeated + other.repeated)}"
             )
         sides = [
@@ -87,14 +134,40 @@ class Labels:
             for found, side in ((missing, "one side"), (extra, "the other" if missing else "one side"))
             if found
         ]
-        raise ModelError(
+        return ModelError(
             f"the labels do not match, with {' and '.join(sides)}: select the same ones with .loc, "
             "transpose with .T, or pair by position with .to_numpy()"
         )
 
     @property
     def repeated(self) -> list[Hashable]:
-        return [label for position, label in enumerate(self.items) if self.positions[label] != position]
+        return [self.items[at] for at, key in enumerate(self.keys) if self.positions[key] != at]
+
+    @property
+    def are_positions(self) -> bool:
+        return self.keys == list(range(len(self)))
+
+
+def _as_list(given: Any) -> list[Hashable]:
+    """NumPy's own `tolist` turns dates into numbers."""
+    is_dates = isinstance(given, np.ndarray) and given.dtype.kind in "Mm"
+    return given.tolist() if hasattr(given, "tolist") and not is_dates else list(given)
+
+
+def _key(label: Any) -> Any:
+    """A date or a duration becomes Python's own, to which pandas's are equal."""
+    if isinstance(label, tuple):
+        return tuple(map(_key, label))
+    if isinstance(label, np.datetime64 | np.timedelta64):
+        coarse = label.astype(f"{label.dtype.kind}8[us]")
+        return coarse.item() if coarse == label else _in_pandas(label)
+    return datetime(label.year, label.month, label.day) if type(label) is date else label
+
+
+def _in_pandas(label: Any) -> Any:
+    """Only pandas has another spelling for nanoseconds."""
+    pandas = sys.modules.get("pandas")
+    return label if pandas is None else pandas.Index([label])[0]
 
 
 #: The labels of each axis of an array, with None for an axis that has none.
@@ -169,7 +242,7 @@ def as_table(keys: Labels, wanted: Axes) -> Ints | None:
     """If the keys are tuples with a label for each wanted axis, the position of every combination."""
     is_tuples = all(isinstance(key, tuple) and len(key) == len(wanted) for key in keys.items)
     last = wanted[-1] if len(wanted) > 1 else None
-    if last is None or None in wanted or not len(keys) or not is_tuples or keys.items[0] in last.positions:
+    if last is None or None in wanted or not len(keys) or not is_tuples or keys.items[0] in last:
         return None
     axes = [axis for axis in wanted if axis is not None]
     order = Labels(list(product(*(axis.items for axis in axes)))).order_in(keys)
@@ -183,13 +256,19 @@ def entry_name(axes: Axes | None, at: Sequence[Any]) -> str:
 
 
 def labelled(values: Any, axes: Axes | None) -> Any:
-    """A Series or a DataFrame if there are labels and pandas is installed. Three axes make a long Series."""
+    """A Series or a DataFrame if there are labels and pandas is installed."""
     if axes is None or all(axis is None for axis in axes):
         return values
     try:
-        import pandas as pd
+        return as_pandas(values, axes)
     except ImportError:
         return values
+
+
+def as_pandas(values: Any, axes: Axes) -> Any:
+    """Three axes or more make a long Series."""
+    import pandas as pd
+
     indexes = [pd.RangeIndex(n) if axis is None else axis.given for axis, n in zip(axes, values.shape)]
     indexes = [pd.Index(index) if isinstance(index, list) else index for index in indexes]
     if values.ndim == 1:

@@ -109,6 +109,12 @@ def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats)
         return _times(u, arguments[1])
     if shape == shapes.LOG:
         return _logarithm(u)
+    if shape == shapes.LOG1P:
+        return _logarithm(_plus(u, 1.0))
+    if shape == shapes.EXPM1:
+        return _plus(_term(block._replace(shape=shapes.EXP), arguments, c, exact_start), -1.0)
+    if shape == shapes.CUBE_ROOT:
+        return Growth(np.cbrt(u.lead), u.order / 3)
     if shape == shapes.ENTROPY:
         return _times(u, _logarithm(u))
     if shape == shapes.RELATIVE_ENTROPY:
@@ -129,6 +135,13 @@ def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats)
     if not np.isfinite(behaviour(shape).values).all():
         order[:, ~(np.isfinite(limit) & (np.abs(lead) < 1e12))] = np.nan
     return Growth(np.where(np.abs(lead) > _DOUBTFUL, lead, np.nan), order)
+
+
+def _plus(u: Growth, number: float) -> Growth:
+    each, is_lost = np.arange(len(u.lead)), np.isnan(u.order).any(axis=0)
+    terms = Triplets(each, each, np.ones(len(each)), (len(each), len(each)))
+    found = _leading_terms(np.full(len(each), number), np.zeros(len(each)), terms, u)
+    return Growth(found.lead, np.where(is_lost, np.nan, found.order))
 
 
 def _times(u: Growth, v: Growth) -> Growth:

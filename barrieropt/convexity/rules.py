@@ -185,4 +185,6 @@ def _function(shape: Shape, u: Facts, out: Facts) -> Trend:
     if shape == shapes.LOG:
         out.convex |= u.p == np.inf
         out.concave |= u.q < np.inf
+    if shape == shapes.LOG1P:
+        out.convex |= u.p == np.inf
     return trend

@@ -22,7 +22,7 @@ from .parallel_forms import HIGHEST, LOWEST, Directions, fingerprints
 
 _T = sp.Symbol("t", real=True)
 #: Their second derivatives have poles, or functions whose ranges no rule gives.
-_UNRULY = ("tan", "gamma", "loggamma")
+_UNRULY = ("tan", "gamma", "loggamma", "cube root")
 #: sympy's time to factor grows quickly with the size of a template.
 _MOST_TERMS, _MOST_NUMBERS, _MOST_TEMPLATES, _HIGHEST_POWER = 8, 9, 12, 12
 _MOST_EXPANDED, _MOST_FACTORED = 150, 6

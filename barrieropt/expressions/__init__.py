@@ -1,6 +1,6 @@
 """sympy formulas as a graph of small shapes over linear forms, with its values and derivatives."""
 
-from . import nodes, shapes
+from . import nodes, shapes, special
 from .algebra import Algebra
 from .compensated import ExactEvaluator
 from .derivatives import Evaluator

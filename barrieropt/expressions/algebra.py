@@ -96,7 +96,7 @@ class Algebra:
         if not paired:
             return None
         terms = [found.scaled(v.parts[part]) for part, found in paired.items()]
-        logarithms = [p for p in v.parts if p.shape is shapes.LOG and p not in paired]
+        logarithms = [p for p in v.parts if p.shape in (shapes.LOG, shapes.LOG1P) and p not in paired]
         rest = v.without(*paired, *logarithms)
         terms += [self.term(shapes.PRODUCT, u, Form({p: 1.0})).scaled(v.parts[p]) for p in logarithms]
         terms.append(self.term(shapes.PRODUCT, u, rest) if rest.parts else u.scaled(rest.constant))
@@ -106,6 +106,8 @@ class Algebra:
         """u·part, if that is an entropy, or if the part is a/uᶜ or 1/uᶜ."""
         if part.shape is shapes.LOG:
             return self._entropy(u, part.arguments[0])
+        if part.shape is shapes.LOG1P:
+            return self._entropy(u, total([part.arguments[0], Form({}, 1.0)]))
         factors = part.arguments if part.shape is shapes.PRODUCT else (Form({part: 1.0}), Form({}, 1.0))
         for factor, other in (factors, factors[::-1]):
             found = factor.lone(shapes.POWER)
@@ -155,6 +157,7 @@ class Algebra:
     def logarithm(self, u: Form) -> Form:
         if not u.parts:
             return Form({}, np.log(u.constant))
+        u = _with_plain_exponentials(u)
         if all(_term_of(part).shape == shapes.EXP for part in u.parts):
             return self._log_of_exponentials(u)
         if fraction := self._over_one_denominator(u):
@@ -176,6 +179,13 @@ class Algebra:
             if term.shape.name == "cosh":
                 return total([first, self.term(shapes.SOFTPLUS, first.scaled(-2.0)), Form({}, np.log(k / 2))])
         return self.term(shapes.LOG, u)
+
+    def logarithm_of_one_plus(self, u: Form) -> Form:
+        """It keeps the digits of a small u, unless the logarithm of the sum has a better form."""
+        whole = total([u, Form({}, 1.0)])
+        logarithm = self.logarithm(whole)
+        found = logarithm.lone(shapes.LOG)
+        return self.term(shapes.LOG1P, u) if found and found[0].arguments[0] is whole else logarithm
 
     def _over_one_denominator(self, u: Form) -> tuple[Form, list[Form]] | None:
         """The numerator and the factors of the denominator, if u adds up one or two ratios of exponentials.
@@ -227,6 +237,13 @@ class Algebra:
         # Exponentials that nothing else reads can be rescaled together, which keeps them from overflowing.
         copies = map(_copy, u.parts)
         return self.term(shapes.LOG, Form(dict(zip(copies, u.parts.values())), u.constant))
+
+
+def _with_plain_exponentials(form: Form) -> Form:
+    """Each expm1(v) as exp(v) − 1, which is what the rules for logarithms know."""
+    shifted = {part: c for part, c in form.parts.items() if part.shape == shapes.EXPM1}
+    plain = (Form({replace(part, shape=shapes.EXP): c}, -c) for part, c in shifted.items())
+    return total([form.without(*shifted), *plain]) if shifted else form
 
 
 def _copy(part: Any) -> Any:

@@ -151,6 +151,10 @@ class Picked(Node):
         return operands[0] if (self.size or 1) >= (whole.size or 1) else f"{_bracketed(operands[0])}[...]"
 
 
+class Sorted(Picked):
+    """All entries in the order of another array's labels, after the user rearranged one of the two."""
+
+
 @dataclass(eq=False, repr=False)
 class Mapped(Node):
     """A matrix, with its rows in order, applied along the operand's axis that `stride` entries follow."""

@@ -251,7 +251,10 @@ class _Switch:
 
     def tangent(self, form: Form, point: Data) -> _Tangent:
         k, c, terms = self._split(form)
-        value, slope, size, slope_size = k * point + c, k, abs(k * point) + abs(c), abs(k)
+        value, slope, slope_size = k * point + c, k, abs(k)
+        size = (
+            abs(k * point) + abs(form.constant) + abs(k * self.u.constant)
+        )  # c is the difference of these two
         for term, weight in terms.items():
             inner = [self.tangent(argument, point) for argument in term.arguments]
             arguments = np.broadcast_arrays(*(np.asarray(one.value, float) for one in inner))

@@ -38,6 +38,7 @@ from .parameters import (
 )
 from .piecewise import Case, Huber, huber_form, huber_values, piecewise
 from .shapes import SHARED, Shape, jet, plain_function
+from .special import Special
 
 _LONGEST_PRODUCT = 5000
 _COMPARISONS = {
@@ -534,6 +535,7 @@ def _without_overflow(logarithm: sp.log) -> sp.Expr:
 def _call_on_data(node: sp.Basic, values: list[Data]) -> Data:
     try:
         function: Any = np.power if node.is_Pow else _ON_DATA.get(node.func)
+        function = node.on_data if isinstance(node, Special) else function
         result = np.real_if_close((function or plain_function(node.func, len(values)))(*values))
     except (NotImplementedError, TypeError, ValueError):
         if not node.is_number:
@@ -548,6 +550,8 @@ def call(function: Any, arguments: list[Form], algebra: Algebra) -> Form:
     u = arguments[0]
     if function is sp.log and len(arguments) == 1:
         return algebra.logarithm(u)
+    if issubclass(function, Special):
+        return function.form(algebra, *arguments)
     if function is Huber:
         return huber_form(u, arguments[1], algebra)
     if function is sp.Abs:

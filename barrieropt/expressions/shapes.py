@@ -35,6 +35,11 @@ POWER = Shape("power")
 PRODUCT = Shape("product", 2)
 EXP = Shape("exp", 1, sp.exp)
 LOG = Shape("log", 1, sp.log)
+#: exp(u) − 1 and log(1 + u), with all their digits near 0.
+EXPM1, LOG1P = Shape("expm1"), Shape("log1p")
+#: These two are real below 0, unlike u^(1/3) and sympy's loggamma.
+CUBE_ROOT, LOG_ABS_GAMMA = Shape("cube root"), Shape("log abs gamma")
+LOG_GAMMA = Shape("loggamma", 1, sp.loggamma)
 SOFTPLUS = Shape("softplus")
 LOG_ERFC = Shape("log erfc")
 ENTROPY = Shape("entropy")
@@ -55,6 +60,10 @@ _FORMULAS: dict[Shape, Callable[..., sp.Expr]] = {
     SQUARE: lambda u, c: u**2,
     POWER: lambda u, c: u**c,
     PRODUCT: lambda u, v, c: u * v,
+    EXPM1: lambda u, c: sp.exp(u) - 1,
+    LOG1P: lambda u, c: sp.log(1 + u),
+    CUBE_ROOT: lambda u, c: sp.real_root(u, 3),
+    LOG_ABS_GAMMA: lambda u, c: sp.log(abs(sp.gamma(u))),
     SOFTPLUS: lambda u, c: sp.log(1 + sp.exp(u)),
     LOG_ERFC: lambda u, c: sp.log(sp.erfc(u)),
     ENTROPY: lambda u, c: u * sp.log(u),
@@ -78,10 +87,8 @@ def jet(shape: Shape) -> Jet:
         return Jet(_maximum, ())
     if shape == CLIP:
         return Jet(_clip, ())
-    if shape == SOFTPLUS:
-        return Jet(_softplus, ((0, 0),))
-    if shape == LOG_ERFC:
-        return Jet(_log_erfc, ((0, 0),))
+    if shape in _BY_HAND:
+        return Jet(_BY_HAND[shape], ((0, 0),))
     u, c = sp.symbols(f"u:{shape.arity}", real=True), sp.Symbol("c", real=True)
     value = shape.formula(u, c)
     slopes = [_derivative(value, argument) for argument in u]
@@ -136,6 +143,38 @@ def _log_erfc(u: Floats, exponent: Floats) -> list[Floats]:
     # Far out, 2u + slope cancels, and the series takes over.
     bend = np.where(u > 500, np.maximum(u, 500) ** -2.0 - 2, -slope * (2 * u + slope))
     return [np.log(2) + log_ndtr(-np.sqrt(2) * u), slope, bend]
+
+
+def _expm1(u: Floats, exponent: Floats) -> list[Floats]:
+    return [np.expm1(u), np.exp(u), np.exp(u)]
+
+
+def _log1p(u: Floats, exponent: Floats) -> list[Floats]:
+    return [np.log1p(u), 1 / (1 + u), -1 / (1 + u) ** 2]
+
+
+def _cube_root(u: Floats, exponent: Floats) -> list[Floats]:
+    root = np.cbrt(u)
+    return [root, 1 / (3 * root**2), -2 / (9 * root**5)]
+
+
+def _log_abs_gamma(u: Floats, exponent: Floats) -> list[Floats]:
+    from scipy.special import digamma, gammaln, polygamma
+
+    # SciPy's polygamma takes long below 0, where the reflection formula serves.
+    reflected = (np.pi / np.sin(np.pi * u)) ** 2 - polygamma(1, 1 + np.abs(u))
+    return [gammaln(u), digamma(u), np.where(u > 0, polygamma(1, np.abs(u)), reflected)]
+
+
+#: sympy's formulas for these would overflow, cancel or turn complex.
+_BY_HAND = {
+    SOFTPLUS: _softplus,
+    LOG_ERFC: _log_erfc,
+    EXPM1: _expm1,
+    LOG1P: _log1p,
+    CUBE_ROOT: _cube_root,
+    LOG_ABS_GAMMA: _log_abs_gamma,
+}
 
 
 def _clip(u: Floats, low: Floats, high: Floats, exponent: Floats) -> list[Floats]:

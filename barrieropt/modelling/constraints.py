@@ -15,6 +15,7 @@ from sympy.logic.boolalg import BooleanAtom
 from ..errors import ModelError
 from ..expressions import brief, nodes
 from ..labels import Axes, Labels, Orders, is_pandas
+from ..numerics import Ints
 from .arrays import Comparison, grid_of, holds_arrays
 from .grammar import parse_constraint, parse_expression
 
@@ -214,13 +215,14 @@ class ConstraintReader:
     def _group(self, members: Iterable[Any], labels: Labels | None) -> Triples:
         """Constraints on Arrays of one shape are stacked, and any others are joined end to end."""
         parts = [self._constraint(member) for member in members]
-        triples, shapes = (
-            [triple for part in parts for triple in part.triples],
-            {part.shape for part in parts},
-        )
+        shapes = {part.shape for part in parts}
+        are_stacked = len(shapes) == 1 and all(part.axes is not None for part in parts)
+        for axis in range(len(parts[0].shape)) if are_stacked else ():
+            parts = _in_one_order(parts, axis)
+        triples = [triple for part in parts for triple in part.triples]
         if shapes == {()}:
             return Triples(triples, (len(parts),), (labels,))
-        if len(shapes) != 1 or any(part.axes is None for part in parts):
+        if not are_stacked:
             return Triples(triples, (sum(prod(part.shape) for part in parts),))
         columns = zip(*(part.axes or () for part in parts))
         axes = [
@@ -256,6 +258,31 @@ def as_sympy(scalar: Any) -> Any:
     if isinstance(scalar, numbers.Rational):
         return sp.Rational(int(scalar.numerator), int(scalar.denominator))
     return sp.Float(float(scalar))
+
+
+def _in_one_order(parts: list[Triples], axis: int) -> list[Triples]:
+    """The members of a group in the order of the first along an axis, if all have the same labels there."""
+    first, *others = labels = [(part.axes or ())[axis] for part in parts]
+    if first is None or not all(one and one.has_same_set(first) for one in others):
+        return parts
+    orders = [first.order_in(own) for own in labels if own]
+    return [part if order is None else _reordered(part, axis, order) for part, order in zip(parts, orders)]
+
+
+def _reordered(part: Triples, axis: int, order: Ints) -> Triples:
+    """Each of its triples stands for a run of rows."""
+    sizes = {getattr(body, "size", None) or 1 for _, body, _ in part.triples}
+    if len(sizes) > 1:
+        return part
+    (size,), axes, triples = sizes, list(part.axes or ()), []
+    for run in np.take(np.arange(prod(part.shape)).reshape(part.shape), order, axis).reshape(-1, size):
+        triple = part.triples[run[0] // size]
+        rows = [one for one in triple if isinstance(one, nodes.Node) and one.size]
+        moved = {id(one): nodes.Picked(size, (one,), run % size) for one in rows}
+        lower, body, upper = (moved.get(id(one), one) for one in triple)
+        triples.append((lower, body, upper))
+    axes[axis] = (own := axes[axis]) and own.taken(order)
+    return Triples(triples, part.shape, tuple(axes))
 
 
 def _entries(group: Any, is_textbook: bool) -> Iterable[tuple[Hashable | None, Any]]:

@@ -15,10 +15,10 @@ from ..numerics import Floats
 from ..program import Convexity, Limits, NamedModel, moved
 from ..text import quoted
 from .arrays import plain_number
+from .branches import has_negative_ratio
 from .graph_formulas import Excerpts, GraphFormulas
 from .model import make_program
 from .rows import StatedConstraint
-from .translation import has_negative_ratio
 
 
 class GraphModel(NamedModel):

@@ -33,6 +33,7 @@ from ..numerics import Floats, Ints
 from ..program import Convexity, ExactProgram, Limits, Model, Slot, moved
 from . import epigraph
 from .arrays import Notation, grid_of
+from .branches import has_signed_terms, on_positive_branches
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_program import GraphProgram, Multiplied, as_quadratic
 from .pieces import with_pieces_apart
@@ -48,9 +49,9 @@ def build_model(
     """The model for the arguments of `Problem`; `read_statement` lists the rest."""
     values = _read_parameters(parameters)
     with np.errstate(all="ignore"):
-        return SymbolicModel(
-            Translation(read_statement(objective, values, **rest), values), bool(assume_convex)
-        )
+        written = Translation(read_statement(objective, values, **rest), values)
+        _warn_of_unused_labels(written.parameters, values)
+        return SymbolicModel(written, bool(assume_convex))
 
 
 class SymbolicModel(Model):
@@ -132,9 +133,8 @@ class SymbolicModel(Model):
 
     @cached_property
     def _stated(self) -> tuple[sp.Expr, list[StatedConstraint], dict[Any, Any]]:
-        notation = Notation(
-            {*map(str, self._written.variables.symbols), *map(str, self._values)}, self._values
-        )
+        taken = {*map(str, self._written.variables.symbols), *map(str, self._values)}
+        notation = Notation(taken, self._values, has_signed_terms(self._written.graph, self._written.limits))
         objective = as_sympy(notation.scalar(self._written.statement.objective))
         return objective, self._written.records(notation), notation.data
 
@@ -231,6 +231,7 @@ class SymbolicModel(Model):
                 f"{listed([one.key for one in self._values.values()])}. "
                 "Give each a first value in Problem(parameters=...)"
             )
+        _warn_of_unused_labels(self._values, changed)
         with np.errstate(all="ignore"):
             written = self._retranslated(changed) or Translation(
                 self._written.statement, self._written.given | changed
@@ -259,6 +260,18 @@ def _is_relabelled(old: Parameter, new: Parameter) -> bool:
     return any(
         a and b and not a.equals(b) for a, b in zip(reversed(old.axes or ()), reversed(new.axes or ()))
     )
+
+
+def _warn_of_unused_labels(declared: Parameters, given: Parameters) -> None:
+    for key in declared.keys() & given.keys():
+        own = declared[key].axes or (None,) * np.ndim(declared[key].value)
+        pairs = zip(reversed(own), reversed(given[key].axes or ()))
+        if any(old is None and new is not None and not new.are_positions for old, new in pairs):
+            warnings.warn(
+                f"the parameter {key} has no labels, so those of its new value are ignored: give it a first "
+                "value with labels, or pass this one by position, with .to_numpy()",
+                stacklevel=4,
+            )
 
 
 def _warn_of_unread_data(before: Translation, after: Translation) -> None:
@@ -304,7 +317,7 @@ def make_program(
 
     `kept` holds the last quadratic program of the same problem, if there was one, and gains this one.
     """
-    graph, implied, row_count = written, None, len(limits.lower) - written.n
+    graph, implied, row_count = on_positive_branches(written, limits), None, len(limits.lower) - written.n
     if graph.has_shape(shapes.SHARED).any():
         graph, limits, implied = epigraph.without_shared_sums(graph, limits)
     if graph.has_shape(shapes.PIECES).any():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..convexity import Analysis, joined, narrowed, picked, sides
+from ..convexity import joined, sides
 from ..errors import ModelError
 from ..expressions import (
     Evaluator,
@@ -25,13 +25,13 @@ from ..expressions import (
     as_array,
     brief,
     build_graph,
-    shapes,
     spread,
 )
 from ..labels import Orders
 from ..numerics import Floats, Triplets
 from ..program import INFINITE, Limits, objective_sign
 from .arrays import Grid, Notation, plain_number
+from .branches import has_negative_ratio
 from .constraints import Constraint
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
 from .statement import Statement
@@ -214,14 +214,3 @@ def _is_symbolic(matrix: Any) -> bool:
         return True
     is_list = isinstance(matrix, list | tuple) or getattr(matrix, "dtype", None) == np.dtype(object)
     return is_list and any(isinstance(entry, sp.Basic) for entry in np.array(matrix, dtype=object).flat)
-
-
-def has_negative_ratio(graph: Graph, limits: Limits) -> bool:
-    """Whether the bounds, or rows in one variable, make u or v negative in some u·log(u/v)."""
-    if shapes.RELATIVE_ENTROPY not in graph.shapes:
-        return False
-    n, count = graph.n, graph.first_output
-    rows, box = np.arange(count + 1, len(graph.owners)), picked(limits, slice(n))
-    analysis = Analysis(graph, narrowed(graph, box, rows, picked(limits, slice(n, None))))
-    inside = graph.has_shape(shapes.RELATIVE_ENTROPY)[graph.owners[:count]]
-    return bool((inside & analysis.too_low & (analysis.forms.high[:count] <= 0)).any())

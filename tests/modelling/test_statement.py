@@ -96,7 +96,7 @@ def test_A_in_any_form(kind):
 def test_constant_constraints_keep_their_places():
     model = build_model(x + p, subject_to=[p >= 0, Eq(x, x), a <= 3, p <= -1, a >= 3], parameters={a: 2})
     rows = rows_of(model)
-    assert rows[:3] == [(-INF, [0, 0], INF)] * 3 and rows[3][2] < 0 < rows[4][0]
+    assert rows[:3] == [(-INF, [0, 0], upper) for upper in (0, 0, 1)] and rows[3][2] < 0 < rows[4][0]
     assert "assumptions" in model.row_name(3)
 
 

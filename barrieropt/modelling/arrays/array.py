@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
-import sys
+import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from math import prod
 from typing import Any, NoReturn
@@ -15,21 +13,14 @@ import sympy as sp
 
 from ...errors import ModelError
 from ...expressions import nodes
-from ...labels import Axes
-from . import foreign, functions
-from .grid import Grid, Holder, as_grid, broadcast, entrywise, matched
+from ...labels import as_pandas
+from . import foreign
+from .calling import call
+from .cancelling import warn_if_cancelling
+from .comparison import Comparison, NotANumber
+from .grid import Grid, Holder, as_grid
 from .indexing import indexed, located, reshaped, transposed
-from .products import as_factor
 
-#: Each comparison by its ufunc: whether the right side is a lower limit, and whether an upper one.
-_SIDES = {
-    "less": (False, True),
-    "less_equal": (False, True),
-    "greater": (True, False),
-    "greater_equal": (True, False),
-    "equal": (True, True),
-}
-_REDUCTIONS = {"add": "sum", "multiply": "prod", "maximum": "max", "minimum": "min"}
 _ATTRIBUTE_CURES = {
     **dict.fromkeys(("value", "values", "to_numpy"), ": after a solve, read result[x]"),
     "iloc": ": whole numbers in x[...] are positions",
@@ -37,69 +28,25 @@ _ATTRIBUTE_CURES = {
 }
 
 
-class NotANumber(ModelError, TypeError):
-    """Python's and NumPy's callers expect a TypeError."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """lower <= body <= upper, entry by entry. An equality has one node twice, and an absent side is None."""
-
-    lower: nodes.Node | None
-    body: nodes.Node
-    upper: nodes.Node | None
-    shape: tuple[int, ...]
-    axes: Axes
-    is_comparison = True
-
-    @staticmethod
-    def of(lower: Any, body: Any, upper: Any) -> Comparison:
-        sides = {id(side): as_grid(side) for side in (lower, upper) if side is not None}
-        (middle, *grids), shape, axes = matched([as_grid(body), *sides.values()])
-        limits = {key: broadcast(grid, shape) for key, grid in zip(sides, grids)}
-        return Comparison(limits.get(id(lower)), broadcast(middle, shape), limits.get(id(upper)), shape, axes)
-
-    def __bool__(self) -> NoReturn:
-        raise NotANumber(
-            f"{self} is a constraint, and is neither true nor false yet. Write 0 <= x <= 1 as (0, x, 1), "
-            "and use np.maximum and np.minimum in place of max, min and if"
-        )
-
-    def __and__(self, other: Any) -> NoReturn:
-        raise NotANumber(
-            "& and | do not join constraints: list each in subject_to, or write (0, x, 1) for a range"
-        )
-
-    __or__ = __rand__ = __ror__ = __and__
-
-    def __repr__(self) -> str:
-        if self.lower is None or self.upper is None or self.lower is self.upper:
-            relation = "<=" if self.lower is None else ">=" if self.upper is None else "=="
-            return f"{self.body} {relation} {self.lower or self.upper}"
-        return f"{self.lower} <= {self.body} <= {self.upper}"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        parts = self.lower, self.body, self.upper
-        return nodes.after, (nodes.in_order(filter(None, parts)), Comparison, *parts, self.shape, self.axes)
-
-
-def _operator(name: str, is_reflected: bool = False) -> Callable[[Array, Any], Array]:
-    def operate(self: Array, other: Any) -> Array:
-        return self._ufunc(name, *((other, self) if is_reflected else (self, other)))
+def _operator(ufunc: np.ufunc, is_reflected: bool = False) -> Callable[[Array, Any], Any]:
+    def operate(self: Array, other: Any) -> Any:
+        operands = (other, self) if is_reflected else (self, other)
+        if _is_foreign(other):
+            return NotImplemented if other.__array_ufunc__ is None else ufunc(*operands)
+        return self._called(ufunc, operands, {})
 
     return operate
 
 
-def _comparing(name: str) -> Callable[[Array, Any], Comparison]:
-    return lambda self, other: self._ufunc(name, self, other)
-
-
-def _method(name: str) -> Callable[..., Array]:
+def _method(function: Any) -> Callable[..., Array]:
     def method(self: Array, *arguments: Any, **options: Any) -> Array:
-        return _evaluate(name, (self, *arguments), options)
+        return self._called(function, (self, *arguments), options)
 
-    method.__name__, method.__doc__ = name, f"As numpy.{name}."
+    method.__name__, method.__doc__ = function.__name__, f"As numpy.{function.__name__}."
     return method
+
+
+_equal, _not_equal = _operator(np.equal), _operator(np.not_equal)
 
 
 class Array(Holder):
@@ -117,7 +64,7 @@ class Array(Holder):
         if not isinstance(grid, Grid):
             raise ModelError("an Array is made by barrieropt.variable or barrieropt.parameter")
         self._grid = grid
-        foreign.teach_loaded_modules(_evaluate)
+        foreign.adapt_loaded_modules(Array._called)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -144,47 +91,47 @@ class Array(Holder):
         return type(self)(reshaped(self._grid, shape[0] if len(shape) == 1 else shape, order))
 
     def transpose(self, *axes: Any) -> Array:
-        return type(self)(
-            transposed(self._grid, axes[0] if len(axes) == 1 and self.ndim > 1 else axes or None)
-        )
+        return self._called(np.transpose, (self, axes[0] if len(axes) == 1 else axes or None), {})
 
-    sum, mean, max, min, prod, var, std = map(_method, ("sum", "mean", "max", "min", "prod", "var", "std"))
-    cumsum, diff, dot, clip, trace, diagonal = map(
-        _method, ("cumsum", "diff", "dot", "clip", "trace", "diagonal")
-    )
-    ravel, flatten, squeeze, copy = map(_method, ("ravel", "ravel", "squeeze", "copy"))
+    def to_pandas(self) -> Any:
+        """The entries in a Series or a DataFrame, which pandas matches by label.
 
-    __add__, __radd__ = _operator("add"), _operator("add", True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
-    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
-    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
-    __pow__, __rpow__ = _operator("power"), _operator("power", True)
-    __matmul__, __rmatmul__ = _operator("matmul"), _operator("matmul", True)
-    __le__, __lt__ = _comparing("less_equal"), _comparing("less")
-    __ge__, __gt__ = _comparing("greater_equal"), _comparing("greater")
+        Three axes or more make a long Series. An axis without labels is numbered from 0.
+        """
+        if not self.shape:
+            raise ModelError(f"{self} is a single number, which pandas takes as it is")
+        return as_pandas(self._entries(), self._grid.axes)
+
+    sum, mean, max, min, prod = map(_method, (np.sum, np.mean, np.max, np.min, np.prod))
+    var, std, cumsum, diff, dot = map(_method, (np.var, np.std, np.cumsum, np.diff, np.dot))
+    clip, trace, diagonal = map(_method, (np.ndarray.clip, np.trace, np.diagonal))
+    ravel, flatten, squeeze, copy = map(_method, (np.ravel, np.ravel, np.squeeze, np.copy))
+
+    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
+    __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, True)
+    __le__, __lt__ = _operator(np.less_equal), _operator(np.less)
+    __ge__, __gt__ = _operator(np.greater_equal), _operator(np.greater)
 
     def __eq__(self, other: Any) -> Comparison:  # type: ignore[override]
-        return (
-            NotImplemented if other is None or isinstance(other, str) else self._ufunc("equal", self, other)
-        )
+        return NotImplemented if other is None or isinstance(other, str) else _equal(self, other)
 
     def __ne__(self, other: Any) -> Any:
-        return (
-            NotImplemented
-            if other is None or isinstance(other, str)
-            else self._ufunc("not_equal", self, other)
-        )
+        return NotImplemented if other is None or isinstance(other, str) else _not_equal(self, other)
 
     __hash__ = object.__hash__
 
     def __neg__(self) -> Array:
-        return self._ufunc("negative", self)
+        return self._called(np.negative, (self,), {})
 
     def __pos__(self) -> Array:
         return self
 
     def __abs__(self) -> Array:
-        return self._ufunc("absolute", self)
+        return self._called(np.absolute, (self,), {})
 
     def __len__(self) -> int:
         if not self.shape:
@@ -234,57 +181,54 @@ class Array(Holder):
         return self._entry
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        """The entries as objects. SciPy's sparse matrices give way only to what has no axes."""
-        caller = sys._getframe(1)
-        module, is_product = caller.f_globals.get("__name__", ""), caller.f_code.co_name == "dot"
-        if module.startswith("pandas") and is_product:
-            raise ModelError("pandas would drop the labels: write x @ series, or x @ frame.T for frame @ x")
+        """The entries as objects, in a new array."""
+        if copy is False:
+            raise ModelError("an Array keeps no ndarray of its entries, so one cannot be had without a copy")
         if dtype is not None and dtype != np.dtype(object):
             self.__float__()
-        entries = np.empty(() if module.startswith("scipy.sparse") else self.shape, object)
+        if any(self._grid.axes):
+            warnings.warn(
+                f"{self} loses its labels here, and its entries are taken by position. "
+                "Write x.to_pandas() for a Series or a DataFrame, which pandas matches by label",
+                stacklevel=2,
+            )
+        return self._entries()
+
+    def _entries(self) -> np.ndarray:
+        entries = np.empty(self.shape, object)
         for at in np.ndindex(entries.shape):
             entries[at] = self[at] if at else self
         return entries
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        name = ufunc.__name__
+        if any(map(_is_foreign, (*inputs, *options.get("out", ())))):
+            return NotImplemented
         if "out" in options:
             raise ModelError(
                 "an ndarray cannot hold a formula: write total = total + x in place of total += x"
             )
-        if method == "reduce" and name in _REDUCTIONS:
-            return _evaluate(_REDUCTIONS[name], inputs, {"axis": 0} | options)
         if method == "outer":
             left, right = map(as_grid, inputs)
-            inputs = indexed(left, (..., *[None] * len(right.shape))), right
-        elif method != "__call__" or options:
-            raise functions.unsupported(
-                f"{name} with {', '.join(options)}" if options else f"{name}.{method}"
-            )
-        return self._ufunc(name, *inputs)
+            method, inputs = "__call__", (type(self)(indexed(left, (..., *[None] * len(right.shape)))), right)
+        return self._called(ufunc if method == "__call__" else getattr(ufunc, method), inputs, options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        if function in (np.shape, np.ndim, np.size, np.zeros_like, np.ones_like):
-            return function(np.broadcast_to(0.0, self.shape), *arguments[1:], **options)
-        if function in (np.split, np.array_split, np.hsplit, np.vsplit):
-            return [
-                type(self)(self._grid.picked(one))
-                for one in function(self._grid.places, *arguments[1:], **options)
-            ]
-        return _evaluate(function.__name__, arguments, options, type(self))
+        if not all(issubclass(kind, Array) or hasattr(kind, "__array__") for kind in types):
+            return NotImplemented
+        return self._called(function, arguments, options)
 
-    def _ufunc(self, name: str, *inputs: Any) -> Any:
-        if name in _SIDES:
-            (body, side), (is_lower, is_upper) = inputs, _SIDES[name]
-            if not isinstance(body, Holder):
-                body, side, is_lower, is_upper = side, body, is_upper, is_lower
-            return Comparison.of(side if is_lower else None, body, side if is_upper else None)
-        if name == "multiply" and any(map(_multiplies_as_matrix, inputs)):
+    def _called(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        """The answer has the class of the Array that it was asked of."""
+        if function is np.multiply and any(map(_multiplies_as_matrix, arguments)):
             raise ModelError(
                 "* is ambiguous for a matrix class: write A @ x, or make A an array for the entries' products"
             )
-        read = as_factor if name == "matmul" else as_grid
-        return type(self)(functions.call(name, *map(read, inputs)))
+        answer = call(function, arguments, options)
+        if isinstance(answer, Grid | Comparison) and any(one and one.is_rearranged for one in answer.axes):
+            warn_if_cancelling(answer.node if isinstance(answer, Grid) else answer.difference)
+        if isinstance(answer, list):
+            return [*map(type(self), answer)]
+        return type(self)(answer) if isinstance(answer, Grid) else answer
 
 
 class _ByLabel:
@@ -299,41 +243,9 @@ def _multiplies_as_matrix(data: Any) -> bool:
     return isinstance(data, np.matrix | sp.MatrixBase) or hasattr(data, "getnnz")
 
 
-def _evaluate(
-    name: str, arguments: tuple[Any, ...], options: dict[str, Any], kind: type[Array] | None = None
-) -> Array:
-    """NumPy's function of this name. The answer has the class of the Array that it was asked of."""
-    kind = kind or next(type(one) for one in (*arguments, *options.values()) if isinstance(one, Array))
-    function = functions.METHODS.get(name) or functions.OTHERS.get(name)
-    if function is None:
-        raise functions.unsupported(name)
-    if name in functions.METHODS and arguments:
-        arguments = (as_grid(arguments[0]), *arguments[1:])
-    options = {
-        key: value for key, value in options.items() if key not in ("out", "dtype") or value is not None
-    }
-    if name == "where" and isinstance(arguments[0], Comparison):
-        return kind(_switched(*arguments))
-    try:
-        return kind(function(*arguments, **options))
-    except TypeError:
-        try:
-            inspect.signature(function).bind(*arguments, **options)
-        except TypeError as error:
-            raise ModelError(f"{name} on an Array: {error}") from None
-        raise
-
-
-def _switched(condition: Comparison, x: Any, y: Any) -> Grid:
-    """np.where on a comparison is a Piecewise."""
-    body, side, u, v = map(nodes.operand, range(4))
-    if condition.lower is not None and condition.upper is not None:
-        raise ModelError("the condition of np.where must be an inequality")
-    holds = body <= side if condition.lower is None else body >= side
-    shape, axes = condition.shape, condition.axes
-    sides = [
-        Grid(one, *((shape, axes) if one.size is not None else ()))
-        for one in (condition.body, condition.lower or condition.upper)
-        if one
-    ]
-    return entrywise(sp.Piecewise((u, holds), (v, True)), *sides, as_grid(x), as_grid(y))
+def _is_foreign(operand: Any) -> bool:
+    """Whether it wants to do NumPy's operations itself, and offers no ndarray of data (NEP 13)."""
+    kind = type(operand)
+    if kind in (float, int) or not hasattr(kind, "__array_ufunc__"):
+        return False
+    return kind.__array_ufunc__ is None or not hasattr(kind, "__array__")

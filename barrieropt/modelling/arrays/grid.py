@@ -52,7 +52,7 @@ class Grid(NamedTuple):
         if isinstance(node, nodes.Numbers):
             return of_numbers(np.ravel(node.values)[places], axes)
         if size != node.size or size is not None and not np.array_equal(picks, np.arange(size)):
-            if isinstance(node, nodes.Picked) and node.size is not None:
+            if type(node) is nodes.Picked and node.size is not None:
                 picks, node = np.asarray(node.picks)[picks], node.operands[0]
             if size is not None or node.size is not None:
                 node = nodes.Picked(size, (node,), picks if shape else int(picks))
@@ -137,12 +137,14 @@ def in_order_of(grid: Grid, axis: int, wanted: Any) -> tuple[Grid, Any]:
         return grid, own if wanted is None else wanted
     if wanted.is_shift_of(own) and not wanted.has_same_set(own):
         return grid, max(wanted, own, key=lambda labels: labels.start)
-    order = wanted.order_in(own)
+    order, both = wanted.order_in(own), wanted.beside(own)
     if order is None:
-        return grid, wanted
-    axes = list(grid.axes)
-    axes[axis] = wanted
-    return grid.picked(np.take(grid.places, order, axis), tuple(axes)), wanted
+        return grid, both
+    places, axes = np.take(grid.places, order, axis), list(grid.axes)
+    axes[axis] = both
+    if both.is_rearranged and not grid.is_data:
+        return Grid(nodes.Sorted(places.size, (grid.node,), places.ravel()), places.shape, tuple(axes)), both
+    return grid.picked(places, tuple(axes)), both
 
 
 def matched(grids: Sequence[Grid]) -> tuple[list[Grid], tuple[int, ...], Axes]:

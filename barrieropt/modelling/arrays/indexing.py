@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...errors import ModelError
 from ...expressions import nodes
-from ...labels import Axes, Labels, aligned, is_pandas, unlabelled
+from ...labels import Labels, aligned, is_pandas, unlabelled
 from .grid import Grid, Holder
 
 
@@ -62,7 +62,7 @@ def located(grid: Grid, key: Any) -> Grid:
 
 def _has(labels: Labels | None, key: Any) -> bool:
     try:
-        return labels is not None and key in labels.positions
+        return labels is not None and key in labels
     except TypeError:
         return False
 
@@ -143,23 +143,47 @@ def _taken(labels: Labels | None, key: Any) -> Labels | None:
 
 
 def transposed(grid: Grid, order: Sequence[int] | None = None) -> Grid:
-    order = range(len(grid.shape))[::-1] if order is None else order
-    if isinstance(node := grid.node, nodes.Known) and grid.is_sparse_parameter and order[0]:
+    """`order` lists each axis once, counted from 0."""
+    order = list(reversed(range(len(grid.shape))) if order is None else order)
+    if order == sorted(order):
+        return grid
+    if isinstance(node := grid.node, nodes.Known) and grid.is_sparse_parameter:
         return Grid(replace(node, is_transposed=not node.is_transposed), grid.shape[::-1], grid.axes)
     return grid.picked(grid.places.transpose(order), tuple(grid.axes[k] for k in order))
 
 
+def moved_axis(grid: Grid, source: Any, destination: Any) -> Grid:
+    order = list(range(len(grid.shape)))
+    order.insert(axis_of(grid, destination), order.pop(axis_of(grid, source)))
+    return transposed(grid, order)
+
+
 def reshaped(grid: Grid, shape: Any, order: Any = "C") -> Grid:
-    """The labels stay if only axes of length 1 come or go."""
     try:
         places = grid.places.reshape(shape, order=order)
     except ValueError:
         raise ModelError(f"an array of the shape {grid.shape} cannot take the shape {shape}") from None
-    axes: Axes | None = None
-    if [n for n in grid.shape if n != 1] == [n for n in places.shape if n != 1]:
-        long = iter([labels for labels, n in zip(grid.axes, grid.shape) if n != 1])
-        axes = tuple(None if n == 1 else next(long) for n in places.shape)
-    return grid.picked(places, grid.axes if places.shape == grid.shape else axes)
+    return relabelled(grid.picked(places), grid)
+
+
+def relabelled(new: Grid, old: Grid) -> Grid:
+    """The new grid with the labels of the old one, if their shapes differ only in axes of length 1."""
+    if new.shape == old.shape:
+        return new._replace(axes=old.axes)
+    if [n for n in old.shape if n != 1] != [n for n in new.shape if n != 1]:
+        return new
+    long = iter([labels for labels, n in zip(old.axes, old.shape) if n != 1])
+    return new._replace(axes=tuple(None if n == 1 else next(long) for n in new.shape))
+
+
+def axes_of(grid: Grid, axis: Any) -> tuple[int, ...]:
+    """One axis or several, as listed, or all for None."""
+    if axis is None:
+        return tuple(range(len(grid.shape)))
+    found = tuple(axis_of(grid, one) for one in (axis if isinstance(axis, tuple | list) else [axis]))
+    if len(set(found)) < len(found):
+        raise ModelError(f"the axes {axis} name one twice")
+    return found
 
 
 def axis_of(grid: Grid, axis: Any) -> int:

@@ -1,4 +1,4 @@
-"""Sums, matrix products and joins of grids."""
+"""Sums, differences and joins of grids."""
 
 from collections.abc import Sequence
 from math import prod
@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import ModelError
-from ...expressions import as_sparse, nodes, spans
+from ...expressions import nodes, spans
 from ...labels import Axes, Labels
 from ...numerics import Triplets
-from .grid import Grid, added, as_grid, entrywise, in_order_of, of_numbers, size_of, stacked
-from .indexing import axis_of, indexed, reshaped, transposed
+from .grid import Grid, added, as_grid, in_order_of, of_numbers, size_of, stacked
+from .indexing import axes_of, axis_of, indexed, moved_axis, reshaped
 
 #: A longer running sum than the first is made of hidden variables; and one beyond the second, of blocks.
 _LONGEST_PLAIN, _LONGEST_RUN, _BLOCK = 16, 64, 8
-PRODUCT = nodes.operand(0) * nodes.operand(1)
 
 
 def along(grid: Grid, axis: int, matrix: Triplets | nodes.Known, new: Axes) -> Grid:
@@ -31,11 +30,7 @@ def along(grid: Grid, axis: int, matrix: Triplets | nodes.Known, new: Axes) -> G
 def in_runs(grid: Grid, axis: Any, keepdims: bool) -> tuple[Grid, tuple[int, ...], Axes]:
     """The grid with a row for each entry of a reduction over some axes, and that one's shape and labels."""
     every = range(len(grid.shape))
-    over = (
-        every
-        if axis is None
-        else [axis_of(grid, one) for one in (axis if isinstance(axis, tuple) else [axis])]
-    )
+    over = axes_of(grid, axis)
     kept = [k for k in every if k not in over]
     places = grid.places.transpose([*kept, *over])
     runs = grid.picked(places.reshape(prod(places.shape[: len(kept)]), prod(places.shape[len(kept) :])))
@@ -47,27 +42,21 @@ def in_runs(grid: Grid, axis: Any, keepdims: bool) -> tuple[Grid, tuple[int, ...
     )
 
 
-def summed(grid: Grid, axis: Any = None, keepdims: bool = False, mean: bool = False) -> Grid:
+def summed(grid: Grid, axis: Any = None, *, keepdims: bool = False) -> Grid:
     runs, shape, axes = in_runs(grid, axis, keepdims)
-    count = runs.shape[1]
     if not prod(runs.shape):
-        if mean and not count:
-            raise ModelError("an array without entries has no mean")
         return of_numbers(np.zeros(shape), axes)
+    count = runs.shape[1]
     ones = Triplets(np.zeros(count, np.intp), np.arange(count), np.ones(count), (1, count))
-    whole = Grid(nodes.Mapped(size_of(shape), (runs.node,), ones, 1), shape, axes)
-    return added([whole], 1 / count) if mean else whole
+    return Grid(nodes.Mapped(size_of(shape), (runs.node,), ones, 1), shape, axes)
 
 
 def cumsum(grid: Grid, axis: Any = None) -> Grid:
     if axis is None:
         grid, axis = reshaped(grid, -1), 0
     axis = axis_of(grid, axis)
-    order = [*(k for k in range(len(grid.shape)) if k != axis), axis]
-    sums = _running(transposed(grid, order))
-    return transposed(
-        _shared(sums) if grid.shape[axis] > _LONGEST_PLAIN else sums, np.argsort(order).tolist()
-    )
+    sums = _running(moved_axis(grid, axis, -1))
+    return moved_axis(_shared(sums) if grid.shape[axis] > _LONGEST_PLAIN else sums, -1, axis)
 
 
 def _running(grid: Grid) -> Grid:
@@ -89,6 +78,10 @@ def _shared(grid: Grid) -> Grid:
 
 def diff(grid: Grid, n: int = 1, axis: Any = -1, prepend: Any = None, append: Any = None) -> Grid:
     """Each difference has the label of its later entry."""
+    if n < 0:
+        raise ModelError(f"diff takes an order of 0 or more, not {n}")
+    if n == 0:
+        return grid
     axis = axis_of(grid, axis)
     edge = (*grid.shape[:axis], 1, *grid.shape[axis + 1 :])
     pieces = [as_grid(one) for one in (prepend, grid, append) if one is not None]
@@ -98,43 +91,6 @@ def diff(grid: Grid, n: int = 1, axis: Any = -1, prepend: Any = None, append: An
         ends = [indexed(whole, (*[slice(None)] * axis, cut)) for cut in (slice(1, None), slice(-1))]
         whole = added([ends[0], ends[1]._replace(axes=ends[0].axes)], 1.0, -1.0)
     return whole._replace(axes=grid.axes) if whole.shape == grid.shape else whole
-
-
-def matmul(left: Any, right: Any) -> Grid:
-    """Each side is a grid or a SciPy sparse matrix."""
-    shapes = f"the shapes {left.shape} and {right.shape} do not fit a matrix product"
-    if not left.shape or not right.shape:
-        raise ModelError(f"{shapes}: multiply by a single number with *")
-    if len(right.shape) > 2:
-        raise ModelError(f"{shapes}, whose right side has one axis or two: use * and sum(axis=...)")
-    if isinstance(left, Grid) and isinstance(right, Grid):
-        if left.is_data:
-            left, _ = in_order_of(left, -1, right.axes[0])
-        else:
-            right, _ = in_order_of(right, 0, left.axes[-1])
-    if left.shape[-1] != right.shape[0]:
-        raise ModelError(f"{shapes}: the last axis of the first must be as long as the first of the second")
-    if not isinstance(right, Grid) or right.is_data or right.is_sparse_parameter:
-        return along(left, len(left.shape) - 1, _matrix(right, transpose=True), _axes(right)[1:])
-    if not isinstance(left, Grid) or left.is_data and len(left.shape) <= 2 or left.is_sparse_parameter:
-        return along(right, 0, _matrix(left, transpose=False), _axes(left)[:-1])
-    # Entry by entry, with the axis to be summed last.
-    right = transposed(right._replace(axes=(None, *right.axes[1:])))
-    if len(right.shape) == 2:
-        left = indexed(left, (..., None, slice(None)))
-    return summed(entrywise(PRODUCT, left, right), -1)
-
-
-def _axes(data: Any) -> Axes:
-    return data.axes if isinstance(data, Grid) else (None,) * len(data.shape)
-
-
-def _matrix(data: Any, transpose: bool) -> Any:
-    if isinstance(data, Grid) and data.is_sparse_parameter:
-        return (transposed(data) if transpose else data).node
-    if isinstance(data, Grid):
-        return Triplets.from_dense(np.atleast_2d(data.values.T if transpose else data.values))
-    return Triplets.from_csr(as_sparse(data.T if transpose else data, "the sparse matrix"))
 
 
 def concatenate(grids: Sequence[Grid], axis: Any = 0) -> Grid:
@@ -158,7 +114,7 @@ def concatenate(grids: Sequence[Grid], axis: Any = 0) -> Grid:
         size += prod(grid.shape)
     own = [grid.axes[axis] for grid in grids]
     if None not in own:
-        labels = Labels([label for one in own if one for label in one.items])
+        labels = Labels([label for one in own if one for label in one.items], is_rearranged=True)
         axes[axis] = None if labels.repeated else labels
     return Grid(nodes.Joined(size, tuple(pieces)), (size,), (None,)).picked(
         np.concatenate(places, axis), tuple(axes)
@@ -166,7 +122,4 @@ def concatenate(grids: Sequence[Grid], axis: Any = 0) -> Grid:
 
 
 def stack(grids: Sequence[Grid], axis: int = 0) -> Grid:
-    whole = stacked(grids)
-    order = list(range(1, len(whole.shape)))
-    order.insert(axis_of(whole, axis), 0)
-    return transposed(whole, order)
+    return moved_axis(stacked(grids), 0, axis)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import Parameters, along_axis, nodes, offsets
+from ...expressions import Parameters, along_axis, nodes, offsets, special
 
 #: Nodes with no more entries than this, all told, are written out entry by entry.
 _FEW_ENTRIES = 2000
@@ -31,11 +31,14 @@ def plain_number(value: float) -> Any:
 
 
 class Notation:
-    """`data` collects the arrays that the formulas name. `taken` holds the names to avoid."""
+    """`data` collects the arrays that the formulas name. `taken` holds the names to avoid.
 
-    def __init__(self, taken: Collection[str], parameters: Parameters) -> None:
+    `is_signed` says whether a cube root or a gammaln may be taken of a number below 0.
+    """
+
+    def __init__(self, taken: Collection[str], parameters: Parameters, is_signed: bool = True) -> None:
         self.data: dict[Any, Any] = {}
-        self._taken, self._parameters = taken, parameters
+        self._taken, self._parameters, self._is_signed = taken, parameters, is_signed
         self._data_names = (name for k in count(1) if (name := f"d{k}") not in taken)
         self._written: dict[tuple[nodes.Node, int], Any] = {}
 
@@ -85,7 +88,7 @@ class Notation:
             return node.symbol[tuple(self._index(k, indices) for k in place)] if place else node.symbol
         if isinstance(node, nodes.Entrywise):
             operands = {nodes.operand(k): entry(one) for k, one in enumerate(node.operands)}
-            return self.scalar(node.formula).xreplace(operands)
+            return self.scalar(special.in_textbook_terms(node.formula, self._is_signed)).xreplace(operands)
         if isinstance(node, nodes.Added):
             return sp.Add(*(plain_number(w) * entry(one) for w, one in zip(node.weights, node.operands)))
         if isinstance(node, nodes.Joined):
