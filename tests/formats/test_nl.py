@@ -366,3 +366,9 @@ def test_some_of_cute(problems):
     for name in ("3pk", "bqpgasim", "prodpl0", "methanb8", "binary/arwhead"):
         result = bo.read(problems / "cute" / f"{name}.nl.gz").solve()
         assert result.objective == pytest.approx(optima[name.removeprefix("binary/")], rel=1e-6, abs=1e-6)
+
+
+def test_a_guess_without_entries_is_no_start():
+    """Pyomo writes one for a model without initial values."""
+    empty = SAMPLE.replace("x2\n0 0.5\n2 1.25\n", "x0\n")
+    assert empty != SAMPLE and bo.read(io.StringIO(empty), format="nl")._model.start is None

@@ -356,11 +356,13 @@ class Segments:
 
     @cython.cfunc
     def read_vector(self, size: Index) -> object:
+        """None if it lists no entry, as Pyomo's x segment does for a model without initial values."""
         vector: cython.double[::1] = np.zeros(size)
-        for _ in range(self.scanner.index(size + 1)):
+        count: Index = self.scanner.index(size + 1)
+        for _ in range(count):
             k: Index = self.scanner.index(size)
             vector[k] = self.scanner.finite()
-        return np.asarray(vector)
+        return np.asarray(vector) if count else None
 
     @cython.cfunc
     def skip_suffix(self) -> cython.void:
