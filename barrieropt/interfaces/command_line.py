@@ -24,6 +24,7 @@ from ..program import Ray
 from ..results import Result, exact_tables, is_solved, workings, write_csv
 from ..text import fraction
 from ..version import __version__
+from .ampl import answer_ampl, is_ampl_call
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 #: A solve that lasts this many seconds starts to show its progress.
@@ -36,6 +37,7 @@ examples:
   barrieropt solve textbook.model --method barrier --verbose --report path.html
   gunzip -c big.mps.gz | barrieropt solve - --time-limit 60
   barrieropt STUB -AMPL tol=1e-6      (as AMPL and Pyomo call it)
+  barrieropt -s STUB                  (the same by hand: STUB.nl gives STUB.sol)
 
 exit codes:
     0  an optimum was found, global or local
@@ -49,11 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the console's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        if words[1:2] != ["-AMPL"]:
+        if not is_ampl_call(words):
             return _solve(_parser().parse_args(words))
-        from .ampl import answer_ampl
-
-        answer_ampl(words[0], words[2:])
+        answer_ampl(words)
         return SOLVED  # AMPL takes any other code for a crash, and reads the status from the .sol file
     except (ModelError, OSError, MemoryError) as error:
         print(f"barrieropt: error: {str(error) or 'there is not enough memory'}", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,6 +154,25 @@ def test_the_real_command_agrees_with_highs_in_both_senses(solver, name):
     assert answer(ours) == pytest.approx(answer(theirs), abs=1e-6)
 
 
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_reduced_costs_agree_with_highs_at_both_bounds(solve, sense):
+    def reduced_costs(solve):
+        model = stated(lambda f, x, y, z: [3 * x + 5 * y + 9 * z, (3, x + y + z, 3)], [0] * 3, sense, (0, 2))
+        model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        solve(model)
+        return [model.rc[x] for x in model.x.values()]
+
+    assert reduced_costs(solve) == pytest.approx([-2, 0, 4], abs=1e-6)
+    assert reduced_costs(pyo.SolverFactory("highs").solve) == pytest.approx([-2, 0, 4])
+
+
+def test_a_reduced_cost_is_the_slope_of_a_curved_objective(solve):
+    model = stated(lambda f, x, y: [f.log(x) - f.exp(y)], [1, 1], pyo.maximize, (0.5, 4))
+    model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solve(model)
+    assert [model.rc[x] for x in model.x.values()] == pytest.approx([1 / 4, -np.exp(0.5)], abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("formulas", "options", "condition"),
     [
@@ -191,9 +211,40 @@ def test_as_ampl_calls_it(stub, monkeypatch):
     monkeypatch.setenv("barrieropt_options", "max_iterations 0 tol = 1e-9 method='barrier'")
     assert main([stub, "-AMPL", "max_iterations=200"]) == 0
     with open(f"{stub}.sol") as sol:
-        *numbers, last = sol.read().partition("\n\nOptions\n")[2].splitlines()
-    assert [*map(float, numbers)] == pytest.approx([3, 1, 1, 0, 2, 2, 2, 2, 1.5, 1, 2, 6], abs=1e-6)
-    assert last == "objno 0 0"
+        numbers, _, last = sol.read().partition("\n\nOptions\n")[2].partition("objno")
+    assert [*map(float, numbers.split())] == pytest.approx([3, 1, 1, 0, 2, 2, 2, 2, 1.5, 1, 2, 6], abs=1e-6)
+    assert last.splitlines()[:3] == [" 0 0", "suffix 4 2 3 0 0", "rc"]
+
+
+@pytest.mark.parametrize(
+    "line", ["-s {}", "-s {}.nl", "{} -AMPLln", "-s {} -AMPL", "-e -s -- {}", "-e {} -AMPL"]
+)
+def test_the_command_lines_of_the_ampl_library(stub, line):
+    assert main([*(word.format(stub) for word in line.split()), "max_iterations=0"]) == 0
+    assert "objno 0 400" in Path(f"{stub}.sol").read_text()
+
+
+def test_a_switch_without_a_stub_is_refused(capsys):
+    assert main(["-s"]) == 2 and "needs the name" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("first_line", "block"),
+    [
+        ("g0", ""),
+        ("g3 0 1", "Options 3 0 1 0 2 2 2 2"),
+        ("g 3 1 1 0 # 7", "Options 3 1 1 0 2 2 2 2"),
+        ("g3 1 1 0 9", "Options 3 1 1 0 2 2 2 2"),
+        ("g3 1 3 0 1e-07", "Options 5 1 3 0 2 2 2 2 1e-07"),
+    ],
+)
+def test_the_options_come_back_as_the_ampl_library_writes_them(stub, first_line, block):
+    nl = Path(f"{stub}.nl")
+    nl.write_text(first_line + "\n" + nl.read_text().partition("\n")[2])
+    assert main(["-s", stub]) == 0
+    words = Path(f"{stub}.sol").read_text().partition("\n\n")[2].partition("objno")[0].split()
+    assert words[:-4] == block.split()
+    assert [*map(float, words[-4:])] == pytest.approx([1.5, 1, 2, 6], abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ LINES = 10
 #: How many numbers each line after the first holds at least.
 LEAST_NUMBERS = (3, 2, 2, 2, 2, 2, 2, 2, 3)
 BIG_ENDIAN = 2
+#: As the second option, this says that AMPL's tolerance on bounds follows the options.
+HAS_TOLERANCE = "3"
 FIRST_LINE = re.compile(r"\s*+[gb](?:[0-9][-+.0-9eE \t]*+)?[ \t]*+(?:#[^\n]*+)?\r?\n\s*+[0-9]++[ \t]++[0-9]")
 
 
@@ -24,11 +26,16 @@ def is_binary(file: File) -> bool:
     return FIRST_LINE.match(content[:1000].decode("latin-1")) is not None
 
 
-def options_in(path: str) -> list[str]:
-    """The numbers on the first line, which a solver hands back with its answer."""
+def options_in(path: str) -> tuple[list[str], list[str]]:
+    """The options on the first line, and the tolerance after them if any. A solver hands both back."""
     with open(path, "rb") as stream:
-        found = re.match(rb"[gb]([0-9]+(?:[ \t][-+.0-9eE]*)*)", stream.readline(1000))
-    return found[1].decode().split() if found else []
+        found = re.match(rb"\W*[gb][ \t]*([0-9])((?:[ \t][-+.0-9eE]*)*)", stream.read(1000))
+    if not found:
+        return [], []
+    count = int(found[1])
+    numbers = found[2].decode().split() + ["0"] * (count + 1)  # the AMPL library reads a missing one as 0
+    options = numbers[:count]
+    return options, [numbers[count]] if options[1:2] == [HAS_TOLERANCE] else []
 
 
 @dataclass
