@@ -8,6 +8,10 @@ import barrieropt as bo
 cp = pytest.importorskip("cvxpy")
 helpers = pytest.importorskip("cvxpy.tests.solver_test_helpers")
 
+since_1_9 = pytest.mark.skipif(
+    tuple(map(int, cp.__version__.split(".")[:2])) < (1, 9), reason="older CVXPY has no such thing"
+)
+
 #: One test is for SDPA alone, and one reads data that only CVXPY's class of QP solvers has.
 STANDARD = {
     name: getattr(suite, name)
@@ -57,6 +61,61 @@ def test_values_and_duals_agree_with_clarabel(name):
     assert numbers(ours) == pytest.approx(numbers(theirs), abs=1e-4)
 
 
+@pytest.mark.parametrize("name", ["no constraints", "lasso", "groups"])
+@pytest.mark.parametrize("attributes", [{"bounds": [0.05, 0.2]}, {"nonneg": True}], ids=str)
+def test_the_attributes_of_variables_hold(name, attributes):
+    ours, theirs = stated(name, **attributes), stated(name, **attributes)
+    assert ours.solve(solver=bo.cvxpy_solver()) == pytest.approx(theirs.solve(solver=cp.CLARABEL), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rows", "status"),
+    [
+        (lambda x: [x >= 1, x <= 0], cp.INFEASIBLE),
+        (lambda x: [x <= 0], cp.UNBOUNDED),
+        (lambda x: [x >= np.inf], cp.INFEASIBLE),
+        (lambda x: [x == np.inf], cp.INFEASIBLE),
+        (lambda x: [x >= 1, x <= np.inf], cp.OPTIMAL),
+        (lambda x: [cp.norm(cp.hstack([x, 1])) <= 2, x <= np.inf], cp.OPTIMAL),
+        (lambda x: [cp.norm(cp.hstack([x, 1])) <= 2, x <= -np.inf], cp.INFEASIBLE),
+    ],
+)
+def test_statuses_also_with_infinite_sides(rows, status):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x), rows(x))
+    problem.solve(solver=bo.cvxpy_solver())
+    assert problem.status == status
+
+
+def test_infinity_in_a_cone_is_a_solver_error():
+    x = cp.Variable(2)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(x[0]), [cp.SOC(x[0], x + [np.inf, 0])]).solve(solver=bo.cvxpy_solver())
+
+
+@since_1_9
+def test_a_program_without_columns():
+    assert cp.Problem(cp.Minimize(3), [cp.Variable(0) >= 1]).solve(solver=bo.cvxpy_solver()) == 3
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(
+    ("matrix", "status"),
+    [
+        ([[1, 1], [1, 1 - 1e-11]], cp.OPTIMAL),
+        ([[1, 1], [1, 0.9]], cp.OPTIMAL_INACCURATE),
+        ([[1, 0], [0, -1e-11]], cp.OPTIMAL_INACCURATE),  # in other units it is far from semidefinite
+    ],
+)
+def test_a_matrix_may_be_indefinite_by_its_rounding_only(matrix, status):
+    x = cp.Variable(2)
+    cost = cp.quad_form(x, cp.psd_wrap(np.array(matrix))) + x[0]
+    problem = cp.Problem(cp.Minimize(cost), [cp.abs(x) <= 1])
+    problem.solve(solver=bo.cvxpy_solver())
+    assert problem.status == status
+
+
+@since_1_9
 def test_an_infeasible_lp_gives_its_certificate():
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(0), [x >= 1, cp.sum(x) <= 1])

@@ -1,6 +1,6 @@
 """A cone program as a Problem, whose first rows and variables are its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,19 @@ class ConeProgram:
     #: The size of each cone ‖u‖ <= t, whose entries are t and then u.
     cones: Ints
 
+    def is_convex_within(self, tolerance: float) -> bool:
+        """Whether P is semidefinite once each diagonal entry grows by this share. No units change that."""
+        if self.P is None:
+            return True
+        shift = sparse.diags_array(tolerance * self.P.diagonal())
+        return Problem.from_matrices(self.c, P=self.P + shift).convexity.verdict == "proved"
+
     def problem(self) -> Problem:
-        A, b, first = sparse.csr_array(self.A), self.b, len(self.b) - int(self.cones.sum())
+        if not len(self.c):  # a Problem needs a variable, so it gets one that is fixed at 0
+            zero, column = np.zeros(1), sparse.csr_array((len(self.b), 1))
+            return replace(self, P=None, c=zero, A=column, lower=zero, upper=zero).problem()
+        first = len(self.b) - int(self.cones.sum())
+        A, b = self._with_finite_demands(first)
         floors = np.where(np.arange(first) < self.zeros, b[:first], -np.inf)
         if not len(self.cones):
             bounds: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
@@ -47,3 +58,12 @@ class ConeProgram:
         rows["cones"] = np.sqrt(by_cone @ entries[tails] ** 2) <= entries[heads]
         objective = x @ self.c + (0 if self.P is None else x @ (self.P @ x) / 2)
         return Problem(objective, subject_to=rows, variables=[x, entries], assume_convex=True)
+
+    def _with_finite_demands(self, linear: int) -> tuple[Any, Floats]:
+        """A and b, with 0 <= −1 or 0 == −1 for each linear row that asks for infinity. None of them holds."""
+        rows = np.arange(len(self.b))
+        is_impossible = np.where(rows < self.zeros, np.isinf(self.b), (rows < linear) & (self.b == -np.inf))
+        A = sparse.csr_array(self.A)
+        if is_impossible.any():
+            A = sparse.diags_array(1.0 - is_impossible) @ A
+        return A, np.where(is_impossible, -1.0, self.b)

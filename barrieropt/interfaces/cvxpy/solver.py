@@ -3,9 +3,11 @@
 import time
 from typing import Any, NamedTuple
 
+import cvxpy
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import SOC
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
@@ -16,6 +18,7 @@ from ...results import Result
 from ...text import quoted
 from .cones import ConeProgram
 
+CVXPY_VERSION = tuple(map(int, cvxpy.__version__.split(".")[:2]))
 #: A local claim arises only where P is indefinite, though CVXPY was told or found that it is not.
 STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -42,7 +45,8 @@ class Answer(NamedTuple):
 
 class Barrieropt(ConicSolver):
     SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]
-    BOUNDED_VARIABLES = True
+    #: Before 1.7, CVXPY loses the bounds that it does not turn into rows.
+    BOUNDED_VARIABLES = CVXPY_VERSION >= (1, 7)
 
     def name(self) -> str:
         return "BARRIEROPT"
@@ -73,7 +77,11 @@ class Barrieropt(ConicSolver):
         bounds = data.get(settings.LOWER_BOUNDS), data.get(settings.UPPER_BOUNDS)
         matrices = data.get(settings.P), data[settings.C], data[settings.A], data[settings.B]
         program = ConeProgram(*matrices, *bounds, dims.zero, np.array(dims.soc, np.intp))
-        result = program.problem().solve(verbose=verbose, **options)
+        try:
+            problem = program.problem()
+        except ModelError as error:
+            raise SolverError(f"barrieropt cannot take the data that CVXPY made: {error}") from error
+        result = problem.solve(verbose=verbose, **options)
         if verbose:
             print(f"{result.status}: {result.message}")
         return Answer(program, result, time.perf_counter() - began)
@@ -81,6 +89,8 @@ class Barrieropt(ConicSolver):
     def invert(self, solution: Answer, inverse_data: Any) -> Solution:
         program, result, seconds = solution
         status = STATUSES[result.status]
+        if result.status == Status.LOCALLY_OPTIMAL and program.is_convex_within(settings.EIGVAL_TOL):
+            status = settings.OPTIMAL
         facts = {
             settings.SOLVE_TIME: seconds,
             settings.NUM_ITERS: result.iterations,
@@ -89,6 +99,8 @@ class Barrieropt(ConicSolver):
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = get_dual_values(result.row_duals, extract_dual_value, constraints)
         if status not in settings.SOLUTION_PRESENT:
-            return failure_solution(status, facts, duals if result.status == Status.INFEASIBLE else None)
+            failure = failure_solution(status, facts)  # it takes no duals before CVXPY 1.9
+            failure.dual_vars = duals if result.status == Status.INFEASIBLE else {}
+            return failure
         point = {inverse_data[self.VAR_ID]: result.x[: len(program.c)]}
         return Solution(status, result.objective + inverse_data[settings.OFFSET], point, duals, facts)
