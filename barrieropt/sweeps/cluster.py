@@ -3,10 +3,12 @@
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from distributed import Client, Event, KilledWorker, get_client
+from distributed.protocol.pickle import dumps
 
 from .batches import solve_batch
 from .pickling import Answers, Batch, Job, Parcel
@@ -34,7 +36,8 @@ class Cluster(Workers):
             raise RuntimeError("cannot schedule new futures after shutdown")
         # An executor of the sweep's own can cancel all its tasks with one message.
         self._client: Any = given._client
-        super().__init__(self._client.get_executor(**given._kwargs), job)
+        # Dask's pickler also sends the classes of __main__ by value, since its workers never import that.
+        super().__init__(self._client.get_executor(**given._kwargs), replace(job, dumps=dumps))
         self._numbers, self._is_published = count(), False
         self._staffed_at: float | None = None
 

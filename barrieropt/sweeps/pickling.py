@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib.util import find_spec
 from typing import Any
 from uuid import uuid4
 
@@ -23,6 +24,18 @@ Batch = dict[int, Scenario]
 SMALL = 100_000
 
 
+def dumps(thing: object) -> bytes:
+    """By pickle. What that cannot name, such as a local class, goes by cloudpickle if it is installed."""
+    try:
+        return pickle.dumps(thing, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        if not find_spec("cloudpickle"):
+            raise
+    import cloudpickle
+
+    return cloudpickle.dumps(thing, pickle.HIGHEST_PROTOCOL)
+
+
 @dataclass
 class Job:
     """What every batch needs."""
@@ -31,11 +44,19 @@ class Job:
     model: Model
     options: dict[str, Any]
     name: str = field(default_factory=lambda: f"barrieropt-sweep-{uuid4().hex}")
+    dumps: Callable[[object], bytes] = dumps
 
     @cached_property
     def pickled(self) -> bytes:
         """All but the callback, which is left to the executor: Dask can send a lambda, and pickle cannot."""
-        return pickle.dumps(replace(self, options=self.options | {"callback": None}), pickle.HIGHEST_PROTOCOL)
+        return self.dumps(replace(self, options=self.options | {"callback": None}))
+
+
+class PackedBatch(Batch):
+    """If it travels, it goes by `dumps`, since its values may have the problem's labels."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (dumps(dict(self)),)
 
 
 class Parcel:

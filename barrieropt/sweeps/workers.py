@@ -3,7 +3,7 @@
 from concurrent.futures import Executor, Future
 
 from .batches import solve_batch
-from .pickling import Answers, Batch, Job, Parcel
+from .pickling import Answers, Batch, Job, PackedBatch, Parcel
 
 
 class ProblemMissing(Exception):
@@ -21,7 +21,8 @@ class Workers:
 
     def submit(self, batch: Batch) -> Future[Answers]:
         """An empty batch delivers the problem, most likely to a worker that is idle for want of it."""
-        return self.executor.submit(_solve_parcel, Parcel(self.job, with_problem=not batch), batch)
+        parcel = Parcel(self.job, with_problem=not batch)
+        return self.executor.submit(_solve_parcel, parcel, PackedBatch(batch))
 
     def are_gone(self) -> bool:
         """Whether waiting is in vain, though the futures do not say so."""

@@ -1,3 +1,4 @@
+import enum
 import io
 import multiprocessing
 import os
@@ -194,6 +195,31 @@ def test_ctrl_c_in_a_worker_keeps_its_batch(problem):
     assert [result.status for result in results[:3]] == ["optimal", "interrupted", "error"]
 
 
+def check_labels_of_a_class_made_here(executor, module):
+    """No worker can import the class. The labels are in the problem and in each scenario."""
+    gas, coal = fuels = list(enum.Enum("Fuel", "GAS COAL", module=module))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys.modules["__main__"], "Fuel", type(gas), raising=False)
+        need, burnt = bo.parameter("need", {gas: 1, coal: 1}), bo.variable("burnt", fuels)
+        problem = bo.Problem((burnt**2).sum(), subject_to=[burnt >= need])
+        (result,) = problem.sweep([{need: {coal: 3, gas: 2}}], executor=executor)
+    assert result.status == "optimal", result.message
+    assert [result[burnt[gas]], result[burnt[coal]]] == pytest.approx([2, 3])
+
+
+def test_cloudpickle_sends_what_pickle_cannot_name():
+    pytest.importorskip("cloudpickle")
+    with processes() as pool:
+        check_labels_of_a_class_made_here(pool, __name__)
+
+
+def test_without_cloudpickle_the_result_has_pickles_own_complaint(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cloudpickle", None)
+    burnt = bo.variable("burnt", list(enum.Enum("Fuel", "GAS COAL")))
+    (result,) = bo.Problem((burnt**2).sum()).sweep([{}], executor=Wire())
+    assert result.status == "error" and "Can't pickle" in result.message
+
+
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     distributed = pytest.importorskip("distributed")
@@ -226,6 +252,11 @@ def test_on_dask_each_worker_fetches_the_problem_once_and_a_repeat_runs_again(cl
         (tmp_path / "called").unlink()
         assert sweeps <= len(client.cluster.scheduler.fetches) <= 2 * sweeps
     assert not client.list_datasets()
+
+
+@pytest.mark.parametrize("module", [__name__, "__main__"])
+def test_on_dask_classes_travel_by_value(client, module):
+    check_labels_of_a_class_made_here(client.get_executor(), module)
 
 
 @pytest.mark.parametrize("lives", [1, 99])
