@@ -134,7 +134,7 @@ def test_a_function_that_returns_its_gradient(through_scipy):
         return (optimize if through_scipy else bo).minimize(both, [0, 1], (exp,), bo.minimize, jac=True)
 
     assert run(np.exp).x == pytest.approx([np.log(2), 0], abs=1e-7)
-    with pytest.raises(bo.ModelError, match="in place of math's"):
+    with pytest.raises(bo.ModelError, match=r"(?s)math\.exp\(x\[0\]\).*in place of math's"):
         run(math.exp)
 
 

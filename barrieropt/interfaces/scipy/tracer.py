@@ -1,7 +1,7 @@
 """An Array that passes for the ndarray which SciPy would hand to the user's function."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -11,11 +11,19 @@ from ...errors import ModelError
 from ...modelling import Array
 from ...modelling.arrays import as_grid
 
-#: While a function returns its own gradient, which nothing needs, an entry turns into NaN on demand.
-#: The function that is set here is told of each time.
-on_float: ContextVar[Callable[[], None] | None] = ContextVar("on_float", default=None)
+_floats_are_nan = ContextVar("floats_are_nan", default=False)
 
 _FILLS: dict[Any, float] = {np.zeros_like: 0.0, np.empty_like: 0.0, np.ones_like: 1.0}
+
+
+@contextmanager
+def floats_are_nan() -> Iterator[None]:
+    """For a function that returns its own gradient, which nothing needs: float() of an entry is NaN."""
+    token = _floats_are_nan.set(True)
+    try:
+        yield
+    finally:
+        _floats_are_nan.reset(token)
 
 
 class Tracer(Array):
@@ -63,10 +71,7 @@ class Tracer(Array):
         self._grid = as_grid(np.concatenate([self.ravel(), new.ravel()])[places])
 
     def __float__(self) -> float:  # type: ignore[override]
-        if (note := on_float.get()) is None:
-            return super().__float__()
-        note()
-        return np.nan
+        return np.nan if _floats_are_nan.get() else super().__float__()
 
     def __format__(self, specification: str) -> str:
         """Many functions print their progress."""

@@ -1,10 +1,8 @@
 """Gets the formula of a NumPy function by calling it with variables, and checks that against the function."""
 
-import sys
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ import numpy as np
 from ...errors import ModelError
 from ...modelling import Array
 from ...numerics import Floats
-from .tracer import Tracer, on_float
+from .tracer import Tracer, floats_are_nan
 
 #: A fault is put down to the last line outside these.
 LIBRARIES = ("barrieropt", "numpy", "scipy", "sympy", "pandas")
@@ -62,24 +60,28 @@ class Function:
 
     def formula(self, x: Array) -> Array:
         """Its entries, in one axis."""
-        lines: list[str] = []
-
-        def note_line() -> None:
-            lines.append(_last_line(reversed(list(traceback.walk_stack(sys._getframe())))))
-
-        token = on_float.set(note_line if self.has_gradient else None)
         try:
-            with np.errstate(all="ignore"):
-                return Tracer.of(self._call(Tracer.of(x))).reshape(-1)
+            return self._traced(x)
         except Exception as error:
-            if lines and "NaN" in str(error):
-                raise self._refusal(lines[0], f"This needs a number. {NO_NUMBERS}") from error
-            raise self._refusal(_last_line(traceback.walk_tb(error.__traceback__)), _cure(error)) from error
-        finally:
-            on_float.reset(token)
+            cause = f"{_last_line(error)}{_cure(error)}"
+            raise ModelError(
+                f"{self.place} cannot be traced, since x holds no numbers then.\n{cause}."
+            ) from error
 
-    def _refusal(self, line: str, cure: str) -> ModelError:
-        return ModelError(f"{self.place} cannot be traced, since x holds no numbers then.\n{line}{cure}.")
+    def _traced(self, x: Array) -> Array:
+        if self.has_gradient:
+            try:
+                with floats_are_nan():
+                    return self._entries(x)
+            except Exception as error:
+                if "NaN" not in str(error):
+                    raise
+            # The value needed a number too. A second call fails on the line that first asks for one.
+        return self._entries(x)
+
+    def _entries(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return Tracer.of(self._call(Tracer.of(x))).reshape(-1)
 
     def check(self, points: list[Floats], traced: Floats) -> None:
         """`traced` has the formula's values, with a row for each point."""
@@ -114,7 +116,8 @@ def nearby_points(x0: Floats, lower: Floats, upper: Floats) -> list[Floats]:
     return [start, *(low + (high - low) * rng.random(len(x0)) for low, high in boxes)]
 
 
-def _last_line(frames: Iterable[tuple[FrameType, int]]) -> str:
+def _last_line(error: Exception) -> str:
+    frames = traceback.walk_tb(error.__traceback__)
     own = [one for one in frames if one[0].f_globals.get("__name__", "").split(".")[0] not in LIBRARIES]
     return "".join(traceback.StackSummary.extract(own[-1:]).format())
 
