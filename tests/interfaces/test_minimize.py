@@ -85,6 +85,40 @@ def test_data_in_pandas(risk, index):
     )
 
 
+ON_A_TABLE = {
+    "sum": lambda T: T.sum(),
+    "mean": lambda T: T.mean(),
+    "prod": lambda T: T.prod(),
+    "var": lambda T: T.var(),
+    "std": lambda T: T.std(ddof=0),
+    "max": lambda T: np.exp(T.max()),
+    "min": lambda T: np.exp(-T.min()),
+    "cumsum": lambda T: T.cumsum().values.ravel(),
+    "by number": lambda T: T.var(axis=1),
+    "by name": lambda T: T.mean(axis="columns") + T.sum(axis="index").std(),
+    "all": lambda T: T.mean(axis=None),
+    "transposed": lambda T: np.transpose(T).sum() + T.T.mean(),
+    "ufunc": lambda T: np.exp(T).sum(),
+    "NumPy's reduction": lambda T: np.mean(T) + np.sum(T, axis=0).var() + np.cumsum(T, axis=0).mean(),
+    "values": lambda T: T.values.sum() + T.to_numpy().var(),
+    "no table any more": lambda T: np.diff(T, axis=0).sum() + np.concatenate([T, T]).var(),
+    "outer": lambda T: np.outer(T.sum(), T.mean()).sum(),
+    "dot in another order": lambda T: np.dot(T.sum(), T.mean()[::-1]),
+}
+
+
+@pytest.mark.parametrize("labels", [(None, None), (list("abcdefgh"), list("xyz"))], ids=["plain", "named"])
+@pytest.mark.parametrize("name", ON_A_TABLE)
+def test_a_table_is_reduced_as_pandas_does_it(name, labels):
+    table = pytest.importorskip("pandas").DataFrame(A, *labels)
+
+    def cost(w):
+        entries = np.ravel(ON_A_TABLE[name](table * w))
+        return entries @ np.linspace(1, 2, len(entries)) / 100 + np.sum((w - 1) ** 2)
+
+    assert bo.minimize(cost, X0).fun == pytest.approx(optimize.minimize(cost, X0).fun, abs=1e-7)
+
+
 BOX = Bounds([0, -0.5], [1.0, 2.0])
 
 

@@ -14,6 +14,12 @@ from ...modelling.arrays import as_grid
 _floats_are_nan = ContextVar("floats_are_nan", default=False)
 
 _FILLS: dict[Any, float] = {np.zeros_like: 0.0, np.empty_like: 0.0, np.ones_like: 1.0}
+#: NumPy hands these to pandas's own methods. Its other functions go by position, and return an ndarray.
+_KEEP_LABELS = (
+    *(np.sum, np.mean, np.prod, np.max, np.amax, np.min, np.amin, np.var, np.std),
+    *(np.cumsum, np.clip, np.transpose, np.squeeze),
+)
+_AXIS_NAMES = {"index": 0, "rows": 0, "columns": 1}
 
 
 @contextmanager
@@ -24,6 +30,18 @@ def floats_are_nan() -> Iterator[None]:
         yield
     finally:
         _floats_are_nan.reset(token)
+
+
+def _down_the_rows(name: str, **defaults: int) -> Callable[..., Array]:
+    """The method of this name. With labels it has pandas's defaults, so a table gives one entry a column."""
+
+    def method(self: "Tracer", *arguments: Any, **options: Any) -> Array:
+        if any(self._grid.axes):
+            axis, *others = arguments or [options.pop("axis", 0)]
+            arguments, options = (_AXIS_NAMES.get(axis, axis), *others), defaults | options
+        return getattr(Array, name)(self, *arguments, **options)
+
+    return method
 
 
 class Tracer(Array):
@@ -47,8 +65,8 @@ class Tracer(Array):
     def to_numpy(self) -> "Tracer":
         return self.values
 
-    def var(self, *arguments: Any, **options: Any) -> Any:
-        return super().var(*arguments, **{"ddof": int(any(self._grid.axes)), **options})
+    sum, mean, prod, max, min, cumsum = map(_down_the_rows, ("sum", "mean", "prod", "max", "min", "cumsum"))
+    var = _down_the_rows("var", ddof=1)
 
     def std(self, *arguments: Any, **options: Any) -> Any:
         return np.sqrt(self.var(*arguments, **options))
@@ -94,15 +112,20 @@ class Tracer(Array):
             entries.fill(Tracer.of(fill))
             return entries
         try:
-            answer = super().__array_function__(function, types, arguments, options)
-            return answer.values if function is np.dot else answer
+            if function in _KEEP_LABELS:
+                return super().__array_function__(function, types, arguments, options)
+            by_position = _converted((arguments, options), Tracer.to_numpy)
+            return _converted(super().__array_function__(function, types, *by_position), Tracer.to_numpy)
         except ModelError:
             with suppress(Exception):  # NumPy's own code may get through on the entries, one by one
-                return function(*_as_entries(arguments), **{k: _as_entries(v) for k, v in options.items()})
+                return function(*_converted(arguments, np.asarray), **_converted(options, np.asarray))
             raise
 
 
-def _as_entries(given: Any) -> Any:
+def _converted(given: Any, convert: Callable[[Tracer], Any]) -> Any:
+    """A nest of arguments or answers, with each Tracer in it converted."""
     if type(given) in (list, tuple):
-        return type(given)(map(_as_entries, given))
-    return np.asarray(given) if isinstance(given, Tracer) else given
+        return type(given)(_converted(one, convert) for one in given)
+    if type(given) is dict:
+        return {key: _converted(one, convert) for key, one in given.items()}
+    return convert(given) if isinstance(given, Tracer) else given
