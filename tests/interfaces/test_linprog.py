@@ -92,6 +92,14 @@ def test_options_and_callback():
         assert bo.linprog([1], options={"speed": 11}).success
 
 
+def test_the_callback_gets_the_point_of_a_large_problem():
+    seen, costs = [], np.linspace(1, 2, 3000)
+    bo.linprog(-costs, A_ub=[costs[::-1]], b_ub=[100], bounds=(0, 1), callback=seen.append)
+    assert seen[-1].fun == pytest.approx(-costs @ seen[-1].x) and seen[-1].slack == pytest.approx(
+        [0], abs=1e-4
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "culprit"),
     [

@@ -1,6 +1,8 @@
 """minimize on functions as SciPy's users write them, against SciPy's own methods."""
 
 import math
+from fractions import Fraction
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -119,6 +121,16 @@ def test_a_table_is_reduced_as_pandas_does_it(name, labels):
     assert bo.minimize(cost, X0).fun == pytest.approx(optimize.minimize(cost, X0).fun, abs=1e-7)
 
 
+@pytest.mark.xfail(strict=True, reason="SciPy's softmax does not reach an Array by __array_function__")
+def test_scipys_softmax_of_a_table_is_an_ndarray():
+    table = pytest.importorskip("pandas").DataFrame(A)
+
+    def cost(w):
+        return w @ w - special.log_softmax(table * w, axis=1).mean()
+
+    assert bo.minimize(cost, X0).fun == pytest.approx(optimize.minimize(cost, X0).fun, abs=1e-7)
+
+
 BOX = Bounds([0, -0.5], [1.0, 2.0])
 
 
@@ -155,6 +167,110 @@ def test_forms_of_bounds(bounds):
     result = bo.minimize(lambda x, centre: np.sum((x - centre) ** 2), [5, 0], 3, bounds=bounds)
     assert result.x == pytest.approx([1, 1]) and result.v[-1] == pytest.approx([4, 4], rel=1e-6)
     assert result.convexity.startswith("proved") and result.message.startswith("optimal")
+
+
+def bowl(x):
+    return np.sum((x - 2) ** 2)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        lambda: [(np.array([0.0]), None), (0, np.array([1.0]))],
+        lambda: [(np.array([[3]]), np.inf), (np.array(0.5), np.float32(1))],
+        lambda: zip([None, Fraction(1, 2)], np.array([[1.0], [3.0]])),
+        lambda: {"a": [0, 1], "b": [1.5, 1.5]}.values(),
+        lambda: [(-1e300, 1e20), (-np.finfo(float).max, np.finfo(float).max)],
+        lambda: Bounds([1, 3], [1, 3]),
+        lambda: Bounds(-1, [1, np.inf], keep_feasible=True),
+    ],
+)
+def test_bounds_that_scipy_takes(bounds):
+    ours, theirs = (one.minimize(bowl, [0, 0], bounds=bounds()) for one in (bo, optimize))
+    assert ours.success and ours.x == pytest.approx(theirs.x, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "tol", [0, 1, 100.0, np.inf, np.int64(2), np.float32(1e-20), np.array(1e-6), np.array([1e-6])]
+)
+def test_tolerances_that_scipy_takes(tol):
+    assert optimize.minimize(bowl, [0, 0], tol=tol).fun <= 8
+    result = bo.minimize(rosen, X0, tol=tol)
+    assert result.success and result.x == pytest.approx([1, 1, 1], abs=1e-4)
+
+
+MIXED = [
+    LinearConstraint([[1, 1, 0, 0, 0], [0, 0, 1, 0, 0]], [-np.inf, 1], [1, 1]),
+    {"type": "ineq", "fun": lambda x: x[0] - x[1] - 0.5},
+    NonlinearConstraint(lambda x: [x[3] ** 2 + 1, x[0], x[4] - x[0]], [0, -9, 3], [2, np.inf, 7]),
+]
+
+
+@pytest.mark.filterwarnings("ignore:Equality and inequality")
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_multipliers_come_in_slsqps_order(order):
+    given = {"method": "SLSQP", "constraints": [MIXED[k] for k in order], "tol": 1e-12}
+    ours, theirs = (one.minimize(bowl, np.ones(5), **given) for one in (bo, optimize))
+    if "multipliers" not in theirs:
+        pytest.skip("SLSQP gives its multipliers from SciPy 1.16 on")
+    assert ours.multipliers == pytest.approx(theirs.multipliers, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:delta_grad")
+@pytest.mark.parametrize("bounds", [None, Bounds(-5, [5, 5, 5, 0.5, 5])])
+def test_the_state_is_that_of_trust_constr(bounds):
+    def last_state_and_result(minimize):
+        seen = []
+        given = {"method": "trust-constr", "constraints": MIXED, "bounds": bounds}
+        given["options"] = {"gtol": 0, "xtol": 1e-10}  # or SciPy stops far inside
+        result = minimize(bowl, np.ones(5), callback=lambda xk, state=None: seen.append(dict(state)), **given)
+        return seen[-1], result
+
+    def flat(field):
+        parts = field if isinstance(field, list) else [field]
+        return np.concatenate([np.ravel(one.toarray() if sparse.issparse(one) else one) for one in parts])
+
+    (ours, result), (theirs, _) = map(last_state_and_result, (bo.minimize, optimize.minimize))
+    assert set(ours) == set(theirs) and ours["method"] == theirs["method"]
+    for name in ("x", "fun", "grad", "lagrangian_grad", "optimality", "constr", "constr_violation", "v"):
+        assert flat(ours[name]) == pytest.approx(flat(theirs[name]), abs=1e-4), name
+        assert flat(result[name]) == pytest.approx(flat(theirs[name]), abs=1e-4), name
+    assert flat(ours["jac"]) == pytest.approx(flat(theirs["jac"]), abs=1e-4)
+
+
+@pytest.mark.parametrize("n", [3, 3000])
+@pytest.mark.parametrize("method", [None, "barrier"])
+@pytest.mark.parametrize("kink", [0, 0.5])
+def test_callbacks_get_each_point_at_any_size(n, method, kink):
+    def cost(x):
+        return np.sum(np.exp(x) - 3 * x) + (kink and kink * np.abs(x).sum())
+
+    points, states = [], []
+    given = {"method": method, "constraints": {"type": "ineq", "fun": lambda x: 0.5 - x.mean()}}
+    bo.minimize(cost, np.ones(n), callback=points.append, **given)
+    bo.minimize(
+        cost, np.ones(n), callback=lambda intermediate_result: states.append(intermediate_result), **given
+    )
+    assert points[-1] == pytest.approx(np.full(n, 0.5), abs=1e-5) and states[-1].optimality < 1e-3
+    assert states[-1].v[0] == pytest.approx(n * (np.exp(0.5) - 3 + kink), rel=1e-4)
+    for x, state in zip(points, states, strict=True):
+        assert state.x == pytest.approx(x) and state.fun == pytest.approx(cost(x))
+        assert state.constr_violation == pytest.approx(max(0, x.mean() - 0.5), abs=1e-12)
+        assert state.grad is None if kink else state.grad == pytest.approx(np.exp(x) - 3)
+
+
+@pytest.mark.parametrize("method", ["trust-constr", "BFGS"])
+@pytest.mark.parametrize(
+    "callback",
+    [
+        lambda intermediate_result: True,
+        lambda xk, state=None: state is not None,
+        lambda *both: len(both) == 2,
+    ],
+)
+def test_a_true_reply_stops_what_it_stops_in_scipy(method, callback):
+    ours, theirs = (one.minimize(rosen, X0, method=method, callback=callback) for one in (bo, optimize))
+    assert ours.success == theirs.success == (method == "BFGS")
 
 
 @pytest.mark.parametrize("through_scipy", [False, True])
@@ -258,6 +374,9 @@ def test_a_trace_that_is_not_the_function_is_refused(function):
         ({"bounds": (0, 1)}, "pair for each"),
         ({"constraints": {"type": "le", "fun": sum}}, "'eq' or 'ineq'"),
         ({"constraints": LinearConstraint([1, 1], 0, 1)}, "2 columns"),
+        ({"bounds": [(np.zeros(2), 1), (0, 1), (0, 1)]}, "real numbers"),
+        ({"tol": -1}, "tol is -1"),
+        ({"tol": "tight"}, "tol is 'tight'"),
         ({"method": "newton"}, "choose from"),
     ],
 )

@@ -1,6 +1,7 @@
 """SciPy's forms of bounds and constraints, and of their multipliers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,12 @@ def read_bounds(given: Any, n: int) -> tuple[Floats, Floats]:
         )
     except (TypeError, ValueError):
         raise ModelError("bounds must be a Bounds, or a (lower, upper) pair for each variable") from None
-    return _sides("bounds", lower, upper, n)
+    return _sides("bounds", _unwrapped(lower), _unwrapped(upper), n)
+
+
+def _unwrapped(limits: Sequence[Any]) -> list[Any]:
+    """Any limit of a pair may be an array of one entry."""
+    return [one.item() if isinstance(one, np.ndarray) and one.size == 1 else one for one in limits]
 
 
 def read_constraints(given: Any, x: Array, start: Floats) -> dict[str, Rows]:
@@ -77,11 +83,24 @@ def _sides(place: str, lower: Any, upper: Any, size: int) -> tuple[Floats, Float
     return sides[0], sides[1]
 
 
-def slsqp_multipliers(constraints: list[Rows], duals: list[Floats]) -> Floats:
-    """Those of the equalities, and then of each finite side, for the Lagrangian f − Σ multiplier·fun."""
-    equalities, sides = [], []
+def by_constraint(constraints: Sequence[Rows], stacked: Any) -> list[Any]:
+    """The entries of a vector, or the rows of a matrix, that belong to each constraint."""
+    ends = accumulate((one.body.size for one in constraints), initial=0)
+    return [stacked[start:end] for start, end in pairwise(ends)]
+
+
+def slsqp_multipliers(constraints: Sequence[Rows], duals: list[Floats]) -> Floats:
+    """Those of the equalities, and then of each finite side, for the Lagrangian f − Σ multiplier·fun.
+
+    SLSQP splits a constraint that holds both kinds, and puts its sides after those of all the others.
+    """
+    equalities: list[Floats] = []
+    sides: list[Floats] = []
+    split_off: list[Floats] = []
     for (lower, _, upper, _), y in zip(constraints, duals):
-        equalities.append(-y[lower == upper])
-        sides.append(np.maximum(-y, 0.0)[(lower != upper) & (lower > -np.inf)])
-        sides.append(np.maximum(y, 0.0)[(lower != upper) & (upper < np.inf)])
-    return np.concatenate([[], *equalities, *sides]) + 0.0
+        is_equality = lower == upper
+        equalities.append(-y[is_equality])
+        group = split_off if is_equality.any() else sides
+        group.append(np.maximum(-y, 0.0)[~is_equality & (lower > -np.inf)])
+        group.append(np.maximum(y, 0.0)[~is_equality & (upper < np.inf)])
+    return np.concatenate([[], *equalities, *sides, *split_off]) + 0.0

@@ -16,6 +16,7 @@ from ...numerics import Floats
 from ...problem import Problem
 from ...program import Status, as_matrix, as_numbers, require_finite
 from ...results import Result, Step
+from .callbacks import passing_point
 
 Pair = tuple[float | None, float | None]
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
@@ -137,7 +138,8 @@ class _LinearProgram:
             nonlocal iterations
             iterations += step.newton_steps
             state = {"nit": iterations, "phase": 1, "status": 0, "success": False, "complete": False}
-            callback(OptimizeResult(self.point(step.x, step.objective), message="", **state))
+            x = passing_point(step).x[: len(self.c)].copy()
+            callback(OptimizeResult(self.point(x, step.objective), message="", **state))
 
         return relay
 

@@ -1,8 +1,9 @@
 """A replacement for scipy.optimize.minimize. docs/minimize.md says what differs."""
 
-import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from ...methods import METHODS, check_callback
 from ...modelling import Array, build_model, variable
 from ...numerics import Floats
 from ...problem import Problem
-from ...program import Status, as_numbers, require_finite
-from ...results import Result, Step, is_solved, workings
-from .constraints import Rows, read_bounds, read_constraints, slsqp_multipliers
+from ...program import Point, Status, as_numbers, require_finite
+from ...results import Result, is_solved, workings
+from .callbacks import relay_to
+from .constraints import Rows, by_constraint, read_bounds, read_constraints, slsqp_multipliers
 from .linear import NUMERICAL_TROUBLE, STATUS_CODES
+from .states import States
 from .tracing import Function, nearby_points
 
 CODES = STATUS_CODES | {Status.LOCALLY_OPTIMAL: 0, Status.LOCALLY_INFEASIBLE: 2, Status.INTERRUPTED: 99}
@@ -78,13 +81,26 @@ def minimize(
 
     stated = {place: (one.lower, one.body, one.upper) for place, one in rows.items() if one.body.size}
     problem = Problem(formula[0], subject_to=stated, variables=[x])
-    relay = None if callback is None else _relay_to(callback)
+    states = States(list(rows.values()), None if bounds is None else Rows(lower, x, upper, None))
+    is_trust_constr = str(method).lower() == "trust-constr"
+    # A Problem shows its model only in a result, so a callback that takes a state needs one of its own.
+    model = cache(lambda: build_model(formula[0], subject_to=stated, variables=[x]))
+
+    def state_at(point: Point, iterations: int) -> dict[str, Any]:
+        return states.at(model(), point, iterations, objective.calls)
+
+    relay = None if callback is None else relay_to(callback, is_trust_constr, len(start), state_at)
     result = problem.solve(start=start, callback=relay, **settings)
     if is_solved(result):
         check([result.x])
     answer = _answer(result, list(rows.values()), bounds is not None)
     answer.update(nfev=objective.calls, convexity=str(problem.convexity))
-    return answer
+    if not is_trust_constr:
+        return answer
+    found = workings(result)
+    return OptimizeResult(
+        states.at(found.model, found.outcome.point, result.iterations, objective.calls) | answer
+    )
 
 
 def _objective(fun: Any, args: tuple[Any, ...], jac: Any) -> Function:
@@ -115,42 +131,19 @@ def _settings(method: Any, options: Mapping[str, Any]) -> dict[str, Any]:
         warnings.warn(f"unknown options are ignored: {unknown}", OptimizeWarning, stacklevel=3)
     given = {key: value for key, value in options.items() if value is not None}
     settings = {ours: given[theirs] for theirs, ours in RENAMED_OPTIONS.items() if theirs in given}
-    if isinstance(tol := settings.get("tol"), float | int) and tol >= 0:
-        settings["tol"] = max(tol, LEAST_TOL)
+    with suppress(KeyError, TypeError, ValueError):  # solve has a default, and refuses what is no number
+        tol = float(np.asarray(settings["tol"]).item())
+        if tol >= 1:  # it is meant as absolute, for large values, and as a share it would allow anything
+            del settings["tol"]
+        elif tol >= 0:
+            settings["tol"] = max(tol, LEAST_TOL)
     return settings | {"method": "barrier" if name == "barrier" else None}
-
-
-def _relay_to(callback: Callable[..., object]) -> Callable[[Step], None]:
-    """SciPy's methods call callback(intermediate_result), callback(xk) or callback(xk, state)."""
-    try:
-        parameters = inspect.signature(callback).parameters
-    except ValueError:  # some builtins have no signature
-        parameters = {}  # type: ignore[assignment]
-    needed = [
-        one for one in parameters.values() if one.default is one.empty and one.kind < one.VAR_POSITIONAL
-    ]
-    iterations = 0
-
-    def relay(step: Step) -> None:
-        nonlocal iterations
-        iterations += step.newton_steps
-        state = OptimizeResult(
-            x=None if step.x is None else step.x.copy(), fun=step.objective, nit=iterations
-        )
-        if set(parameters) == {"intermediate_result"}:
-            callback(intermediate_result=state)
-        elif len(needed) < 2:
-            callback(state.x)
-        elif callback(state.x, state):
-            raise StopIteration
-
-    return relay
 
 
 def _answer(result: Result, rows: list[Rows], has_bounds: bool) -> OptimizeResult:
     found = workings(result)
     model, x = found.model, found.outcome.point.x
-    duals = np.split(result.row_duals, np.cumsum([one.body.size for one in rows], dtype=int))[:-1]
+    duals = by_constraint(rows, result.row_duals)
     with np.errstate(all="ignore"):
         gradient = model.program.derivatives(x)[0].copy() if len(x) == model.n else None
         violation = max(0.0, -float(found.slacks.min(initial=0.0)))
