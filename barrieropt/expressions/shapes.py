@@ -41,6 +41,7 @@ EXPM1, LOG1P = Shape("expm1"), Shape("log1p")
 CUBE_ROOT, LOG_ABS_GAMMA = Shape("cube root"), Shape("log abs gamma")
 LOG_GAMMA = Shape("loggamma", 1, sp.loggamma)
 SOFTPLUS = Shape("softplus")
+ERFC = Shape("erfc", 1, sp.erfc)
 LOG_ERFC = Shape("log erfc")
 ENTROPY = Shape("entropy")
 RELATIVE_ENTROPY = Shape("relative entropy", 2)
@@ -122,8 +123,13 @@ def _derivative(formula: sp.Expr, argument: sp.Symbol) -> sp.Expr:
     return sp.powsimp(derivative, combine="exp") if derivative.has(sp.Symbol("c", real=True)) else derivative
 
 
+class _Printer(SciPyPrinter):
+    def _print_erfinv(self, call: sp.erfinv) -> str:
+        return f"{self._module_format('scipy.special.erfinv')}({self._print(call.args[0])})"
+
+
 def _compile(arguments: Sequence[sp.Symbol], formulas: list[sp.Expr]) -> Callable[..., Any]:
-    printer = SciPyPrinter({"fully_qualified_modules": False, "inline": True, "strict": True})
+    printer = _Printer({"fully_qualified_modules": False, "inline": True, "strict": True})
     compiled = sp.lambdify(arguments, formulas, modules=[{}], printer=printer, cse=True, docstring_limit=0)
     if "scipy.special" not in printer.module_imports:
         return compiled

@@ -55,6 +55,18 @@ class gammaln(Special):
         return sp.polygamma(0, *self.args)
 
 
+class ndtr(Special):
+    """sympy turns erfc(−u) into 2 − erfc(u), which has no digits in the left tail."""
+
+    form = staticmethod(lambda algebra, u: algebra.term(shapes.ERFC, u.scaled(-np.sqrt(0.5))).scaled(0.5))
+    textbook = staticmethod(lambda u: (1 + sp.erf(u / sp.sqrt(2))) / 2)
+
+
+class log_ndtr(Special):
+    form = staticmethod(lambda algebra, u: algebra.logarithm(ndtr.form(algebra, u)))
+    textbook = staticmethod(lambda u: sp.log(ndtr.textbook(u)))
+
+
 class xlogy(Special):
     textbook = staticmethod(lambda u, v: u * sp.log(v))
 

@@ -121,7 +121,6 @@ def test_a_table_is_reduced_as_pandas_does_it(name, labels):
     assert bo.minimize(cost, X0).fun == pytest.approx(optimize.minimize(cost, X0).fun, abs=1e-7)
 
 
-@pytest.mark.xfail(strict=True, reason="SciPy's softmax does not reach an Array by __array_function__")
 def test_scipys_softmax_of_a_table_is_an_ndarray():
     table = pytest.importorskip("pandas").DataFrame(A)
 

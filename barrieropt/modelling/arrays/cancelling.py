@@ -19,29 +19,33 @@ _MOST_NODES = 100
 
 
 class _Read(NamedTuple):
-    """Entries of a node. `unsorted` are those that would be read, had no labels been sorted."""
+    """Entries of a node, inside a term of a sum. A place of −1 marks an entry that does not read the node."""
 
     node: nodes.Node
     places: Any
+    #: The entries that would be read, had no labels been sorted.
     unsorted: Any
-    sign: float
+    #: The sign of the term, and the functions that lie between it and the node.
+    sign: float = 1.0
+    functions: tuple[Any, ...] = ()
 
 
 def warn_if_cancelling(node: nodes.Node) -> None:
-    """Warns if an entry of the node reads another with both signs, and would not if it went by position."""
+    """Warns if two terms of opposite signs read the same entries, and would not if they went by position."""
     if not _has_sorted(node):
         return
     each = np.arange(node.size or 0)
     earlier: dict[Any, list[_Read]] = defaultdict(list)
-    for read in islice(_reads(_Read(node, each, each, 1.0)), _MOST_NODES):
+    for read in islice(_reads(_Read(node, each, each)), _MOST_NODES):
         if isinstance(read.node, nodes.Named):
-            for other in earlier[read.node.token, -read.sign]:
-                if (
-                    (other.places == read.places) & (read.places >= 0) & (other.unsorted != read.unsorted)
-                ).any():
-                    warnings.warn(_words(read.node.symbol.name), stacklevel=4)
-                    return
-            earlier[read.node.token, read.sign].append(read)
+            if any(_meet_by_label(read, one) for one in earlier[read.node.token, read.functions, -read.sign]):
+                warnings.warn(_words(read.node.symbol.name), stacklevel=4)
+                return
+            earlier[read.node.token, read.functions, read.sign].append(read)
+
+
+def _meet_by_label(a: _Read, b: _Read) -> bool:
+    return bool(((a.places == b.places) & (a.places >= 0) & (a.unsorted != b.unsorted)).any())
 
 
 def _has_sorted(root: nodes.Node) -> bool:
@@ -60,7 +64,7 @@ def _words(x: str) -> str:
 
 
 def _reads(first: _Read) -> Iterator[_Read]:
-    """Breadth first. A place of −1 marks an entry that does not read the node."""
+    """Breadth first."""
     waiting = deque([first])
     while waiting:
         read = waiting.popleft()
@@ -70,27 +74,40 @@ def _reads(first: _Read) -> Iterator[_Read]:
 
 
 def _operands(read: _Read) -> Iterator[_Read]:
-    node, places, unsorted, sign = read
-    if isinstance(node, nodes.Added | nodes.Entrywise):
-        for operand, weight in zip(node.operands, _signs(node)):
-            yield _Read(operand, places, unsorted, sign * np.sign(weight))
+    node, places, unsorted, sign, functions = read
+    if (weights := _weights(node)) is not None:
+        for operand, weight in zip(node.operands, weights):
+            yield read._replace(node=operand, sign=sign if functions else sign * np.sign(weight))
+    elif isinstance(node, nodes.Entrywise):
+        for k, operand in enumerate(node.operands):
+            yield read._replace(node=operand, functions=(*functions, (node.formula, k)))
     elif isinstance(node, nodes.Joined):
         starts = offsets(np.array([1 if one.size is None else one.size for one in node.operands]))
         for operand, start, stop in zip(node.operands, starts, starts[1:]):
             own = [np.where((start <= at) & (at < stop), at - start, -1) for at in (places, unsorted)]
-            yield _Read(operand, own[0], own[1], sign)
+            yield _Read(operand, own[0], own[1], sign, functions)
     elif (sources := _sources(node)) is not None:
         sources = np.append(sources, -1)
         by_position = unsorted if isinstance(node, nodes.Sorted) else sources[unsorted]
-        yield _Read(node.operands[0], sources[places], by_position, sign)
+        functions += () if isinstance(node, nodes.Picked) else (type(node),)
+        yield _Read(node.operands[0], sources[places], by_position, sign, functions)
 
 
-def _signs(node: nodes.Added | nodes.Entrywise) -> Sequence[float]:
-    """A denominator cancels as a subtracted term does."""
+def _weights(node: nodes.Node) -> Sequence[float] | None:
+    """For a sum, a multiple, or a ratio, whose denominator cancels as a subtracted term does."""
     if isinstance(node, nodes.Added):
         return node.weights
-    factors = node.formula.as_powers_dict()
-    return [-1.0 if factors.get(nodes.operand(k)) == -1 else 1.0 for k in range(len(node.operands))]
+    if not isinstance(node, nodes.Entrywise):
+        return None
+    u, v = map(nodes.operand, range(2))
+    if node.formula == u * v and any(map(_is_factor, node.operands)):
+        return [1.0 * (not _is_factor(one)) for one in node.operands]
+    return (1.0, -1.0) if node.formula == u / v else None
+
+
+def _is_factor(node: nodes.Node) -> bool:
+    source = node.operands[0] if isinstance(node, nodes.Picked) else node
+    return isinstance(source, nodes.Numbers | nodes.Known)
 
 
 def _sources(node: nodes.Node) -> Any:

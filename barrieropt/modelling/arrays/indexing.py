@@ -103,7 +103,7 @@ def _position(key: Any, labels: Labels | None) -> Any:
     """An int, a slice, None, or an ndarray of positions or flags."""
     if key is None or isinstance(key, slice):
         return key
-    if isinstance(key, int | np.integer | sp.Integer):
+    if isinstance(key, int | np.integer | sp.Integer) and not isinstance(key, bool):
         return int(key)
     if isinstance(key, Holder | sp.Basic) or getattr(type(key), "is_comparison", False):
         raise ModelError(
@@ -178,7 +178,7 @@ def relabelled(new: Grid, old: Grid) -> Grid:
 
 def axes_of(grid: Grid, axis: Any) -> tuple[int, ...]:
     """One axis or several, as listed, or all for None."""
-    if axis is None:
+    if axis is None or not grid.shape and axis in (0, -1):
         return tuple(range(len(grid.shape)))
     found = tuple(axis_of(grid, one) for one in (axis if isinstance(axis, tuple | list) else [axis]))
     if len(set(found)) < len(found):
