@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import ModelError
 from ..numerics import Floats
 from . import linear_maps
+from .algebra import Algebra
 from .forms import Form, Summed, Term, Variable, shared, total
 from .nodes import Added, Entrywise, Joined, Known, Largest, Mapped, Named, Node, Numbers, Picked
 from .parameters import OpenParameter, as_dense
@@ -124,7 +125,7 @@ class NodeReader:
             matrix = node.matrix
             if isinstance(matrix, Known):
                 if isinstance(value := self._value(matrix), OpenParameter):
-                    raise ModelError(f"the pattern of {matrix} cannot be left open")
+                    return self._times_open(node, matrix, form)
                 matrix = matrix.matrix(value)
             matrix = linear_maps.along_axis(matrix, source.size or 0, node.stride)
             return linear_maps.mapped(form, matrix, node.size)
@@ -142,7 +143,10 @@ class NodeReader:
     def _named(self, node: Named) -> Form:
         value = self._value(node)
         if isinstance(value, OpenParameter):
-            return Form({Variable(value, (np.arange(node.size) if node.size is not None else 0,), True): 1.0})
+            at = 0 if node.size is None else np.arange(node.size)
+            if isinstance(node, Known) and node.is_transposed:
+                at = np.reshape(at, node.shape).T.ravel()
+            return Form({Variable(value, (at,), True): 1.0})
         if value is not None:
             value = as_dense(value).T if isinstance(node, Known) and node.is_transposed else as_dense(value)
             return Form({}, value.ravel() if node.shape else float(value))
@@ -153,6 +157,14 @@ class NodeReader:
         )
         self._formulas.variables.append(use)
         return Form({use: 1.0})
+
+    def _times_open(self, node: Mapped, matrix: Known, form: Form) -> Form:
+        """Entry by entry, with those of the matrix as variables."""
+        numbered = matrix.matrix(1.0 + np.arange(matrix.size or 1).reshape(matrix.shape))
+        M = linear_maps.along_axis(numbered, node.operands[0].size or 0, node.stride)
+        entries = Form({Variable(self._value(matrix), (M.values.astype(np.intp) - 1,), True): 1.0})
+        products = Algebra(len(M.rows), node, False).product([entries, linear_maps.picked(form, M.cols)])
+        return products.summed(M.rows, node.size)
 
     def _picked(self, node: Picked, form: Form, source: Node) -> Form:
         if source.size is None:

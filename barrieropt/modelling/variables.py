@@ -1,8 +1,8 @@
 """Which columns the variables take, and their bounds."""
 
 from bisect import bisect_right
-from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property, partial
 from math import prod
 from typing import Any
 
@@ -23,7 +23,6 @@ from ..expressions import (
     listed,
     natural_order,
     nodes,
-    spread,
 )
 from ..labels import Axes, Labels, Orders, entry_name, is_pandas
 from ..numerics import Floats, Ints
@@ -31,6 +30,8 @@ from ..program import Limits
 from .arrays import Grid, as_grid, fitted, grid_of, holds_arrays
 
 _UNLISTED = -1
+#: Gives the numbers for one side of a bound, from the side, the number for no bound, and the columns.
+SideReader = Callable[[Any, float, Ints], Any]
 
 
 def listed_variables(given: Any) -> list[Any] | None:
@@ -240,8 +241,12 @@ class Variables:
 
     def bounds(self, given: Any, reader: FormulaReader) -> Limits:
         """The bounds as given, within those of the Arrays and those that the symbols' assumptions imply."""
-        lower, upper = limits = unlimited(self.count)
-        orders = Orders(one.axes for one in reader.parameters.values())
+        read = partial(_side, reader=reader)
+        stated = self.given_bounds(given, reader.parameters, read)
+        return stated.intersect(self.own_bounds(read)).intersect(self.assumed_bounds())
+
+    def given_bounds(self, given: Any, parameters: Parameters, read: SideReader) -> Limits:
+        limits, orders = unlimited(self.count), Orders(one.axes for one in parameters.values())
         for variable, pair in self._bound_entries(given):
             try:
                 columns = np.arange(self.count) if variable is None else self.find(variable)
@@ -253,7 +258,7 @@ class Variables:
                     )
                 for target, side, absent in zip(limits, () if pair is None else pair, (-np.inf, np.inf)):
                     if side is None or isinstance(side, float) and abs(side) < np.inf:
-                        target[columns] = absent if side is None else side
+                        target[columns] = absent if side is None else read(side, absent, columns)
                         continue
                     side = (
                         orders.arranged(side)
@@ -261,29 +266,36 @@ class Variables:
                         else self.in_own_order(orders.arranged(side))
                     )
                     axes = self.axes(self.order[0] if variable is None and len(self.order) == 1 else variable)
-                    target[columns] = _side(side, absent, columns, axes, reader)
+                    target[columns] = read(_fitted(side, absent, columns, axes), absent, columns)
             except ModelError as error:
                 raise ModelError(
                     f"bounds{'' if variable is None else ' of ' + brief(variable)}: {error}"
                 ) from None
+        return limits
+
+    def own_bounds(self, read: SideReader) -> Limits:
+        """Those that the Arrays were made with."""
+        limits = unlimited(self.count)
         for key, node in self.arrays.items():
-            columns = self._columns[key].ravel()
-            for target, tighter, bound in ((lower, np.maximum, node.lower), (upper, np.minimum, node.upper)):
+            for target, bound, absent in zip(limits, (node.lower, node.upper), (-np.inf, np.inf)):
                 if bound is not None:
-                    absent = -np.inf if target is lower else np.inf
                     try:
-                        target[columns] = tighter(target[columns], _checked(_data(bound, reader), absent))
+                        target[self._columns[key]] = read(bound, absent, self._columns[key])
                     except ModelError as error:
                         raise ModelError(f"bounds of {key}: {error}") from None
+        return limits
+
+    def assumed_bounds(self) -> Limits:
+        lower, upper = limits = unlimited(self.count)
         for key, symbol in self.symbols.items():
             assumed = symbol.assumptions0
             if len(assumed) > 1:
                 _refuse_discrete(symbol, assumed)
                 columns = self._columns[key][self._columns[key] >= 0]
                 if assumed.get("extended_nonnegative"):
-                    lower[columns] = np.maximum(lower[columns], 0.0)
+                    lower[columns] = 0.0
                 if assumed.get("extended_nonpositive"):
-                    upper[columns] = np.minimum(upper[columns], 0.0)
+                    upper[columns] = 0.0
         return limits
 
     def _bound_entries(self, given: Any) -> Iterable[tuple[Any, Any]]:
@@ -328,20 +340,23 @@ def _shape(symbol: Any, uses: list[Variable], reader: FormulaReader) -> tuple[in
     )
 
 
-def _side(
-    side: Any, absent: float, columns: Ints, axes: Axes | None, reader: FormulaReader
-) -> float | Floats:
+def _fitted(side: Any, absent: float, columns: Ints, axes: Axes | None) -> Any:
+    """A side with Arrays or for labelled variables, as a node. Any other is left for `reader.array`."""
     if isinstance(side, list | tuple):
         side = [absent if one is None else one for one in side]
     if holds_arrays(side) or any(axes or ()) and not isinstance(side, sp.Basic):
         shape = tuple(map(len, axes)) if axes and None not in axes else columns.shape  # type: ignore[arg-type]
-        grid = fitted(
+        return fitted(
             as_grid(side), shape, axes if axes and len(axes) == len(shape) else (None,) * len(shape)
-        )
-        return _checked(
-            np.reshape(spread([_data(grid.node, reader)], [grid.node.size]), columns.shape), absent
-        )
-    values = _checked(reader.array(side, "a bound"), absent)
+        ).node
+    return side
+
+
+def _side(side: Any, absent: float, columns: Ints, reader: FormulaReader) -> float | Floats:
+    if isinstance(side, float) and abs(side) < np.inf:
+        return side
+    is_node = isinstance(side, nodes.Node)
+    values = _checked(np.asarray(_data(side, reader)) if is_node else reader.array(side, "a bound"), absent)
     if values.size == columns.size:
         return values.reshape(columns.shape)
     try:
