@@ -21,8 +21,10 @@ from .graph import (
     spans,
     spread,
 )
-from .linear_maps import along_axis
+from .linear_maps import along_axis, end_to_end
+from .linear_maps import picked as picked_from
 from .naming import brief, identity, listed, natural_order
+from .nearby import Measure, NearbyReader, Neighbourhood, NotSmooth
 from .node_reader import DENSEST_SHARE
 from .outer_products import all_pairs
 from .parameters import (

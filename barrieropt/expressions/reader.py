@@ -183,8 +183,6 @@ class FormulaReader:
     def array(self, value: Any, place: str) -> Floats:
         """The numbers in anything that may stand for data: numbers, parameters, or arrays of formulas."""
         if isinstance(value, NAMED) and identity(value) in self.parameters:
-            if identity(value) in self._left_open:
-                raise ModelError(f"{place} depends on an open parameter")
             return as_dense(self._parameter(value))
         if isinstance(value, sp.MatrixBase | sp.MatrixExpr):
             value = np.array(sp.Matrix(value).tolist(), dtype=object)

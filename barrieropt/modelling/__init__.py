@@ -6,3 +6,4 @@ from .constraints import ForAll
 from .formulas import Formulas, Relation
 from .graph_model import GraphModel
 from .model import SymbolicModel, build_model
+from .opening import Opening

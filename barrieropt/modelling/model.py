@@ -35,6 +35,7 @@ from . import epigraph
 from .arrays import Notation, grid_of
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_program import GraphProgram, Multiplied, as_quadratic
+from .opening import Opening
 from .pieces import with_pieces_apart
 from .retranslation import Retranslation
 from .rows import StatedConstraint
@@ -223,7 +224,7 @@ class SymbolicModel(Model):
             return super().row_values(x)
         return self._written.evaluator.outputs(x[: self.n])[1 : 1 + self.m]
 
-    def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
+    def _own_parameters(self, values: Mapping[Any, Any]) -> Parameters:
         changed = _read_parameters(values, self._values)
         if unknown := [one.key for key, one in changed.items() if key not in self._values]:
             raise ModelError(
@@ -231,6 +232,14 @@ class SymbolicModel(Model):
                 f"{listed([one.key for one in self._values.values()])}. "
                 "Give each a first value in Problem(parameters=...)"
             )
+        return changed
+
+    def opened(self, values: Mapping[Any, Any]) -> Opening:
+        """The formulas with these parameters as further variables."""
+        return Opening(self._written, list(self._own_parameters(values)))
+
+    def with_parameters(self, values: Mapping[Any, Any]) -> SymbolicModel:
+        changed = self._own_parameters(values)
         with np.errstate(all="ignore"):
             written = self._retranslated(changed) or Translation(
                 self._written.statement, self._written.given | changed

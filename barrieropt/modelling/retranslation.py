@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -12,23 +11,17 @@ import numpy as np
 from ..convexity import picked
 from ..errors import ModelError
 from ..expressions import (
-    Form,
     FormulaReader,
     Graph,
-    OpenParameter,
     Parameters,
-    Scope,
-    Variable,
     build_graph,
     check_assumptions,
     in_shape,
     is_sparse,
-    total,
 )
 from ..numerics import largest
-from ..program import Limits, objective_sign
-from .constraints import entries_in
-from .rows import read
+from ..program import Limits
+from .opening import Opening
 from .template import Template
 from .translation import Translation
 
@@ -105,39 +98,10 @@ class Retranslation:
 
 
 def _open_graph(first: Translation, keys: Sequence[Hashable]) -> Graph:
-    statement, n = first.statement, first.variables.count
-    reader = FormulaReader(first.given | first.parameters, left_open=frozenset(keys))
-    objective = read(statement.objective, reader, reader.root).scaled(objective_sign(statement.maximize))
-    bodies, lowers, uppers = [], [], []
-    for placed in first.rows.placed[: len(statement.constraints)]:
-        scope = (
-            reader.enter(placed.constraint.ranges, reader.root)[0]
-            if placed.constraint.ranges
-            else reader.root
-        )
-        for triple in placed.triples:
-            inner = scope if (size := entries_in(triple)) is None else Scope(size)
-            lower, body, moved, upper = (None if one is None else read(one, reader, inner) for one in triple)
-            assert body is not None
-            bodies.append((total([body, moved.scaled(-1.0)]) if moved else body, inner.size))
-            lowers.append((lower or Form({}, -np.inf), inner.size))
-            uppers.append((upper or Form({}, np.inf), inner.size))
-    if statement.A is not None:
-        form, size, b, _ = first.equalities(reader)[0]
-        bodies.append((form, size))
-        lowers.append((Form({}, b), size))
-        uppers.append((Form({}, b), size))
-    ends = [*accumulate((first.parameters[key].value.size for key in keys), initial=n)]
-    starts = dict(zip(keys, ends))
-
-    def locate(use: Variable) -> Any:
-        return (
-            starts[use.symbol.key] + use.indices[0]
-            if isinstance(use.symbol, OpenParameter)
-            else first.locate(use)
-        )
-
-    return build_graph([(objective, None), *bodies, *lowers, *uppers], ends[-1], locate)
+    opening = Opening(first, keys)
+    reader = FormulaReader(opening.parameters, left_open=frozenset(keys))
+    objective, rows = opening.objective(reader), opening.rows(reader)
+    return build_graph([objective, *rows.bodies, *rows.lowers, *rows.uppers], opening.width, opening.locate)
 
 
 def _are_alike(a: Graph, b: Graph) -> bool:

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+from moving_optima import verdict
 from pytest import approx
+from scipy import sparse, special
 
 import barrieropt as bo
 
@@ -64,12 +66,108 @@ def test_the_size_of_a_parameter_does_not_matter(value):
     assert result.derivative([x, y], p) * value == approx([1, 1])
 
 
+def test_at_an_inflection():
+    u, middle = bo.variable("u"), bo.parameter("middle", 50_000.0)
+    result = bo.Problem((u - special.expit(middle - 50_000)) ** 2).solve()
+    assert result.derivative(u, middle) == approx(0.25, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("data", "value", "slope"),
+    [
+        (sp.sin(1e6 * p), 0, 1e6),
+        (sp.atan(p - 1e7), 1e7, 1),
+        (p**p, 2, 4 * (1 + np.log(2))),
+        (sp.gamma(p), 1, -np.euler_gamma),
+        (abs(p - 1), 1 - 1e-9, -1),
+        (abs(p) ** 3 + p, 0, 1),
+        (sp.Max(p, 0) ** 2, 0, 0),
+        (sp.sign(p) * p + sp.floor(p), -2.5, -1),
+        (sp.Mod(3 * p, 2), 1.5, 3),
+        (bo.huber(p, 1), 1, 1),
+        (sp.Piecewise((sp.log(p), p > 1), (p - 1, True)), 1, 1),
+        (sp.Piecewise((sp.log(p), p > 1), (p - 1, True)), -1, 1),
+    ],
+    ids=str,
+)
+def test_data_are_differentiated_exactly(data, value, slope):
+    result = bo.Problem((x - data) ** 2, parameters={p: value}).solve()
+    assert result.derivative([x, data], p) == approx([slope, slope], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("objective", "limits", "slope"),
+    [
+        (sp.Piecewise((x, x <= p), (3 * x - 2 * p, True)) - 2 * x, [], 1),
+        (bo.huber(x - 9, p) + x**2 / 2, [], 1),
+        (bo.huber(x, p), [x >= p], 1),
+        (abs(x - p) + x / 2, [], 1),
+        (sp.Max(p * x, 1 - x), [], -1 / 9),
+        (x**p + x + (y - 1) ** 2, [x >= 0], 0),
+        ((x - p) ** 1.5 + x, [], 1),
+        ((p - 2) * abs(x) + (x - 1) ** 2 / 2, [], -1),
+        ((x - p + 2) ** 2, [abs(x) + abs(y) <= 9, sp.Eq(y, 0)], 1),
+    ],
+    ids=str,
+)
+def test_on_a_kink_or_an_edge_that_the_parameter_moves(objective, limits, slope):
+    result = bo.Problem(objective, subject_to=limits, parameters={p: 2}).solve()
+    assert result.derivative(x, p) == approx(slope, abs=1e-8)
+
+
+def test_parameters_in_A_and_b():
+    A, b, rows = sp.IndexedBase("A"), sp.IndexedBase("b"), np.array([[1.0, 2.0]])
+    result = bo.Problem(x**2 + y**2, A=A, b=b, parameters={A: rows, b: [5]}).solve()
+    assert result.derivative([x, y], b) == approx(rows.T / 5)
+    assert result.derivative([x, y], A)[:, 0] == approx(np.eye(2) - 0.4 * rows.T @ rows)
+    result = bo.Problem(x**2 + y**2, A=[[p, 2]], b=[q**2 + 1], parameters={p: 1, q: 2}).solve()
+    assert result.derivative(x, (p, q)) == approx([0.6, 0.8])
+
+
+def test_a_sparse_parameter_has_a_derivative_at_its_zeros():
+    values, u = np.array([[2.0, 0, 1], [0, 4, 0]]), bo.variable("u", 3)
+    A, weights = bo.parameter("A", sparse.csr_array(values)), np.array([3.0, 5.0])
+    result = bo.Problem(((u - A.T @ weights) ** 2).sum()).solve()
+    expected = np.einsum("kj,i->kij", np.eye(3), weights)
+    assert result.derivative(u, A) == approx(expected)
+    assert result.derivative(u, A.T) == approx(expected.transpose(0, 2, 1))
+
+
+def test_only_the_tightest_bound_counts():
+    cap = bo.parameter("cap", [1.0, 3.0, np.inf])
+    u = bo.variable("u", 3, upper=2 * cap)
+    problem = bo.Problem(maximize=u.sum(), bounds={u: (0, 4)})
+    assert problem.solve().derivative(u, cap) == approx(np.diag([2, 0, 0]))
+    with pytest.raises(bo.ModelError, match="kink"):
+        problem.solve(parameters={cap: 2}).derivative(u, cap)
+
+
+def test_through_a_running_sum():
+    u, d = bo.variable("u", 100), bo.parameter("d", np.linspace(0, 1, 100))
+    result = bo.Problem(((u.cumsum() - d) ** 2).sum() + d.cumsum() @ u).solve()
+    L = np.tri(100)
+    assert result.derivative(u, d) == approx(np.linalg.solve(L.T @ L, L.T - L / 2), abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_models_against_differences_of_solves(seed):
+    kind, why = verdict(seed)
+    assert kind in ("right", "no judge"), why
+
+
 @pytest.mark.parametrize(
     ("objective", "limits", "message"),
     [
         ((x - p) ** 2, {"cap": x <= 1}, "kink.*cap is just starting"),
         (-x, [x <= 1, x <= p], "kink.*more limits meet"),
         ((x - abs(p - 1)) ** 2, [], "kink.*smoothly"),
+        ((x - sp.sqrt(p - 1)) ** 2, [], "kink.*smoothly"),
+        ((x - sp.floor(p)) ** 2, [], "kink.*floor.* jumps"),
+        ((x - sp.Piecewise((p, p < 1), (2 * p - 1, True))) ** 2, [], "kink.*smoothly"),
+        (x * sp.Piecewise((1, p >= 1), (-1, True)), [(0, x, 1)], "kink.*jumps"),
+        (bo.huber(x, 1) + (x - 2 * p) ** 2 / 2, [], "kink"),
+        ((p - 1) * abs(x) + (x - p + 1) ** 2 + abs(y), [], "kink"),
+        (sp.Sum((x - m) ** 2, (m, 0, p)), [], "changes the form"),
         (abs(x) + (x - p / 2) ** 2, [], "kink"),
         (sp.sqrt(x**2 + y**2) + (x - p / 4) ** 2 + y**2, [], "kink"),
         (x + y, [x + y >= p, x >= 0, y >= 0], "not unique"),

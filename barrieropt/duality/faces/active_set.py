@@ -77,8 +77,10 @@ class ActiveSet:
 
     def hessian_at(self, x: Floats) -> Hessian:
         """That of the Lagrangian. What it holds for the variables that are priced does not count."""
-        H, unit = self.program.hessian(x, (self.duals * self.dual_units)[self.n :]), self.units
-        S, U = H.upper, H.factors
+        return self.scaled(self.program.hessian(x, (self.duals * self.dual_units)[self.n :]))
+
+    def scaled(self, H: Hessian) -> Hessian:
+        S, U, unit = H.upper, H.factors, self.units
         values = S.values * unit[S.rows] * unit[S.cols] / self.objective_unit
         values[~np.isfinite(values) & (self.binding[S.rows] | self.binding[S.cols])] = 0.0
         if not np.isfinite(values.sum() + U.values.sum() + H.weights.sum()):
