@@ -48,7 +48,7 @@ TERMS = [
     lambda f, x, p, v, A: -f.log(x + 3 + p + v**2).sum(),
     lambda f, x, p, v, A: ((x + 3) ** (1 + p)).sum() / 20,
     lambda f, x, p, v, A: (p**x).sum(),
-    lambda f, x, p, v, A: (((A @ x) ** 2).sum() + p) ** 0.5,
+    lambda f, x, p, v, A: (((A @ x) ** 2).sum() + p) ** 0.75,
     lambda f, x, p, v, A: p * abs(x - v).sum(),
     lambda f, x, p, v, A: 2 * abs(A @ x - p).sum(),
     lambda f, x, p, v, A: 3 * f.largest(abs(x - v)),
