@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,15 @@ from ..numerics import Floats, Ints, Mask, Triplets, distinct_pairs, sum_at
 
 #: Products with parameters may be nested this deep. In a rolled-out loop they would multiply out for ever.
 _DEEPEST = 4
+
+
+class Filled(NamedTuple):
+    """A template's graph for some values."""
+
+    graph: Graph
+    #: A digest of the signs of the numbers in those arguments that hold terms. The algebra goes by these: it
+    #: reads log(1 + p·exp(x)) as a softplus, and √(p·x²) as a multiple of |x|, only if p > 0.
+    signs: bytes
 
 
 class Template:
@@ -28,6 +39,7 @@ class Template:
         self, graph: Graph, n: int, is_data: Mask, entries: Triplets, factors: Sequence[Ints]
     ) -> None:
         self._open, self._n, self._factors, self._values = graph, n, factors, entries.values
+        self._is_data = is_data
         self._data_blocks = [block for block in graph.blocks if is_data[block.nodes].any()]
         self._data_forms = graph.matrix.select(is_data[graph.matrix.cols])
         # `arranged` only moves numbers about, so numbering them shows where each goes.
@@ -47,6 +59,7 @@ class Template:
         self._constants, self._entries = (
             one.astype(np.intp) for one in (self._pattern.constants, self._pattern.matrix.values)
         )
+        self._holds_terms = ~self._pattern.affine & (self._pattern.owners >= 0)
 
     @staticmethod
     def of(graph: Graph, n: int) -> Template | None:
@@ -84,9 +97,10 @@ class Template:
         entries.cols[reads_data] = count
         return Template(graph, n, is_data, entries, factors)
 
-    def graph(self, parameters: Floats) -> Graph:
-        """The graph for these values of the open parameters, laid end to end."""
-        settled = self._settled(parameters)
+    def filled(self, parameters: Floats) -> Filled | None:
+        """For these values of the open parameters, laid end to end; or None if their data are faulty."""
+        if (settled := self._settled(parameters)) is None:
+            return None
         terms = self._values
         for factor in self._factors:
             terms = terms * settled[factor]
@@ -96,15 +110,23 @@ class Template:
         graph = replace(
             self._pattern, constants=sums[self._constants], matrix=self._pattern.matrix.with_values(values)
         )
-        return graph if values.all() else graph.arranged()
+        numbers = np.append(graph.constants[self._holds_terms], values[self._holds_terms[graph.matrix.rows]])
+        signs = blake2b(np.sign(numbers).astype(np.int8).tobytes()).digest()
+        return Filled(graph if values.all() else graph.arranged(), signs)
 
-    def _settled(self, parameters: Floats) -> Floats:
-        """Only the entries for nodes and forms without variables mean anything."""
+    def _settled(self, parameters: Floats) -> Floats | None:
+        """Only the entries for nodes and forms without variables mean anything.
+
+        It is None if a function of the data is at the edge of its domain or beyond, which a later one could
+        hide, as in exp(−1/p).
+        """
         graph, nodes = self._open, np.zeros(len(self._open.kinds))
         nodes[self._n : graph.n] = parameters
         for shape, own, arguments in self._data_blocks:
             forms = self._data_forms @ nodes + graph.constants
-            nodes[own] = jet(shape).evaluate(*(forms[k] for k in arguments), graph.exponents[own])[0]
+            nodes[own], *slopes = jet(shape).evaluate(*(forms[k] for k in arguments), graph.exponents[own])
+            if not np.isfinite(sum(slopes, nodes[own])[self._is_data[own]]).all():
+                return None
         return np.concatenate([[1.0], nodes, self._data_forms @ nodes + graph.constants])
 
 
