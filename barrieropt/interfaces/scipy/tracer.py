@@ -1,7 +1,7 @@
 """An Array that passes for the ndarray which SciPy would hand to the user's function."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -11,11 +11,37 @@ from ...errors import ModelError
 from ...modelling import Array
 from ...modelling.arrays import as_grid
 
-#: While a function returns its own gradient, which nothing needs, an entry turns into NaN on demand.
-#: The function that is set here is told of each time.
-on_float: ContextVar[Callable[[], None] | None] = ContextVar("on_float", default=None)
+_floats_are_nan = ContextVar("floats_are_nan", default=False)
 
 _FILLS: dict[Any, float] = {np.zeros_like: 0.0, np.empty_like: 0.0, np.ones_like: 1.0}
+#: NumPy hands these to pandas's own methods. Its other functions go by position, and return an ndarray.
+_KEEP_LABELS = (
+    *(np.sum, np.mean, np.prod, np.max, np.amax, np.min, np.amin, np.var, np.std),
+    *(np.cumsum, np.clip, np.transpose, np.squeeze),
+)
+_AXIS_NAMES = {"index": 0, "rows": 0, "columns": 1}
+
+
+@contextmanager
+def floats_are_nan() -> Iterator[None]:
+    """For a function that returns its own gradient, which nothing needs: float() of an entry is NaN."""
+    token = _floats_are_nan.set(True)
+    try:
+        yield
+    finally:
+        _floats_are_nan.reset(token)
+
+
+def _down_the_rows(name: str, **defaults: int) -> Callable[..., Array]:
+    """The method of this name. With labels it has pandas's defaults, so a table gives one entry a column."""
+
+    def method(self: "Tracer", *arguments: Any, **options: Any) -> Array:
+        if any(self._grid.axes):
+            axis, *others = arguments or [options.pop("axis", 0)]
+            arguments, options = (_AXIS_NAMES.get(axis, axis), *others), defaults | options
+        return getattr(Array, name)(self, *arguments, **options)
+
+    return method
 
 
 class Tracer(Array):
@@ -39,8 +65,8 @@ class Tracer(Array):
     def to_numpy(self) -> "Tracer":
         return self.values
 
-    def var(self, *arguments: Any, **options: Any) -> Any:
-        return super().var(*arguments, **{"ddof": int(any(self._grid.axes)), **options})
+    sum, mean, prod, max, min, cumsum = map(_down_the_rows, ("sum", "mean", "prod", "max", "min", "cumsum"))
+    var = _down_the_rows("var", ddof=1)
 
     def std(self, *arguments: Any, **options: Any) -> Any:
         return np.sqrt(self.var(*arguments, **options))
@@ -63,10 +89,7 @@ class Tracer(Array):
         self._grid = as_grid(np.concatenate([self.ravel(), new.ravel()])[places])
 
     def __float__(self) -> float:  # type: ignore[override]
-        if (note := on_float.get()) is None:
-            return super().__float__()
-        note()
-        return np.nan
+        return np.nan if _floats_are_nan.get() else super().__float__()
 
     def __format__(self, specification: str) -> str:
         """Many functions print their progress."""
@@ -89,15 +112,20 @@ class Tracer(Array):
             entries.fill(Tracer.of(fill))
             return entries
         try:
-            answer = super().__array_function__(function, types, arguments, options)
-            return answer.values if function is np.dot else answer
+            if function in _KEEP_LABELS:
+                return super().__array_function__(function, types, arguments, options)
+            by_position = _converted((arguments, options), Tracer.to_numpy)
+            return _converted(super().__array_function__(function, types, *by_position), Tracer.to_numpy)
         except ModelError:
             with suppress(Exception):  # NumPy's own code may get through on the entries, one by one
-                return function(*_as_entries(arguments), **{k: _as_entries(v) for k, v in options.items()})
+                return function(*_converted(arguments, np.asarray), **_converted(options, np.asarray))
             raise
 
 
-def _as_entries(given: Any) -> Any:
+def _converted(given: Any, convert: Callable[[Tracer], Any]) -> Any:
+    """A nest of arguments or answers, with each Tracer in it converted."""
     if type(given) in (list, tuple):
-        return type(given)(map(_as_entries, given))
-    return np.asarray(given) if isinstance(given, Tracer) else given
+        return type(given)(_converted(one, convert) for one in given)
+    if type(given) is dict:
+        return {key: _converted(one, convert) for key, one in given.items()}
+    return convert(given) if isinstance(given, Tracer) else given
