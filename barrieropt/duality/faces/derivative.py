@@ -18,9 +18,9 @@ from ...modelling import Opening, SymbolicModel
 from ...numerics import Floats, Triplets, largest
 from ...program import Model, Point
 from .active_set import CLEARLY, ActiveSet
-from .branches import settled
 from .held_system import STILL, HeldSystem, generic
 from .holding import Holding, kink, of_solver
+from .kinks import settled
 from .motion import NOT_SMOOTH, Motion
 from .ranging import Ranging
 

@@ -11,7 +11,7 @@ from ...numerics import Floats, Mask, Triplets, largest
 from ...program import Limits, Model, QuadraticProgram
 from ..subproblem import solved
 from .active_set import CLEARLY, ActiveSet
-from .branches import Branches
+from .kinks import Kinks
 from .ranging import Ranging
 
 #: A point is stationary if the steepest feasible slope is at most this share of the gradient.
@@ -49,28 +49,28 @@ def is_held_by_stated_limits(model: Model, solver: ActiveSet) -> bool:
     return not model.has_hidden_variables and (solver.binding == at_lower | at_upper).all()
 
 
-def on_branches(model: Model, solver: ActiveSet, branches: Branches, slope: Floats, J: Triplets) -> Holding:
-    """The slope and J are those of the branches, for the user's and the hidden variables and rows."""
+def on_kinks(model: Model, solver: ActiveSet, kinks: Kinks, slope: Floats, J: Triplets) -> Holding:
+    """The slope and J are those of their graph, for the user's and the hidden variables and rows."""
     count = len(slope)
     at_lower, at_upper = (
         np.concatenate([own[: model.n], np.zeros(count - model.n, bool), own[solver.n :][: model.m], hidden])
-        for own, hidden in zip(_at_stated_limits(model, solver), (branches.at_lower, branches.at_upper))
+        for own, hidden in zip(_at_stated_limits(model, solver), (kinks.at_lower, kinks.at_upper))
     )
     binding = at_lower | at_upper
     ranging = _with_multipliers(
         slope,
         J.select((J.values != 0) & binding[count + J.rows]),
         Limits(np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf)),
-        np.append(solver.units[: model.n], branches.doubts / (CLEARLY * solver.no_slack)),
+        np.append(solver.units[: model.n], kinks.doubts / (CLEARLY * solver.no_slack)),
         solver.objective_unit,
     )
     held = _ever_priced(ranging)
     weak = binding & ~held
     # A kink that nothing depends on holds nothing in place, and its variable follows one argument.
-    rows = np.flatnonzero(branches.variables >= 0)
-    variables, entries = branches.variables[rows], count + model.m + rows
+    rows = np.flatnonzero(kinks.variables >= 0)
+    variables, entries = kinks.variables[rows], count + model.m + rows
     is_idle = (np.bincount(variables, held[entries]) == 0)[variables]
-    held[entries[is_idle & branches.leads[rows]]], weak[entries[is_idle]] = True, False
+    held[entries[is_idle & kinks.leads[rows]]], weak[entries[is_idle]] = True, False
     return Holding(ranging.active, at_lower, at_upper, held, weak, bool(is_idle.any()))
 
 

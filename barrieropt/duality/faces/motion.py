@@ -10,9 +10,9 @@ from scipy.sparse import csc_array
 from ...expressions import Evaluator, Graph, Neighbourhood
 from ...numerics import Floats, Hessian, Mask, Triplets, largest, sum_at
 from ...program import Model
-from .branches import settled
 from .held_system import STILL, HeldSystem, generic
-from .holding import Holding, is_held_by_stated_limits, kink, on_branches
+from .holding import Holding, is_held_by_stated_limits, kink, on_kinks
+from .kinks import settled
 
 NOT_SMOOTH = "its data do not change smoothly"
 
@@ -29,15 +29,15 @@ class Motion:
     ) -> None:
         n, m, is_plain = model.n, model.m, is_held_by_stated_limits(model, holding.active)
         self._model, self._parameters = model, near.point[n:]
-        branches = settled(graph, near, keeps_kinks=not is_plain)
-        evaluator, point = Evaluator(branches.graph), np.append(near.point, branches.values)
-        is_variable = np.repeat([True, False, True], [n, len(self._parameters), len(branches.values)])
-        is_row = np.repeat([True, False, True], [m, 2 * (n + m), len(branches.variables)])
+        kinks = settled(graph, near, keeps_kinks=not is_plain)
+        evaluator, point = Evaluator(kinks.graph), np.append(near.point, kinks.values)
+        is_variable = np.repeat([True, False, True], [n, len(self._parameters), len(kinks.values)])
+        is_row = np.repeat([True, False, True], [m, 2 * (n + m), len(kinks.variables)])
 
         gradient, J = evaluator.derivatives(point)
         if not is_plain:
             own = J.restricted(is_row, is_variable)
-            holding = on_branches(model, holding.active, branches, gradient[is_variable], own)
+            holding = on_kinks(model, holding.active, kinks, gradient[is_variable], own)
         active, weights = holding.active, np.zeros(len(is_row))
         weights[is_row] = (active.duals * active.dual_units)[active.n :][: is_row.sum()]
         H = evaluator.hessian(point, np.append(1.0, weights))
@@ -48,7 +48,7 @@ class Motion:
         self._holding, self._system = holding, system
         self._mixed = _MixedBlock(H, is_variable)
         self._gap_rates = self._rates_of_gaps(J.restricted(np.ones(len(is_row), bool), ~is_variable))
-        self.is_one_sided = branches.is_one_sided or holding.is_one_sided
+        self.is_one_sided = kinks.is_one_sided or holding.is_one_sided
 
     def _rates_of_gaps(self, J: Triplets) -> list[csc_array]:
         """How fast each binding lower and upper limit leaves its variable or row, at the fixed point."""

@@ -12,7 +12,7 @@ from ...expressions import LAST_OUTPUT, VARIABLE, Graph, Measure, Neighbourhood,
 from ...numerics import Floats, Ints, Mask, Triplets
 
 
-class Branches(NamedTuple):
+class Kinks(NamedTuple):
     """Hidden variables follow the columns of the neighbourhood, and hidden rows follow the outputs."""
 
     graph: Graph
@@ -29,7 +29,7 @@ class Branches(NamedTuple):
     leads: Mask
 
 
-def settled(graph: Graph, near: Neighbourhood, keeps_kinks: bool = False) -> Branches:
+def settled(graph: Graph, near: Neighbourhood, keeps_kinks: bool = False) -> Kinks:
     """With `keeps_kinks`, the solution's own switches become limits, as they are in the solver's program.
 
     Arguments u that tie for a maximum get a variable t and the rows u − t <= 0, and a shared sum gets the row
@@ -57,7 +57,7 @@ def settled(graph: Graph, near: Neighbourhood, keeps_kinks: bool = False) -> Bra
         [(M.rows, M.cols, M.values), (own, owners[rows[own]], -np.ones(len(own)))], M.shape
     )
     whole = replace(_without(graph, is_choice & ~leads), kinds=kinds)
-    return Branches(
+    return Kinks(
         whole.with_forms(np.full(len(rows), LAST_OUTPUT), graph.constants[rows], added).arranged(),
         arguments.value[is_lifted][first],
         _largest_in_node(arguments.doubt, owners, is_lifted)[is_lifted][first],
