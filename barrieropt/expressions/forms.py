@@ -126,7 +126,8 @@ class Form:
             return None
         ratios = [np.divide(c, other.parts[part]) for part, c in self.parts.items()]
         if any(type(part) is Summed for part in self.parts):  # their coefficients count other instances
-            ratios = list(np.unique(np.concatenate([np.ravel(ratio) for ratio in ratios]))[:2]) or [1.0]
+            every = np.concatenate([np.ravel(ratio) for ratio in ratios])
+            ratios = [every.min(), every.max()] if len(every) else [1.0]
         k = ratios[0]
         pairs = [(ratio, k) for ratio in ratios[1:]] + [(self.constant, k * other.constant)]
         alike = all(everywhere(abs(a - b) <= 1e-15 * abs(a)) for a, b in pairs)
