@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import sympy as sp
+from re_solves import verdict
 from scipy.optimize import isotonic_regression
 
 import barrieropt as bo
@@ -112,3 +113,33 @@ def test_an_equality_that_sympy_decided_names_its_causes():
     v = sp.Matrix(sp.symbols("v:3"))
     message = bo.Problem(v.dot(v), subject_to=[sp.Eq(sp.ones(1, 3) * v, 1)]).solve().message
     assert "shape" in message and "NaN" in message
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_random_re_solves_against_new_builds(seed):
+    kind, why = verdict(seed)
+    assert kind != "different", why
+
+
+def test_a_re_solve_is_rewritten_as_its_own_values_allow():
+    """With p > 0 the logarithm is a softplus, which is proved convex and does not overflow."""
+    p, t = bo.parameter("p", -1.0), bo.variable("t", 2, lower=-900, upper=900)
+    problem = bo.Problem(np.log(1 + p * np.exp(t.sum())) + ((t - 500) ** 2).sum())
+    for value in (1, 2):
+        result = problem.solve(parameters={p: value})
+        assert result.status == "optimal" and result[t] == pytest.approx([499.5, 499.5])
+
+
+def test_a_re_solve_refuses_data_whose_fault_is_hidden():
+    p = bo.parameter("p", 1)
+    for data in (p * np.log(p), np.exp(-1 / p)):
+        with pytest.raises(bo.ModelError, match="not a finite real number"):
+            bo.Problem(data * x.sum()).solve(parameters={p: 0})
+
+
+def test_sums_are_multiples_only_if_all_their_ratios_agree():
+    """The ratios within the first row differ by a rounding error, and those of the second row by far."""
+    A, k, at = np.array([[0.7, 0.3, 2.9], [1.0, 2.0, 3.0]]), np.array([0.1, 5.0]), np.array([1.0, 2.0, 3.0])
+    u = A @ x
+    model = bo.Problem((u * (k * u)).sum())._model
+    assert model.objective(at) == pytest.approx(k @ (A @ at) ** 2)
