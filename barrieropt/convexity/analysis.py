@@ -140,7 +140,7 @@ class Analysis:
     def open_denominators(self) -> Ints:
         """The arguments that are divided by, and whose sign the box leaves open."""
         graph, count = self.graph, self.graph.first_output
-        if shapes.POWER not in graph.shapes:
+        if not {shapes.POWER, shapes.GUARD} & {*graph.shapes}:
             return np.zeros(0, np.intp)
         dividing = graph.exponents[graph.owners[:count]] < 0
         return np.flatnonzero(dividing & (self.forms.low[:count] < 0) & (self.forms.high[:count] > 0))
@@ -177,6 +177,6 @@ def required_ranges(graph: Graph) -> Limits:
         domain = behaviour(shape).domain
         for argument in arguments if domain != (-np.inf, np.inf) else ():
             required.lower[argument], required.upper[argument] = domain
-        if shape == shapes.POWER:
+        if shape in (shapes.POWER, shapes.GUARD):
             required.lower[arguments[0]] = np.where(graph.exponents[nodes] % 1 == 0, -np.inf, 0.0)
     return required

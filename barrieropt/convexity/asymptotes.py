@@ -107,6 +107,8 @@ def _term(block: Block, arguments: list[Growth], c: Floats, exact_start: Floats)
         return Growth(u.lead**c, np.where(np.isnan(u.lead) & (c < 0), np.nan, c * u.order))
     if shape == shapes.PRODUCT:
         return _times(u, arguments[1])
+    if shape == shapes.GUARD:
+        return Growth(np.zeros_like(u.lead), np.zeros_like(u.order))
     if shape == shapes.LOG:
         return _logarithm(u)
     if shape == shapes.LOG1P:

@@ -88,6 +88,10 @@ def apply_rule(shape: Shape, arguments: list[Facts], exponents: Floats, out: Fac
     elif shape == shapes.SHARED:
         out.low[:], out.high[:] = arguments[0].low, arguments[0].high
         trends = [Trend(True, False)]
+    elif shape == shapes.GUARD:  # it is flat, unless a pole parts its domain
+        out.low[:] = out.high[:] = 0.0
+        out.convex[:] = out.concave[:] = (exponents > 0) | (arguments[0].low >= 0) | (arguments[0].high <= 0)
+        trends = [Trend(True, True)]
     elif shape == shapes.PIECES:
         out.low[:], out.high[:] = arguments[0].low, arguments[0].high
         out.convex[:], out.concave[:] = arguments[0].convex, arguments[0].concave

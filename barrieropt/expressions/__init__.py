@@ -21,6 +21,7 @@ from .graph import (
     spans,
     spread,
 )
+from .guards import Guard, guarded, rebuilt, substituted
 from .linear_maps import along_axis, end_to_end
 from .linear_maps import picked as picked_from
 from .naming import brief, identity, listed, natural_order

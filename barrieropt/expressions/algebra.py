@@ -32,6 +32,12 @@ class Algebra:
     def absolute(self, u: Form) -> Form:
         return self.term(shapes.ABS, u, u.scaled(-1.0))
 
+    def guard(self, u: Form, exponent: float) -> Form:
+        """0·uᶜ, to be added where a rewriting takes that power away."""
+        meets_no_pole = exponent > 0 or everywhere(u.constant > 0)
+        is_defined = meets_no_pole and (_is_positive(u) or _is_sum_of_squares(u))
+        return Form({}) if is_defined else self.term(shapes.GUARD, u, exponent=exponent)
+
     def sum(self, forms: Iterable[Form]) -> Form:
         """Add, and join u·log(u) − u·log(v) into one term."""
         form = total(forms)
@@ -115,7 +121,8 @@ class Algebra:
                 (base,), exponent = found[0].arguments, found[0].exponent
                 if (k := u.ratio_to(base)) is not None:
                     lowered = self.power(base, Form({}, exponent + 1))
-                    return self.product([other, lowered]).scaled(k * found[1])
+                    pole = self.guard(base, -1.0) if np.any(exponent == -1) else Form({})
+                    return total([self.product([other, lowered]), pole]).scaled(k * found[1])
         return None
 
     def _entropy(self, u: Form, inside: Form) -> Form | None:

@@ -44,6 +44,8 @@ SOFTPLUS = Shape("softplus")
 LOG_ERFC = Shape("log erfc")
 ENTROPY = Shape("entropy")
 RELATIVE_ENTROPY = Shape("relative entropy", 2)
+#: 0·uᶜ. It keeps the domain of a root or a quotient that has been simplified away.
+GUARD = Shape("guard")
 #: u itself: a long sum that many terms read, which becomes a variable so that they stay sparse.
 SHARED = Shape("shared sum")
 #: The larger of u and −u, which are its two arguments.
@@ -85,6 +87,8 @@ def jet(shape: Shape) -> Jet:
     """Raises NotImplementedError if sympy cannot differentiate the shape or NumPy cannot evaluate it."""
     if shape.is_maximum:
         return Jet(_maximum, ())
+    if shape == GUARD:
+        return Jet(_guard, ())
     if shape == CLIP:
         return Jet(_clip, ())
     if shape in _BY_HAND:
@@ -175,6 +179,11 @@ _BY_HAND = {
     CUBE_ROOT: _cube_root,
     LOG_ABS_GAMMA: _log_abs_gamma,
 }
+
+
+def _guard(u: Floats, exponent: Floats) -> list[Floats]:
+    zero = 0 * np.power(np.sign(u), exponent)
+    return [zero, zero]
 
 
 def _clip(u: Floats, low: Floats, high: Floats, exponent: Floats) -> list[Floats]:
