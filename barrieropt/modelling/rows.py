@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..expressions import Data, Form, FormulaReader, Scope, everywhere, nodes, number, total
+from ..expressions import Data, Form, FormulaReader, Scope, everywhere, nodes, number, rebuilt, total
 from ..labels import Axes, entry_name
 from ..numerics import Ints
 from .arrays import Comparison, Notation, is_small
@@ -210,7 +210,11 @@ def _entries(parts: tuple[Any, ...], notation: Notation) -> Iterable[Sequence[An
 
 
 def _stated(lower: Any, body: Any, moved: Any, upper: Any) -> tuple[Any, Any, Any]:
-    return _side(lower), as_sympy(body) if moved is None else as_sympy(body) - moved, _side(upper)
+    return (
+        _side(lower),
+        as_sympy(body) if moved is None else rebuilt(sp.Add, [as_sympy(body), -as_sympy(moved)]),
+        _side(upper),
+    )
 
 
 def _side(side: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import Parameters, along_axis, nodes, offsets, special
+from ...expressions import Parameters, along_axis, nodes, offsets, rebuilt, special, substituted
 
 #: Nodes with no more entries than this, all told, are written out entry by entry.
 _FEW_ENTRIES = 2000
@@ -88,9 +88,11 @@ class Notation:
             return node.symbol[tuple(self._index(k, indices) for k in place)] if place else node.symbol
         if isinstance(node, nodes.Entrywise):
             operands = {nodes.operand(k): entry(one) for k, one in enumerate(node.operands)}
-            return self.scalar(special.in_textbook_terms(node.formula, self._is_signed)).xreplace(operands)
+            formula = self.scalar(special.in_textbook_terms(node.formula, self._is_signed))
+            return substituted(formula, operands)
         if isinstance(node, nodes.Added):
-            return sp.Add(*(plain_number(w) * entry(one) for w, one in zip(node.weights, node.operands)))
+            terms = [plain_number(w) * entry(one) for w, one in zip(node.weights, node.operands)]
+            return rebuilt(sp.Add, terms)
         if isinstance(node, nodes.Joined):
             starts = offsets(np.array([1 if one.size is None else one.size for one in node.operands]))
             piece = starts.searchsorted(at, "right") - 1
