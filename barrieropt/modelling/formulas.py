@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import ModelError
-from ..expressions import ELEMENTS, FormulaReader, is_sparse, read_parameters
+from ..expressions import ELEMENTS, FormulaReader, is_sparse, read_parameters, rebuilt
 from ..numerics import Floats, Ints
 from ..program import MatrixModel, Model, NamedModel
 from .arrays import plain_number, too_large
@@ -202,7 +202,7 @@ class Formulas:
         arguments = tuple(self.written_out(argument, indices, depth + 1) for argument in formula.args)
         is_same = arguments == formula.args
         self._spend(CALL if formula.is_Function and not is_same else NODE)
-        return formula if is_same else formula.func(*arguments)
+        return formula if is_same else rebuilt(formula.func, arguments)
 
     def _whole(self, formula: Any, indices: dict[Any, Any]) -> int:
         return round(float(self.written_out(formula, indices).xreplace(self.scalar_values)))

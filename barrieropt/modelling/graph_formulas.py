@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..expressions import Graph, shapes
+from ..expressions import Graph, Guard, guarded, rebuilt, shapes
 from .arrays import plain_number, too_large
 from .formulas import MOST_DEPTH, MOST_TERMS
 
@@ -57,10 +57,12 @@ class GraphFormulas:
         graph = self._graph
         entries = range(graph.first_entry[form], graph.first_entry[form + 1])
         terms = [
-            plain_number(graph.matrix.values[k]) * formula_of(graph.matrix.cols[k]) for k in entries[:most]
+            rebuilt(sp.Mul, [plain_number(graph.matrix.values[k]), formula_of(graph.matrix.cols[k])])
+            for k in entries[:most]
         ]
-        return sp.Add(
-            plain_number(graph.constants[form]), *terms, *[_Omitted("…")] * (len(terms) < len(entries))
+        return rebuilt(
+            sp.Add,
+            [plain_number(graph.constants[form]), *terms, *[_Omitted("…")] * (len(terms) < len(entries))],
         )
 
     def _term(self, node: int, formula_of: Callable[[int], Any], most: int | None = None) -> Any:
@@ -71,7 +73,10 @@ class GraphFormulas:
             return sp.Abs(arguments[0], evaluate=False)
         if shape.is_maximum:
             return sp.Max(*arguments, *[_Omitted("…")] * (len(arguments) < len(forms)), evaluate=False)
-        return shape.formula(arguments, plain_number(graph.exponents[node]))
+        exponent = plain_number(graph.exponents[node])
+        if shape == shapes.GUARD:
+            return Guard(arguments[0], sp.Rational(exponent))
+        return guarded(lambda *bare: shape.formula(bare, exponent), arguments, shape == shapes.POWER)
 
 
 class Excerpts(GraphFormulas):

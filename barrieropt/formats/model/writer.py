@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from ...errors import ModelError
-from ...expressions import ELEMENTS, FUNCTIONS, brief, identity
+from ...expressions import ELEMENTS, FUNCTIONS, Guard, brief, identity, rebuilt
 from ...modelling import GraphModel, SymbolicModel
 from ...modelling.grammar import NAME, RESERVED, parse_constraint, parse_expression
 from ...program import Model, QuadraticProgram
@@ -120,18 +120,20 @@ class _Formulas:
             terms = (
                 self.concrete(node.function, inner) for inner in self.instances(node.limits[::-1], indices)
             )
-            return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*terms)
+            return rebuilt(sp.Add if isinstance(node, sp.Sum) else sp.Mul, [*terms])
         if isinstance(node, sp.MatrixExpr) and not isinstance(node, sp.MatrixBase):
             node = node.as_explicit()
         if isinstance(node, sp.MatrixBase):
             return node.applyfunc(lambda entry: self.concrete(entry, indices))
         if not node.args:
             return node
+        if isinstance(node, sp.UnevaluatedExpr):
+            return self.concrete(node.args[0], indices)
         arguments = [self.concrete(argument, indices) for argument in node.args]
         if isinstance(node, sp.Abs | sp.Min | sp.Max) and not all(one.is_number for one in arguments):
             return node.func(*arguments, evaluate=False)
-        rebuilt = node.func(*arguments)
-        return rebuilt.doit() if isinstance(node, sp.Trace | sp.Determinant | sp.UnevaluatedExpr) else rebuilt
+        found = rebuilt(node.func, arguments)
+        return found.doit() if isinstance(node, sp.Trace | sp.Determinant) else found
 
     def element(self, symbol: Any, at: tuple[int, ...]) -> sp.Expr:
         if (values := self.parameters.get(identity(symbol))) is not None:
@@ -148,6 +150,8 @@ class _Printer(StrPrinter):
             return digits(float(node))
         if isinstance(node, sp.NumberSymbol) and node is not sp.pi:
             return "exp(1)" if node is sp.E else digits(float(node))
+        if isinstance(node, Guard):
+            return node._sympystr(self)
         if isinstance(node, sp.Basic) and node.func in self.NAMES:
             return f"{self.NAMES[node.func]}({self.stringify(node.args, ', ')})"
         if isinstance(node, sp.Basic) and not (node.is_Atom or node.is_Add or node.is_Mul or node.is_Pow):

@@ -1,7 +1,7 @@
 """From the tape to the expression graph. Terms that look alike are built together, as if under one Sum."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import log
 from typing import Any
 
@@ -30,6 +30,15 @@ from .tape import CUT, LONGEST_SHORT_SUM, ONE, PRODUCT, SUM, VARIABLE, Tape
 
 #: One node, or an array of nodes that look alike.
 Nodes = Any
+
+
+@dataclass(slots=True)
+class _Exponent:
+    """A sum of exponents, and whether any came from a root or was negative."""
+
+    value: float = 0.0
+    has_root: bool = False
+    has_pole: bool = False
 
 
 def graph_of(tape: Tape, linear: Triplets, sign: float, positive_ratios: bool) -> Graph:
@@ -97,8 +106,7 @@ class _Terms:
             return self.gathered(self.operands[at], self.weights[at], owners, size)
         algebra = Algebra(size, None, self.positive_ratios)
         if kind == PRODUCT:
-            factors = self._factors(node, nodes, done)
-            return algebra.product([_power(base, Form({}, c), algebra) for base, c in factors.items()])
+            return _product(self._factors(node, nodes, done), algebra)
         arguments = [
             self.form(self.operands[starts + k], done).scaled(self._weight(starts + k)) for k in range(count)
         ]
@@ -111,9 +119,9 @@ class _Terms:
         weights = self.weights[at]
         return weights.item(0) if (weights == weights[0]).all() else weights
 
-    def _factors(self, node: int, nodes: Nodes, done: dict[int, Form]) -> dict[Form, float]:
+    def _factors(self, node: int, nodes: Nodes, done: dict[int, Form]) -> dict[Form, _Exponent]:
         """Each base with its exponent. Repeated bases are joined, and so are whole powers of powers."""
-        factors: dict[Form, float] = {}
+        factors: dict[Form, _Exponent] = {}
         for k in range(self.first.item(node + 1) - self.first.item(node)):
             at = self.first.item(node) + k
             base, bases, exponent = (
@@ -121,17 +129,34 @@ class _Terms:
                 self.operands[self.first[nodes] + k],
                 self.weights.item(at),
             )
+            is_root = exponent % 1 != 0
             while (
-                self.kinds[base] == PRODUCT
-                and self.first[base + 1] == self.first[base] + 1
-                and exponent % 1 == 0
+                not is_root and self.kinds[base] == PRODUCT and self.first[base + 1] == self.first[base] + 1
             ):
                 at = self.first[base]
                 base, bases = self.operands[at], self.operands[self.first[bases]]
-                exponent *= self.weights.item(at)
-            form = self.form(bases, done)
-            factors[form] = factors.get(form, 0.0) + exponent
+                exponent, is_root = exponent * self.weights.item(at), self.weights.item(at) % 1 != 0
+            joined = factors.setdefault(self.form(bases, done), _Exponent())
+            joined.value += exponent
+            joined.has_root |= is_root
+            joined.has_pole |= exponent < 0
         return factors
+
+
+def _product(factors: dict[Form, _Exponent], algebra: Algebra) -> Form:
+    """A root or a pole that the joining of exponents has taken away leaves a guard."""
+    powers, guards = [], []
+    for base, exponent in factors.items():
+        powers.append(_power(base, Form({}, exponent.value), algebra))
+        has_lost_root = exponent.has_root and exponent.value % 1 == 0
+        if has_lost_root or exponent.has_pole and exponent.value >= 0:
+            like = (-0.5 if exponent.has_pole else 0.5) if exponent.has_root else -1.0
+            if base.parts:
+                guards.append(algebra.guard(base, like))
+            else:
+                _constant(np.power(base.constant, like), "a power")
+    product = algebra.product(powers)
+    return total([product, *guards]) if guards else product
 
 
 def _power(base: Form, exponent: Form, algebra: Algebra) -> Form:

@@ -1,16 +1,19 @@
 """Build sympy expressions from untrusted text in bounded time.
 
 sympy works out constants exactly as it goes, so 9**9**9 would never finish. Here every constant is first
-tried in floating point, and stays exact only while it is small.
+tried in floating point, and stays exact only while it is small. Where sympy simplifies a root, a logarithm
+or a quotient away, a guard keeps its domain.
 """
 
 import math
+import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import sympy as sp
 
 from ...errors import ModelError
-from ...expressions import FUNCTIONS
+from ...expressions import FUNCTIONS, guarded
 
 MAX_EXPONENT = 100_000
 #: Beyond these a fraction becomes a float. A long sum then keeps a short common denominator.
@@ -25,12 +28,18 @@ def literal(text: str) -> sp.Expr:
 
 
 def add(terms: Sequence[sp.Expr]) -> sp.Expr:
-    return terms[0] if len(terms) == 1 else _checked(sp.Add(*terms))
+    return terms[0] if len(terms) == 1 else _checked(guarded(sp.Add, terms))
 
 
 def multiply(factors: Sequence[sp.Expr]) -> sp.Expr:
-    if len(factors) == 1:
-        return factors[0]
+    return factors[0] if len(factors) == 1 else guarded(_product, factors)
+
+
+def negated(value: sp.Expr) -> sp.Expr:
+    return guarded(operator.neg, [value])
+
+
+def _product(*factors: sp.Expr) -> sp.Expr:
     coefficient, others = sp.S.One, []
     for factor in factors:
         number, rest = factor.as_coeff_Mul()
@@ -40,12 +49,20 @@ def multiply(factors: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def reciprocal(divisor: sp.Expr) -> sp.Expr:
+    return guarded(_reciprocal, [divisor], is_power=True)
+
+
+def _reciprocal(divisor: sp.Expr) -> sp.Expr:
     if divisor.is_Number and divisor.is_zero:
         raise ModelError("this divides by zero")
-    return power(divisor, sp.S.NegativeOne)
+    return _power(divisor, sp.S.NegativeOne)
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return guarded(_power, [base, exponent], is_power=True)
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and exponent.is_number:
         value = _real(lambda: math.pow(base, exponent), f"({base})^({exponent})")
         exact = _is_simple(base) and exponent.is_Rational and abs(exponent.p) <= 64
@@ -61,6 +78,10 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 
 def call(name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
+    return guarded(partial(_call, name), arguments)
+
+
+def _call(name: str, *arguments: sp.Expr) -> sp.Expr:
     function = FUNCTIONS[name]
     if all(argument.is_number for argument in arguments):
         value = _real(lambda: float(function(*map(_rounded, arguments))), f"{name}({arguments[0]})")

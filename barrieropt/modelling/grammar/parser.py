@@ -230,7 +230,7 @@ class _Parser:
         if raised := bool(self.take("^", "**")):
             value = arithmetic.power(value, self.signed()[0])
         self.depth -= 1
-        return -value if negated else value, raised
+        return arithmetic.negated(value) if negated else value, raised
 
     def atom(self) -> sp.Expr:
         kind, text, _ = self.next
