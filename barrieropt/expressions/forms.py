@@ -6,13 +6,14 @@ Inside a Sum or ForAll one form stands for all its instances: its numbers are th
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..errors import ModelError
 from ..numerics import Ints, sum_at
+from .functions import domain_of
 from .shapes import SHARED, Shape
 
 #: A float, or an array with an entry for each instance.
@@ -35,6 +36,7 @@ class Variable:
     indices: tuple[Data, ...] = ()
     is_flat: bool = False
     shape = None
+    has_domain = False
 
     def at(self, picks: Ints | int) -> Variable:
         """Some of its instances."""
@@ -55,6 +57,12 @@ class Term:
     size: int | None
     source: Any
     exponent: Data = 0.0
+    #: Whether it, or a term inside it, has no value somewhere. Then it counts even with the weight 0.
+    has_domain: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        inner = (part.has_domain for argument in self.arguments for part in argument.parts)
+        self.has_domain = bool(domain_of(self.shape, self.exponent)) or any(inner)
 
 
 @dataclass(eq=False, slots=True)
@@ -68,6 +76,10 @@ class Summed:
     owners: Ints
     picks: Ints | None = None
     shape = None
+
+    @property
+    def has_domain(self) -> bool:
+        return self.inner.has_domain
 
     def at(self, entries: Ints, owners: Ints) -> Summed:
         """Some of its entries, with new owners."""

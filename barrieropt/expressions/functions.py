@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from .shapes import Shape
+from .shapes import GUARD, POWER, Shape
 
 _CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
 _INVERTIBLE = (*_CIRCULAR, *(name + "h" for name in _CIRCULAR))
@@ -76,3 +76,10 @@ _BEHAVIOURS = {
 def behaviour(shape: Shape) -> Behaviour:
     """What is known of a shape, which may be nothing. Powers and products have rules of their own."""
     return _BEHAVIOURS.get(shape.name, _NOTHING)
+
+
+def domain_of(shape: Shape, exponent: Any) -> Span | None:
+    """Where each argument of a term must lie, if that is not everywhere."""
+    if shape in (POWER, GUARD):
+        return _RIGHT if np.any(exponent % 1) else None
+    return None if (domain := behaviour(shape).domain) == _ALL else domain

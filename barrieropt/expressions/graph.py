@@ -16,7 +16,8 @@ import numpy as np
 from ..errors import ModelError
 from ..numerics import Floats, Ints, Mask, Triplets, run_starts
 from .forms import Form, Summed, Term, Variable
-from .shapes import Shape
+from .functions import domain_of
+from .shapes import GUARD, POWER, Shape
 
 #: No array of terms or derivatives may be longer: it would take tens of gigabytes.
 MOST_ENTRIES = 100_000_000
@@ -135,15 +136,60 @@ class Graph:
                 return int(readers[readers >= self.first_output][0] - self.first_output)
             node = self.owners[readers[0]]
 
+    def _read_through(self, links: Triplets) -> tuple[Mask, Mask]:
+        """The nodes and the forms that the outputs read, through these entries for terms."""
+        is_term, is_output, owners = self.kinds != VARIABLE, self.owners < 0, np.maximum(self.owners, 0)
+        live, kept = ~is_term, is_output
+        while not live[read := links.cols[kept[links.rows]]].all():
+            live[read] = True
+            kept = is_output | (live & is_term)[owners]
+        return live, kept
+
+    def lost_domains(self) -> tuple[Floats, Floats]:
+        """For each form, the limits that it must keep because it feeds a term whose every weight is 0."""
+        lower, upper = np.full(len(self.owners), -np.inf), np.full(len(self.owners), np.inf)
+        links = subset(self.matrix, self.kinds[self.matrix.cols] != VARIABLE)
+        if links.values.all():
+            return lower, upper
+        lost = self._read_through(links)[0] & ~self._read_through(subset(links, links.values != 0))[0]
+        lost &= ~self.has_shape(POWER, GUARD) | (self.exponents % 1 != 0)
+        for shape in self.shapes:
+            own = lost & self.has_shape(shape)
+            if own.any() and (domain := domain_of(shape, self.exponents[own])):
+                arguments = own[self.owners] & (self.owners >= 0)
+                lower[arguments], upper[arguments] = domain
+        return lower, upper
+
+    def with_guards(self, limits: Floats, sign: float) -> Graph:
+        """The first output gains 0·√(sign·(form − limit)), for each form whose limit is finite."""
+        if not len(forms := np.flatnonzero(np.isfinite(limits))):
+            return self
+        each, first, shapes = np.arange(len(forms)), len(self.kinds), [*dict.fromkeys([*self.shapes, GUARD])]
+        terms = self.owners[forms]
+        graph = replace(
+            self,
+            shapes=shapes,
+            kinds=np.append(self.kinds, np.full(len(forms), shapes.index(GUARD))),
+            exponents=np.append(self.exponents, np.full(len(forms), 0.5)),
+            sources=np.append(self.sources, self.sources[terms]),
+            levels=np.append(self.levels, self.levels[terms]),
+        )
+        copied = self.matrix.select(np.isin(self.matrix.rows, forms))
+        arguments = forms.searchsorted(copied.rows), copied.cols, sign * copied.values
+        objective = (
+            np.full(len(forms), np.argmax(self.owners < 0) - len(self.owners)),
+            first + each,
+            1.0 + 0 * each,
+        )
+        added = Triplets.joined([arguments, objective], (len(forms), first + len(forms)))
+        return graph.with_forms(first + each, sign * (self.constants[forms] - limits[forms]), added)
+
     def arranged(self) -> Graph:
         """The graph in its proper order, without zeros, repeated entries or terms that nothing reads."""
         M = subset(self.matrix, self.matrix.values != 0)
         is_term, is_output = self.kinds != VARIABLE, self.owners < 0
         owners, links = np.maximum(self.owners, 0), subset(M, is_term[M.cols])
-        live, kept = ~is_term, is_output
-        while not live[read := links.cols[kept[links.rows]]].all():
-            live[read] = True
-            kept = is_output | (live & is_term)[owners]
+        live, kept = self._read_through(links)
         links = links.select((kept & ~is_output)[links.rows])
         levels, readers = is_term.astype(np.intp), owners[links.rows]
         while (levels[readers] <= levels[links.cols]).any():
@@ -215,7 +261,7 @@ def build_graph(
     batches.clear()
     kind_of = {shape: kind for kind, shape in enumerate(dict.fromkeys(term.shape for term in terms))}
     node_sizes, form_sizes = [n, *(term.size for term in terms)], [size for _, size, _ in queue]
-    return Graph(
+    graph = Graph(
         n,
         list(kind_of),
         [None, *(term.source for term in terms)],
@@ -226,7 +272,9 @@ def build_graph(
         spread([owner for _, _, owner in queue], form_sizes, np.intp),
         spread([form.constant for form, _, _ in queue], form_sizes),
         matrix,
-    ).arranged()
+    )
+    lower, upper = graph.lost_domains()
+    return graph.with_guards(lower, 1.0).with_guards(upper, -1.0).arranged()
 
 
 def spread(values: Sequence[Any], sizes: Sequence[int | None], dtype: Any = float) -> Any:
@@ -261,7 +309,7 @@ def spans(starts: Any, counts: Ints) -> tuple[Ints, Ints]:
     return which, np.arange(len(which)) + (starts - ends + counts)[which]
 
 
-def merged(matrix: Triplets) -> Triplets:
+def merged(matrix: Triplets, keep_zeros: bool = False) -> Triplets:
     """The matrix with its entries in order and added up. What cancels to rounding error is dropped."""
     keys = matrix.rows * matrix.shape[1] + matrix.cols
     order = keys.argsort(kind="stable")
@@ -272,7 +320,9 @@ def merged(matrix: Triplets) -> Triplets:
         order, sizes = order[first], np.add.reduceat(abs(values), first)
         values = np.add.reduceat(values, first)
         values[(abs(values) <= LAST_DIGIT * sizes) & (sizes < np.inf)] = 0.0
-    return subset(Triplets(matrix.rows[order], matrix.cols[order], values, matrix.shape), values != 0)
+    return subset(
+        Triplets(matrix.rows[order], matrix.cols[order], values, matrix.shape), (values != 0) | keep_zeros
+    )
 
 
 def subset(matrix: Triplets, entries: Mask) -> Triplets:

@@ -93,9 +93,8 @@ def guarded(build: Callable[..., Any], operands: Sequence[Any], is_power: bool =
 
 
 def rebuilt(function: Any, arguments: Sequence[Any]) -> Any:
-    """A node of a formula, with new arguments. A term that a case or a factor of 0 rules out has no needs."""
-    is_formula = all(isinstance(one, sp.Expr) and not one.is_Matrix for one in arguments)
-    if not is_formula or function is sp.Mul and sp.S.Zero in arguments:
+    """A node of a formula, with new arguments. A term that a case rules out has no needs."""
+    if not all(isinstance(one, sp.Expr) and not one.is_Matrix for one in arguments):
         return function(*arguments)
     return guarded(function, arguments, function is sp.Pow)
 

@@ -1,13 +1,13 @@
 """Forms under linear maps of their instances. A chain of such maps folds into one sparse matrix."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..numerics import Ints, Triplets
 from .forms import Form, Summed, Term, Variable, total
-from .graph import filled, merged, offsets, spans, spread
+from .graph import filled, merged, offsets, spans, spread, subset
 
 #: From this many products on, SciPy multiplies two sparse matrices sooner than NumPy does.
 _COMPILED_FROM = 3000
@@ -45,14 +45,16 @@ def entries_picked(form: Form, picks: Ints) -> int:
 def mapped(form: Form, M: Triplets, size: int | None) -> Form:
     """The instances of the form times a matrix whose rows are in order."""
     parts: dict[Any, Any] = {}
+    with_zeros, without_zeros = M, subset(M, M.values != 0)
     for members in _by_source(form).values():
         (first, c), count = members[0], M.shape[1]
+        M = with_zeros if first.has_domain else without_zeros
         if len(members) == 1 and type(first) is not Summed:
             product = Triplets(
                 M.rows, _at(_columns(first, count), M.cols), M.values * _at(c, M.cols), M.shape
             )
         else:
-            product = _product(M, _matrix(members, count))
+            product = _product(M, _matrix(members, count), first.has_domain)
         parts |= _as_part(first, product)
     if isinstance(form.constant, np.ndarray) or form.constant:
         constant = M @ np.broadcast_to(form.constant, M.shape[1])
@@ -123,7 +125,7 @@ def _columns(part: Any, count: int) -> Any:
     return 0 if is_single else np.arange(count)
 
 
-def _matrix(members: Iterable[tuple[Any, Any]], count: int) -> Triplets:
+def _matrix(members: Sequence[tuple[Any, Any]], count: int) -> Triplets:
     """The sum of some parts with one source, with its entries in order."""
     batches = []
     for part, c in members:
@@ -131,16 +133,16 @@ def _matrix(members: Iterable[tuple[Any, Any]], count: int) -> Triplets:
         batches.append([filled(one, len(rows)) for one in (rows, _columns(part, len(rows)), c)])
     M = Triplets.joined(batches, (count, 0))
     M.shape = count, int(M.cols.max(initial=0)) + 1
-    return M if len(batches) == 1 else merged(M)
+    return M if len(batches) == 1 else merged(M, members[0][0].has_domain)
 
 
-def _product(M: Triplets, G: Triplets) -> Triplets:
+def _product(M: Triplets, G: Triplets, keep_zeros: bool) -> Triplets:
     starts, counts = _runs(G.rows, M.cols)
-    if counts.sum() >= _COMPILED_FROM:
+    if counts.sum() >= _COMPILED_FROM and not keep_zeros:
         return Triplets.from_csr(M.tocsr() @ G.tocsr())
     which, at = spans(starts, counts)
     shape = M.shape[0], G.shape[1]
-    return merged(Triplets(M.rows[which], G.cols[at], M.values[which] * G.values[at], shape))
+    return merged(Triplets(M.rows[which], G.cols[at], M.values[which] * G.values[at], shape), keep_zeros)
 
 
 def _as_part(like: Any, M: Triplets) -> dict[Summed, Any]:

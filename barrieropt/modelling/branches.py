@@ -1,4 +1,4 @@
-"""Functions whose reading depends on the sign of their arguments, which the limits may settle."""
+"""Terms whose reading depends on where their arguments lie, which the limits may settle."""
 
 from dataclasses import replace
 
@@ -46,3 +46,14 @@ def has_signed_terms(graph: Graph, limits: Limits) -> bool:
 
 def _is_signed(graph: Graph) -> bool:
     return bool(graph.has_shape(shapes.CUBE_ROOT, shapes.LOG_ABS_GAMMA).any())
+
+
+def without_idle_guards(graph: Graph, limits: Limits) -> Graph:
+    """Without each 0·√u for which the limits give u >= 0, so that a linear program stays one."""
+    if not (is_root := graph.has_shape(shapes.GUARD) & (graph.exponents > 0)).any():
+        return graph
+    unguarded = replace(graph, exponents=np.where(is_root, 1.0, graph.exponents))
+    is_idle = is_root & (
+        ProgramAnalysis(unguarded, limits).feasible.forms.low[graph.first_argument[:-1]] >= 0
+    )
+    return replace(graph, matrix=graph.matrix.select(~is_idle[graph.matrix.cols])).arranged()

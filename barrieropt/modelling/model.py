@@ -33,7 +33,7 @@ from ..numerics import Floats, Ints
 from ..program import Convexity, ExactProgram, Limits, Model, Slot, moved
 from . import epigraph
 from .arrays import Notation, grid_of
-from .branches import has_signed_terms, on_positive_branches
+from .branches import has_signed_terms, on_positive_branches, without_idle_guards
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_program import GraphProgram, Multiplied, as_quadratic
 from .opening import Opening
@@ -326,7 +326,8 @@ def make_program(
 
     `kept` holds the last quadratic program of the same problem, if there was one, and gains this one.
     """
-    graph, implied, row_count = on_positive_branches(written, limits), None, len(limits.lower) - written.n
+    graph = without_idle_guards(on_positive_branches(written, limits), limits)
+    implied, row_count = None, len(limits.lower) - written.n
     if graph.has_shape(shapes.SHARED).any():
         graph, limits, implied = epigraph.without_shared_sums(graph, limits)
     if graph.has_shape(shapes.PIECES).any():

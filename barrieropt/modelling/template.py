@@ -110,6 +110,8 @@ class Template:
         graph = replace(
             self._pattern, constants=sums[self._constants], matrix=self._pattern.matrix.with_values(values)
         )
+        if not values.all() and np.isfinite(graph.lost_domains()).any():
+            return None  # whether a weight of 0 leaves the domain behind is for the reader to say
         numbers = np.append(graph.constants[self._holds_terms], values[self._holds_terms[graph.matrix.rows]])
         signs = blake2b(np.sign(numbers).astype(np.int8).tobytes()).digest()
         return Filled(graph if values.all() else graph.arranged(), signs)

@@ -31,7 +31,7 @@ from ..labels import Orders
 from ..numerics import Floats, Triplets
 from ..program import INFINITE, Limits, objective_sign
 from .arrays import Grid, Notation, plain_number
-from .branches import has_negative_ratio
+from .branches import has_negative_ratio, without_idle_guards
 from .constraints import Constraint
 from .rows import Placed, RowBlock, Rows, StatedConstraint, read
 from .statement import Statement
@@ -159,7 +159,7 @@ class Translation:
     @cached_property
     def evaluator(self) -> ExactEvaluator:
         """Its outputs are the objective and the user's rows."""
-        return ExactEvaluator(Evaluator(self.graph))
+        return ExactEvaluator(Evaluator(without_idle_guards(self.graph, self.limits)))
 
     @np.errstate(all="ignore")
     def value_of(self, formula: Any, x: Floats) -> float:

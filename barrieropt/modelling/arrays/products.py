@@ -107,7 +107,11 @@ def _matrix(data: Any, transpose: bool) -> Any:
     if isinstance(data, Grid) and data.is_sparse_parameter:
         return (transposed(data) if transpose else data).node
     if isinstance(data, Grid):
-        return Triplets.from_dense(np.atleast_2d(data.values.T if transpose else data.values))
+        dense = np.atleast_2d(data.values.T if transpose else data.values)
+        is_entry = dense != 0
+        is_entry[:1] |= ~is_entry.any(axis=0)  # what a column of zeros multiplies still has its domain
+        rows, cols = np.nonzero(is_entry)
+        return Triplets(rows, cols, dense[is_entry], dense.shape)
     return Triplets.from_csr(as_sparse(data.T if transpose else data, "the sparse matrix"))
 
 
