@@ -182,3 +182,77 @@ def test_series_are_paired_in_bounds_triples_and_matrices():
         bo.Problem.from_matrices(foods.cost, A=foods[["protein"]][::-1].T, row_lower=10, lower=0, upper=most),
     ):
         assert problem.solve().objective == pytest.approx(13)
+
+
+HOURS = pd.date_range("2031-03-01", periods=4, freq="h")
+WOOD = pd.DataFrame({"c": [4.0], "a": [1.0], "b": [2.0]}, ["wood"])
+
+
+@pytest.mark.parametrize("use", [WOOD.mul, np.asarray, lambda x: WOOD.T.assign(x=x)])
+def test_losing_the_labels_warns(use):
+    with pytest.warns(UserWarning, match="to_pandas"):
+        use(bo.variable("x", list("abc")))
+
+
+def test_pandas_aligns_what_to_pandas_gives():
+    x = bo.variable("x", list("abc"), lower=0)
+    wood = WOOD.mul(x.to_pandas()).sum(axis=1)["wood"]
+    result = bo.Problem(maximize=x @ pd.Series({"a": 3, "b": 2, "c": 1}), subject_to=[wood <= 8]).solve()
+    assert result.objective == pytest.approx(24)
+
+
+def test_a_column_from_to_pandas():
+    frame = pd.DataFrame({"cost": [3.0, 1, 2]}, list("abc"))
+    x = bo.variable("x", frame.index, lower=0)
+    frame = frame.sort_values("cost")
+    frame["x"] = x.to_pandas()
+    result = bo.Problem((frame.x * frame.cost).sum(), subject_to=[x.sum() == 1, x["b"] <= 0.25]).solve()
+    assert result.objective == pytest.approx(1.75)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        lambda x: x.loc[HOURS[[1, 2, 3, 0]]] - x,
+        lambda x: x[::-1] - x,
+        lambda x: x == np.concatenate([x[-1:], x[:-1]]) + bo.variable("charge", HOURS),
+    ],
+)
+def test_an_array_that_cancels_against_its_rearrangement_warns(statement):
+    with pytest.warns(UserWarning, match="label"):
+        statement(bo.variable("x", HOURS))
+
+
+@pytest.mark.filterwarnings("error")
+def test_steps_along_a_labelled_axis_in_either_order():
+    s, u = bo.variable("s", HOURS, lower=0, upper=3), bo.variable("u", HOURS[:-1], lower=-2, upper=2)
+    for step in (s[1:] == u + s[:-1], s[1:] == s[:-1] + u):
+        result = bo.Problem(u @ [1, 2, 5], subject_to=[step, s[0] == 0]).solve()
+        assert result.objective == pytest.approx(-8)
+
+
+def test_bincount_matches_its_groups_by_label():
+    x, sector = bo.variable("x", list("pqrs"), lower=0), pd.Series({"s": 1, "r": 1, "q": 0, "p": 0})
+    limits = np.bincount(sector, weights=x) <= [10, 1]
+    assert bo.Problem(maximize=x @ [1, 2, 3, 4], subject_to=[limits]).solve().objective == pytest.approx(24)
+
+
+def test_labels_for_a_parameter_without_any_warn():
+    x, target = bo.variable("x", list("pqr")), bo.parameter("target", np.zeros(3))
+    with pytest.warns(UserWarning, match="has no labels"):
+        bo.Problem(((x - target) ** 2).sum()).solve(parameters={target: pd.Series({"r": 3, "p": 1, "q": 2})})
+
+
+def test_the_duals_of_a_group_are_in_one_order():
+    cost = pd.Series({"r": 3.0, "p": 1, "q": 2})
+    x, y = bo.variable("x", list("pqr")), bo.variable("y", cost.index)
+    result = bo.Problem(cost @ x + cost @ y, subject_to={"need": {"x": x >= 1, "y": y >= 1}}).solve()
+    assert np.asarray(result.shadow_price("need")) == pytest.approx(np.array([[1, 2, 3], [1, 2, 3]]))
+
+
+@pytest.mark.parametrize(
+    "dates", [HOURS.as_unit("ns").values, HOURS.as_unit("s").values, list(HOURS), list(HOURS.to_pydatetime())]
+)
+def test_dates_are_labels_in_any_spelling(dates):
+    x = bo.variable("x", dates, upper=pd.Series([1.0, 2, 3, 4], HOURS)[::-1])
+    assert bo.Problem(maximize=x.sum()).solve().x == pytest.approx([1, 2, 3, 4])
