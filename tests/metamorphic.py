@@ -6,12 +6,11 @@ runs that many seeds, and lists each false claim and each problem that is left u
 """
 
 import argparse
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
+import seeds
 import sympy as sp
 from linear_programs import random_lp
 from sympy import Abs, Max, Rational, exp, log, sqrt
@@ -20,6 +19,10 @@ import barrieropt as bo
 
 X = np.array(sp.symbols("x:8"))
 CLAIMS = ("optimal", "locally_optimal", "infeasible", "locally_infeasible", "unbounded")
+#: The promise of `optimal`, as docs/reference.md states it.
+TOL, DOUBT, ROUNDING, SLIGHT = 1e-8, 1e-13, 1e-15, 1e-4
+#: Every problem here has an optimum within this distance of 0, before it is restated.
+MODEST = 1000
 
 
 @dataclass
@@ -155,6 +158,12 @@ class Restated:
 
         scales = factors(n)
         self.x = mixing @ (scales * self.u[:n] - shift)
+        inverse = np.abs(np.array(sp.Matrix(mixing).inv(), float))
+        #: The size of u that the data force.
+        self.forced = (MODEST * inverse.sum(axis=1) + np.abs(shift)) / scales
+        #: The terms of x at an optimum, and whether the data were rounded to doubles.
+        self.blur = float((np.abs(mixing) @ (inverse.sum(axis=1) * 10 + np.abs(shift))).max())
+        self.has_exact_data = base == 2
         self.factor, self.constant = factors(1)[0], sometimes(0, 10 ** whole(random, 3, 12))
         self.objective = self.factor * (self.in_u(known.objective) + self.constant)
         self.rows, self.bounds = [], dict.fromkeys(self.u, (None, None))
@@ -177,9 +186,14 @@ class Restated:
         with sp.evaluate(not isinstance(formula, Max)):
             return sp.sympify(formula).xreplace(dict(zip(X, self.x)))
 
+    @property
+    def limited_rows(self):
+        return [row for row in self.rows if (row[0], row[2]) != (None, None)]
+
     def as_formulas(self):
-        rows = [row for row in self.rows if (row[0], row[2]) != (None, None)]
-        return bo.Problem(self.objective, subject_to=rows, bounds=self.bounds, variables=list(self.u))
+        return bo.Problem(
+            self.objective, subject_to=self.limited_rows, bounds=self.bounds, variables=list(self.u)
+        )
 
     def as_matrices(self):
         """None if multiplying the problem out would round its data by enough to change the answer."""
@@ -188,7 +202,7 @@ class Restated:
         P, c = gradient.jacobian(u), gradient.xreplace(zero)
         if not P.is_zero_matrix and any(Rational(float(v)) != v for v in [*P, *c]):
             return None
-        rows = self.rows or [(None, sp.S.Zero, None)]
+        rows = self.limited_rows or [(None, sp.S.Zero, None)]
         limits = [
             [end if end is None else float(end - body.xreplace(zero)) for end in (a, b)]
             for a, body, b in rows
@@ -196,27 +210,66 @@ class Restated:
         (row_lower, row_upper), (lower, upper) = zip(*limits), zip(*self.bounds.values())
         A = sp.Matrix([body for _, body, _ in rows]).jacobian(u)
         P, c, A = (np.array(M, float) for M in (P, c, A))
-        offset = float(self.objective.xreplace(zero))
+        offset = float(exact := self.objective.xreplace(zero))
+        self.objective += Rational(offset) - exact  # so the problem that is judged has the rounded constant
+        self.constant += (Rational(offset) - exact) / self.factor
         return bo.Problem.from_matrices(
             c, P=P, A=A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, offset=offset
         )
 
-    def errors(self, u):
-        """How far the point is from optimal and from feasible, in the first statement and in 30 digits."""
-        known, exact = self.known, dict(zip(self.u, map(Rational, u)))
-        x = {v: sp.Float(value.xreplace(exact), 30) or sp.Float("1e-300") for v, value in zip(X, self.x)}
+    def measured(self, formula, u):
+        """Its value and its slopes in 40 digits, and the size of its terms where u has not drifted."""
+        at = {v: sp.Float(Rational(value), 40) or sp.Float("1e-300", 40) for v, value in zip(self.u, u)}
 
-        def value(formula):
-            return complex(sp.sympify(formula).xreplace(x)).real
+        def value_of(part):
+            return sp.re(sp.sympify(part).xreplace(at))
 
-        limits = known.rows + [(lower, X[j], upper) for j, (lower, upper) in known.bounds.items()]
-        excesses = [
-            sign * (value(body) - end)
-            for a, body, b in limits
-            for sign, end in ((-1, a), (1, b))
-            if end is not None
-        ]
-        return abs(value(known.objective) - known.optimum) / max(1, abs(known.optimum)), max([0, *excesses])
+        value, step = value_of(formula), sp.Float("1e-22", 40)
+        slopes = []
+        for v, size in zip(self.u, self.forced):
+            at[v] += step * size
+            slopes.append(float(abs(value_of(formula) - value) / (step * size)))
+            at[v] -= step * size
+        sizes = np.minimum(np.abs(u[: len(slopes)]), self.forced.astype(float))
+        return value, max(slopes), float(slopes @ sizes)
+
+    def broken_promise(self, result):
+        """What an `optimal` result promises and does not keep, in words."""
+        for value, (lower, upper) in zip(result.x, self.bounds.values()):
+            if (lower is not None and value < float(lower)) or (upper is not None and value > float(upper)):
+                return "a bound that does not hold"
+        priced_terms = 0.0
+        for (lower, body, upper), price in zip(self.limited_rows, result.row_duals):
+            value, slope, terms = self.measured(body, result.x)
+            for sign, end in ((-1, lower), (1, upper)):
+                allowed = TOL * min(1, slope) + DOUBT * (terms + abs(float(end or 0)))
+                if end is not None and sign * (value - end) > allowed:
+                    return f"a violation of {float(sign * (value - end)):.1e}, where {allowed:.1e} is allowed"
+            priced_terms += abs(price) * terms
+        value, _, terms = self.measured(self.objective, result.x)
+        return self._broken_by_the_objective(result, value, ROUNDING * (terms + priced_terms))
+
+    def _broken_by_the_objective(self, result, value, rounding):
+        """`rounding` is what it costs to round the point, and the data if they are not exact, to doubles."""
+        best = self.factor * (sp.Float(self.known.optimum, 40) + self.constant)
+        constant = float(self.objective.as_coeff_Add()[0])
+        size = max(
+            1,
+            abs(float(self.factor) * self.known.optimum),
+            min(abs(result.objective), abs(result.objective - constant)),
+        )
+        promised = TOL * size + min(rounding, SLIGHT * size)
+        gap = promised if result.gap is None else result.gap
+        if gap > promised:
+            return f"a gap of {gap:.1e}, where {promised:.1e} is allowed"
+        # The optimum itself is known to about 12 digits.
+        doubt = ROUNDING * abs(best) + 1e-12 * self.factor * (1 + abs(self.known.optimum))
+        doubt += 0 if self.has_exact_data else rounding + ROUNDING * self.factor * self.blur
+        if abs(result.objective - value) > doubt:
+            return f"the objective {result.objective}, which is {float(value)} at x"
+        if value - best > gap + doubt:
+            return f"an error of {float(value - best):.1e} and a gap of {gap:.1e}"
+        return ""
 
 
 def restated(seed):
@@ -236,28 +289,11 @@ def verdict(seed, method):
         return "false", f"{result.status}, but it is {known.status}"
     if known.status != "optimal":
         return "solved", ""
-    error, violation = case.errors(result.x)
-    reason = f"{result.status} with the error {error:.1e} and the violation {violation:.1e}"
-    # A large constant can dwarf a real error. The claim is then true if its own gap is small and covers it.
-    miss, gap = error * max(1, abs(known.optimum)) * float(case.factor), result.gap or 0.0
-    is_covered = miss <= 1.01 * gap and gap <= 1e-6 * abs(result.objective)
-    if violation > 1e-3 or (error > 1e-3 and not is_covered):
-        return "false", reason
-    return "unsolved" if error > 1e-5 else "solved", reason
+    broken = case.broken_promise(result)
+    return ("false", f"{result.status} with {broken}") if broken else ("solved", "")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--method", default="primal-dual")
-    options, counts = parser.parse_args(), Counter()
-    seeds = range(options.first, options.first + options.count)
-    with ProcessPoolExecutor() as pool:
-        for seed, (kind, why) in zip(
-            seeds, pool.map(partial(verdict, method=options.method), seeds, chunksize=8)
-        ):
-            counts[kind] += 1
-            if kind != "solved":
-                print(seed, kind, why, flush=True)
-    print(dict(counts))
+    methods = argparse.ArgumentParser(add_help=False)
+    methods.add_argument("--method", default="primal-dual")
+    seeds.run(partial(verdict, method=methods.parse_known_args()[0].method), __doc__, [methods])

@@ -5,9 +5,9 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 
-def run(verdict, description):
+def run(verdict, description, parents=()):
     """`verdict(seed)` gives a word and its reason. Each seed that has a reason is listed."""
-    parser = argparse.ArgumentParser(description=description)
+    parser = argparse.ArgumentParser(description=description, parents=parents)
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--workers", type=int)

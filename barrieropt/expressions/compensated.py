@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics import Floats, Sums, Triplets, compensated, sum_at
+from ..numerics import Floats, Sums, Triplets, compensated, compensated_dot, sum_at
 from ..program import ROUNDING, Forms, Limits, Substitution
 from .derivatives import Evaluator
 from .graph import OUTPUT, Graph, merged
@@ -48,6 +48,16 @@ class ExactEvaluator:
     def outputs(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return self._at(x, np.zeros(len(x)))[0].forms[self.graph.first_output :].copy()
+
+    def objective(self, x: Floats, constant: float) -> float:
+        """The first output plus a constant, which may cancel most of it."""
+        graph, first = self.graph, self.graph.first_output
+        own = slice(*graph.first_entry[first : first + 2])
+        with np.errstate(all="ignore"):
+            state = self._at(x, np.zeros(len(x)))[0]
+            nodes = np.append(x, state.nodes[graph.n :])[graph.matrix.cols[own]]
+            exact = compensated_dot(graph.matrix.values[own], nodes, graph.constants[first] + constant)
+        return exact if np.isfinite(exact) else float(state.forms[first]) + constant
 
     def slope(self, x: Floats, rest: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The gradient of the weighted outputs at x + rest, and the sizes that its rounding is a share of."""

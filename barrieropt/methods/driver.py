@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics import one_thread
-from ..program import ExactProgram, Outcome, Point, Status
+from ..program import ExactProgram, Outcome, Point, Status, check
+from . import drift, phase_one
 from .attempts import Attempts
 from .descent import lower_point, underflows
 from .monitor import Monitor, Record, Stop
@@ -18,6 +19,14 @@ from .variables import in_good_variables
 #: How often a solve may take a point for a local optimum, and find a lower one next to it.
 MOST_DESCENTS = 4
 UNDERFLOW = "The objective underflows to 0 wherever it was tried, so optimise its logarithm"
+NO_INTERIOR = (
+    "The constraints hold only within their rounding, far out, and no point was found strictly inside them. "
+    "The true answer may be quite different: loosen the curved constraints a little, or state what they imply"
+)
+DRIFTED = (
+    "The iterates drifted along an endless optimal face, until rounding hid the constraints. "
+    "Give the variables bounds of a realistic size"
+)
 
 
 def solve(
@@ -39,7 +48,7 @@ def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[A
     options, attempts = monitor.options, Attempts(program, start, monitor)
     try:
         for _ in range(MOST_DESCENTS):
-            outcome = first_claim(attempts) or stalled(attempts)
+            outcome = _confirmed(attempts, first_claim(attempts) or stalled(attempts))
             if outcome.status != Status.LOCALLY_OPTIMAL:
                 return attempts, outcome
             if (x := lower_point(program, outcome.point.x, monitor.heading(program.n))) is None:
@@ -51,8 +60,30 @@ def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[A
             attempts = Attempts(program, Point.cold(x, program.m), monitor)
         return attempts, stopped(attempts, Status.STALLED, "Each stationary point has a lower one nearby")
     except Stop as stop:
-        return attempts, attempts.optimum or stopped(attempts, stop.status, stop.reason)
+        return attempts, _unless_far(attempts) or stopped(attempts, stop.status, stop.reason)
     except KeyboardInterrupt:
         return attempts, stopped(attempts, Status.INTERRUPTED, "Interrupted from the keyboard")
     finally:
         monitor.options = options
+
+
+def _confirmed(attempts: Attempts, outcome: Outcome) -> Outcome:
+    """A far point is brought back if it has merely drifted, and counts only if there is an interior."""
+    program = attempts.program
+    if outcome.is_solved:
+        if (modest := drift.brought_back(program, outcome, attempts.monitor)) is None:
+            return stopped(attempts, Status.STALLED, DRIFTED)
+        outcome = modest
+    claims_a_point = outcome.is_solved or outcome.status == Status.UNBOUNDED
+    is_doubtful = claims_a_point and check.needs_interior(program, outcome.point.x)
+    if is_doubtful and not phase_one.finds_interior(attempts):
+        return stopped(attempts, Status.STALLED, NO_INTERIOR)
+    return outcome
+
+
+def _unless_far(attempts: Attempts) -> Outcome | None:
+    """The last optimum, if it stands without the steps that `_confirmed` would take."""
+    program, optimum = attempts.program, attempts.optimum
+    if optimum is None or drift.has_drifted(program, optimum.point.x):
+        return None
+    return None if check.needs_interior(program, optimum.point.x) else optimum

@@ -1,10 +1,12 @@
 """Counting steps, keeping to the limits, and telling the observer."""
 
+from __future__ import annotations
+
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -170,6 +172,17 @@ class Monitor:
         finally:
             self._program, self._change = own, None
             self._latest.clear()
+
+    @contextmanager
+    def aside(self, program: Program) -> Iterator[Monitor]:
+        """A silent monitor for a problem of the solver's own, whose steps and time count as this one's."""
+        options = replace(self.options, method="primal-dual", t0=None, mu=None, kkt="auto")
+        other = Monitor(program, options, lambda record: None, None)
+        other.iterations, other._deadline = self.iterations, self._deadline
+        try:
+            yield other
+        finally:
+            self.iterations = other.iterations
 
     def begin(self, reduced: Reduction, reaches_points: bool = True) -> None:
         """Start a record of steps. Those since the last record, as of phase I, only count."""

@@ -5,7 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..numerics import Floats, Mask, largest, sum_at
-from ..program import Elastic, ExactProgram, Outcome, Point, QuadraticProgram, Reduction, Status, check
+from ..program import (
+    INFINITE,
+    Elastic,
+    ExactProgram,
+    Outcome,
+    Point,
+    QuadraticProgram,
+    Reduction,
+    Status,
+    check,
+)
 from .attempts import Attempts
 from .barrier import anchored_path
 from .monitor import OWN_ERROR, Iterate, while_improving
@@ -70,6 +80,19 @@ def infeasible(attempts: Attempts) -> Outcome | None:
 def interior_or_proof(attempts: Attempts) -> Floats | Outcome | None:
     """A point strictly inside the inequalities, from which a Newton step reaches the equalities."""
     return _minimise_violation(attempts, np.ones(attempts.program.m, bool), wants_interior=True)
+
+
+def finds_interior(attempts: Attempts) -> bool:
+    """Whether it comes to a feasible point that is clearly inside the curved rows."""
+    program, monitor, tol = attempts.program, attempts.monitor, attempts.monitor.options.tol
+    if check.is_interior(program, attempts.x, tol):
+        return True
+    reduced = Reduction.of(program, program.all_limits.within(INFINITE), attempts.x)
+    monitor.announce("Phase I: looking for a point strictly inside the curved constraints.")
+    monitor.begin(reduced, reaches_points=False)
+    iterates = _iterates(attempts, Elastic(reduced.program, attempts.start_in(reduced), 0.0, 1.0))
+    points = (reduced.restore_x(iterate.state.x) for iterate in while_improving(iterates, 15))
+    return any(check.is_interior(program, x, tol) for x in points)
 
 
 def proof_among(attempts: Attempts, rows: Mask) -> Outcome | None:

@@ -2,12 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import largest
-from ..program import ROUNDING, SLIGHT, ExactProgram, Outcome, Point, QuadraticProgram, Status, check
+from ..numerics import Floats, dot, largest
+from ..program import (
+    ROUNDING,
+    SLIGHT,
+    ExactProgram,
+    Outcome,
+    Point,
+    QuadraticProgram,
+    Status,
+    check,
+    finite_sizes,
+)
 from ..program.variables import Substitution, evident_change, thorough_change
 from .attempts import Attempts
 from .monitor import Monitor
@@ -39,9 +50,7 @@ def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, sol
     for balanced in (True, False):
         if answer.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
             break
-        # If an origin at the answer has not helped, it may have drifted along an endless optimal face.
-        has_drifted = not balanced and answer.outcome.is_solved and program.convex
-        x = answer.outcome.point.x if answer.is_near and not has_drifted else None
+        x = answer.outcome.point.x if answer.is_near else None
         if (better := thorough_change(program, x, balanced)) is None and change is None:
             break
         if program.convex:  # any start will do, and the new origin is the best
@@ -84,7 +93,7 @@ def _judged(attempts: Attempts, outcome: Outcome) -> Answer:
     if not outcome.is_solved:
         is_near = attempts.best is not None and attempts.best[0] < 1 and attempts.runaway is None
         return Answer(outcome, outcome.status != Status.STALLED, is_near)
-    cost = check.rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost
+    cost = check.rounding_cost(program, outcome.point) - ROUNDING * program.moved_cost(x)
     size = check.objective_size(program, x, program.objective(x))
     if abs(program.offset) > size:  # then a large size may only be that of the origin
         size, cost = min(size, 1.0), max(cost, (outcome.gap or 0.0) / 100)
@@ -97,13 +106,18 @@ def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | 
     """The program in the new variables. What rounds in the user's is still in doubt there."""
     changed, origin = program.substituted(change), change.origin
     if changed is not None:
-        at_origin = Point(origin, np.zeros(program.n + program.m))
         terms = np.nan_to_num(np.where(program.linear_rows, program.row_terms(origin), 0.0), posinf=0.0)
         changed.least_objective = program.least_objective
         changed.reach = program.reach and min(1.0, max(program.reach, largest(origin)))
-        changed.moved_cost = check.rounding_cost(program, at_origin) / ROUNDING
+        changed.moved_cost = partial(_moved_cost, program, change)
         changed.moved_terms = change.moved_terms(terms)
     return changed
+
+
+def _moved_cost(program: ExactProgram, change: Substitution, x: Floats) -> float:
+    """By the slopes at x, which is in the new variables. Those at the origin may be near a pole."""
+    gradient = program.derivatives(change.restore_x(x[: program.n]))[0]
+    return dot(finite_sizes(gradient), np.abs(change.origin))
 
 
 def _restored(

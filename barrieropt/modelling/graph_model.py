@@ -93,7 +93,7 @@ class GraphModel(NamedModel):
     def objective(self, x: Floats) -> float:
         if self.program.n == self.n:
             return super().objective(x)
-        return self.sign * (float(self._as_written.outputs(x[: self.n])[0]) + self._offset)
+        return self.sign * self._as_written.objective(x[: self.n], self._offset)
 
     def row_values(self, x: Floats) -> Floats:
         return (

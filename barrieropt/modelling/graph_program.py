@@ -130,7 +130,7 @@ class MultipliedOut(QuadraticProgram):
     constant: float
 
     def exact_objective(self, x: Floats) -> float:
-        return float(self.exact.outputs(x)[0]) + self.constant
+        return self.exact.objective(x, self.constant)
 
     def exact_rows(self, x: Floats) -> Floats:
         return self.exact.outputs(x)[1:]
@@ -205,7 +205,7 @@ class GraphProgram(ExactProgram):
             return np.append(forms[self._poles], np.cos(forms[self._angles]))
 
     def exact_objective(self, x: Floats) -> float:
-        return float(self.exact.outputs(x)[0]) + self.offset
+        return self.exact.objective(x, self.offset)
 
     def exact_rows(self, x: Floats) -> Floats:
         return self.exact.outputs(x)[1:]

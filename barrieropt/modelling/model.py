@@ -216,7 +216,7 @@ class SymbolicModel(Model):
     def objective(self, x: Floats) -> float:
         if self.program.n == self.n:
             return super().objective(x)
-        return self.sign * (float(self._written.evaluator.outputs(x[: self.n])[0]) + self._written.offset)
+        return self.sign * self._written.evaluator.objective(x[: self.n], self._written.offset)
 
     def row_values(self, x: Floats) -> Floats:
         """The user's rows, with each Abs, Max and Min at its true value and not at its hidden variable's."""

@@ -10,7 +10,7 @@ from .limits import Limits, Point
 from .matrix_model import MatrixModel, NamedModel
 from .model import INFINITE, Convexity, Model, Slot, moved, objective_sign
 from .outcome import Outcome, Ray, Status
-from .precision import ROUNDING, SLIGHT, rates_along
+from .precision import DOUBT, ROUNDING, SLIGHT, rates_along
 from .presolve import Presolve
 from .quadratic import QuadraticProgram
 from .reduction import Reduction

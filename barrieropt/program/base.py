@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -43,8 +44,8 @@ class Program(ABC):
     #: The functions are smooth strictly inside these limits, which are None if `limits` already ensures it.
     #: A condition on more than one variable is a row of its own, on which `limits` is infinite.
     domain: Limits | None = None
-    #: The sizes that a move of the origin took out of the objective and of each row. They still round.
-    moved_cost: float = 0.0
+    #: The sizes that a move of the origin took out of the objective at x, and of each row. They still round.
+    moved_cost: Callable[[Floats], float] = staticmethod(lambda x: 0.0)
     moved_terms: Floats | float = 0.0
     #: Shared by the programs of one problem, for its several parameter values.
     orderings: Orderings | None = None

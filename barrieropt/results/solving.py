@@ -1,6 +1,7 @@
 """From a model to its result: the start in the program's columns, the method, and the trace."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .. import methods
 from ..errors import ModelError
 from ..labels import Axes, in_order
-from ..program import Model, Point, QuadraticProgram
+from ..program import Model, Outcome, Point, QuadraticProgram
 from .result import Result, workings
 from .trace import Step
 
@@ -40,7 +41,15 @@ def solve(
         from ..duality.faces import at_vertex
 
         outcome = at_vertex(model.program, outcome, options.tol)
-    return Result(model, outcome, iterations, trace)
+    return Result(model, _with_own_gap(model, outcome), iterations, trace)
+
+
+def _with_own_gap(model: Model, outcome: Outcome) -> Outcome:
+    """A hidden variable may lie below its Abs or Max by rounding. The user's objective has the true value."""
+    if outcome.gap is None or not model.has_hidden_variables:
+        return outcome
+    loss = model.sign * model.objective(outcome.point.x) - model.program.exact_objective(outcome.point.x)
+    return replace(outcome, gap=outcome.gap + max(loss, 0.0))
 
 
 def _refuse_nonlinear_equalities(model: Model) -> None:

@@ -146,4 +146,5 @@ def _report(system: ConeSystem, state: State, residuals: Residuals) -> ConeItera
         else -np.inf
     )
     point = Point(state.x, system.duals(state))
-    return ConeIterate(state, point, f, gap, max(error, dual_error), bound, system.cones.degree / gap, False)
+    t = system.cones.degree / gap if gap else np.inf
+    return ConeIterate(state, point, f, gap, max(error, dual_error), bound, t, False)

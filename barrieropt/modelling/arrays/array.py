@@ -64,7 +64,7 @@ class Array(Holder):
         if not isinstance(grid, Grid):
             raise ModelError("an Array is made by barrieropt.variable or barrieropt.parameter")
         self._grid = grid
-        foreign.adapt_loaded_modules(_dispatched)
+        foreign.adapt_loaded_modules(Array._called)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -229,10 +229,6 @@ class Array(Holder):
         if isinstance(answer, list):
             return [*map(type(self), answer)]
         return type(self)(answer) if isinstance(answer, Grid) else answer
-
-
-def _dispatched(array: Array, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    return array.__array_function__(function, (type(array),), arguments, options)
 
 
 class _ByLabel:

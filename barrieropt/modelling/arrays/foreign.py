@@ -76,7 +76,7 @@ def _redirect(function: Any, call: Call) -> None:
     def dispatch(arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         for one in (*arguments, *options.values()):
             if isinstance(one, Holder):
-                return call(one, function, arguments, options)
+                return one.__array_function__(function, (type(one),), arguments, options)
         return original(*arguments, **options)
 
     function.__wrapped__ = original

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
 from typing import Any, NamedTuple
 
@@ -67,6 +67,7 @@ class Holder:
 
     __slots__ = ("_grid",)
     _grid: Grid
+    __array_function__: Callable[..., Any]
 
 
 def grid_of(thing: Any) -> Grid | None:

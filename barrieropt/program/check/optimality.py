@@ -72,5 +72,5 @@ def allowed_gap(size: float, rounding: float, tol: float) -> float:
 def rounding_cost(program: Program, point: Point) -> float:
     """How much the objective and the priced rows can change when x is rounded to doubles."""
     x, y = point.x, point.duals[program.n :]
-    own = dot(finite_sizes(program.derivatives(x)[0]), np.abs(x)) + program.moved_cost
+    own = dot(finite_sizes(program.derivatives(x)[0]), np.abs(x)) + program.moved_cost(x)
     return ROUNDING * (own + dot(np.abs(y), finite_sizes(program.row_terms(x))))
