@@ -163,7 +163,7 @@ class Restated:
         self.forced = (MODEST * inverse.sum(axis=1) + np.abs(shift)) / scales
         #: The terms of x at an optimum, and whether the data were rounded to doubles.
         self.blur = float((np.abs(mixing) @ (inverse.sum(axis=1) * 10 + np.abs(shift))).max())
-        self.has_exact_data = base == 2
+        self.has_exact_data = base == 2 and not sp.sympify(known.objective).has(log)
         self.factor, self.constant = factors(1)[0], sometimes(0, 10 ** whole(random, 3, 12))
         self.objective = self.factor * (self.in_u(known.objective) + self.constant)
         self.rows, self.bounds = [], dict.fromkeys(self.u, (None, None))
@@ -246,8 +246,8 @@ class Restated:
                 if end is not None and sign * (value - end) > allowed:
                     return f"a violation of {float(sign * (value - end)):.1e}, where {allowed:.1e} is allowed"
             priced_terms += abs(price) * terms
-        value, _, terms = self.measured(self.objective, result.x)
-        return self._broken_by_the_objective(result, value, ROUNDING * (terms + priced_terms))
+        values, _, terms = zip(*(self.measured(part, result.x) for part in sp.Add.make_args(self.objective)))
+        return self._broken_by_the_objective(result, sum(values), ROUNDING * (sum(terms) + priced_terms))
 
     def _broken_by_the_objective(self, result, value, rounding):
         """`rounding` is what it costs to round the point, and the data if they are not exact, to doubles."""

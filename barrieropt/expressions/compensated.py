@@ -49,6 +49,10 @@ class ExactEvaluator:
         with np.errstate(all="ignore"):
             return self._at(x, np.zeros(len(x)))[0].forms[self.graph.first_output :].copy()
 
+    def remainders(self, x: Floats) -> Floats:
+        """What rounding leaves out of the affine part of each output."""
+        return compensated(self.direct, x, self.graph.constants).remainder[self.graph.first_output :]
+
     def objective(self, x: Floats, constant: float) -> float:
         """The first output plus a constant, which may cancel most of it."""
         graph, first = self.graph, self.graph.first_output

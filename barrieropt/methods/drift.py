@@ -19,7 +19,7 @@ FAR_BEYOND = 100.0
 def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> Outcome | None:
     """The optimum at a modest point. It is None if there is one, and only the far point passes the check."""
     point, tol = optimum.point, monitor.options.tol
-    if not has_drifted(program, point.x):
+    if not may_have_drifted(program, optimum, tol):
         return optimum
     monitor.announce("Coming back along the optimal face.")
     face, duals = _face(program, point)
@@ -30,21 +30,25 @@ def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> O
     if face.objective(nearest.point.x) > face.objective(point.x) / FAR_BEYOND:
         return optimum  # the data force that size
     modest = check.optimum(program, Point(nearest.point.x, duals), tol)
-    return modest or (None if _rests_on_rounding(program, point, tol) else optimum)
+    return modest or (None if _rests_on_rounding(program, optimum, tol) else optimum)
 
 
-def has_drifted(program: ExactProgram, x: Floats) -> bool:
-    """Whether some value is far from both 0 and its limits. The data may still force that."""
-    values, slacks, nearest = _sides(program, x)
+def may_have_drifted(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
+    """Whether some value is far from both 0 and its limits, or the size of x has excused something."""
+    values, slacks, nearest = _sides(program, optimum.point.x)
     reach = np.minimum(np.abs(values), slacks)[slacks < np.inf]
-    return largest(reach) > FAR_BEYOND * _size_of_limits(program, slacks, nearest)
+    is_far = largest(reach) > FAR_BEYOND * _size_of_limits(program, slacks, nearest)
+    return is_far or _rests_on_rounding(program, optimum, tol)
 
 
-def _rests_on_rounding(program: ExactProgram, point: Point, tol: float) -> bool:
-    """Whether the point would fail the check, if its size excused nothing."""
-    excess = program.all_limits.excess(program.exact_rows(point.x), program.n)
-    size = check.objective_size(program, point.x, program.objective(point.x))
-    return bool((excess > tol * program.row_floors).any()) or check.rounding_cost(program, point) > tol * size
+def _rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
+    """Whether the gap or a violation is more than the tolerance and the doubt in the limits allow."""
+    x = optimum.point.x
+    rows = program.exact_rows(x)
+    allowed = tol * program.row_floors + DOUBT * (np.abs(rows) + program.hidden_terms)
+    if (program.all_limits.excess(rows, program.n) > allowed).any():
+        return True
+    return (optimum.gap or 0.0) > tol * check.objective_size(program, x, program.objective(x))
 
 
 def _sides(program: ExactProgram, x: Floats) -> tuple[Floats, Floats, Floats]:

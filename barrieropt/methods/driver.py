@@ -84,6 +84,6 @@ def _confirmed(attempts: Attempts, outcome: Outcome) -> Outcome:
 def _unless_far(attempts: Attempts) -> Outcome | None:
     """The last optimum, if it stands without the steps that `_confirmed` would take."""
     program, optimum = attempts.program, attempts.optimum
-    if optimum is None or drift.has_drifted(program, optimum.point.x):
+    if optimum is None or drift.may_have_drifted(program, optimum, attempts.monitor.options.tol):
         return None
     return None if check.needs_interior(program, optimum.point.x) else optimum

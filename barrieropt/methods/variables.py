@@ -108,6 +108,7 @@ def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | 
     if changed is not None:
         terms = np.nan_to_num(np.where(program.linear_rows, program.row_terms(origin), 0.0), posinf=0.0)
         changed.least_objective = program.least_objective
+        changed.stated_constant = program.stated_constant or program.offset
         changed.reach = program.reach and min(1.0, max(program.reach, largest(origin)))
         changed.moved_cost = partial(_moved_cost, program, change)
         changed.moved_terms = change.moved_terms(terms)

@@ -129,11 +129,18 @@ class MultipliedOut(QuadraticProgram):
     #: The constant of the formula, beside its squares and products.
     constant: float
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.stated_constant = self.constant
+
     def exact_objective(self, x: Floats) -> float:
         return self.exact.objective(x, self.constant)
 
     def exact_rows(self, x: Floats) -> Floats:
         return self.exact.outputs(x)[1:]
+
+    def row_remainders(self, x: Floats) -> Floats:
+        return self.exact.remainders(x)[1:]
 
     def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
         return self.exact.slope(x, rest, np.append(weight, y))
@@ -151,7 +158,10 @@ class MultipliedOut(QuadraticProgram):
 
     def substituted(self, change: Substitution) -> ExactProgram | None:
         graph, moved = self.exact.substituted(change)
-        limits, offset = change.of_limits(self.limits, _of_rows(moved)), self.constant + moved.rounded[0]
+        limits, offset = (
+            change.of_limits(self.limits, _of_rows(moved)),
+            self.constant + moved.high[0] + moved.low[0],
+        )
         return as_quadratic(graph, limits, offset, self.convex or None)
 
 
@@ -210,6 +220,9 @@ class GraphProgram(ExactProgram):
     def exact_rows(self, x: Floats) -> Floats:
         return self.exact.outputs(x)[1:]
 
+    def row_remainders(self, x: Floats) -> Floats:
+        return self.exact.remainders(x)[1:]
+
     def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:
         return self.exact.slope(x, rest, np.append(weight, y))
 
@@ -231,7 +244,7 @@ class GraphProgram(ExactProgram):
         domain = change.of_limits(held, _of_rows(moved)) if added or self.domain else None
         convex_rows = np.append(self.convex_rows, np.ones(added, bool))
         changed = Domain(graph, limits, domain, convex_rows, self._poles)
-        return GraphProgram(changed, self.offset + moved.rounded[0], self.convex, self._place)
+        return GraphProgram(changed, self.offset + moved.high[0] + moved.low[0], self.convex, self._place)
 
     def undefined_term(self, x: Floats) -> str | None:
         node = self.evaluator.first_undefined(x)
@@ -284,6 +297,7 @@ class GraphProgram(ExactProgram):
     def _hand_over(self, program: ExactProgram) -> None:
         """Tell a program with more variables and rows what is known of this one."""
         program.least_objective, program.moved_cost = self.least_objective, self.moved_cost
+        program.stated_constant = self.stated_constant
         program.moved_terms = np.append(self.moved_terms + np.zeros(self.m), np.zeros(program.m - self.m))
 
     def _analysis(self, graph: Graph) -> Analysis:

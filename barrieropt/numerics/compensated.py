@@ -33,6 +33,11 @@ class Sums(NamedTuple):
     def rounded(self) -> Floats:
         return self.high + self.low
 
+    @property
+    def remainder(self) -> Floats:
+        """What `rounded` leaves out."""
+        return (self.high - self.rounded) + self.low
+
 
 def compensated(M: Triplets, x: Floats, constants: Floats | None = None) -> Sums:
     """M·x + constants, by Dot2 of Ogita, Rump and Oishi (2005)."""

@@ -31,6 +31,8 @@ class Program(ABC):
     limits: Limits
     #: The constant of the objective. It is kept out of f, where it would round small decreases away.
     offset: float = 0.0
+    #: The constant as it was written, if multiplying out or moving the origin has added to it.
+    stated_constant: float = 0.0
     #: The largest coefficient of the objective's terms, and 0 if it has none.
     objective_scale: float
     #: Which rows are affine.
@@ -136,6 +138,10 @@ class ExactProgram(Program):
     @abstractmethod
     def exact_rows(self, x: Floats) -> Floats:
         """g(x), summed likewise."""
+
+    @abstractmethod
+    def row_remainders(self, x: Floats) -> Floats:
+        """What rounding leaves out of the affine part of each of those sums."""
 
     @abstractmethod
     def lagrangian_slope(self, x: Floats, rest: Floats, y: Floats, weight: float) -> tuple[Floats, Floats]:

@@ -109,6 +109,9 @@ class QuadraticProgram(ExactProgram):
     def exact_rows(self, x: Floats) -> Floats:
         return compensated(self.A, x).rounded
 
+    def row_remainders(self, x: Floats) -> Floats:
+        return compensated(self.A, x).remainder
+
     @cached_property
     def _columns(self) -> Triplets:
         """[P Aᵀ], which turns (x, y) into the slope of the Lagrangian."""

@@ -46,6 +46,7 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
         if bound is None:
             return None
         gap, duals = complementarity(bound.duals[n:]) + bound.drop, bound.duals
+        gap += abs(dot(duals[n:], np.nan_to_num(program.row_remainders(x))))  # slacks finer than a double
     else:
         slope = program.lagrangian_slope(x, np.zeros(n), duals[n:], 1.0)[0]
         duals[:n] = np.where(x == limits.pressed_by(-slope), -slope, 0.0)
@@ -58,7 +59,7 @@ def objective_size(program: Program, x: Floats, objective: float) -> float:
     """The smaller of the objective with and without its constant; but at least its change over a step of 1,
     up to 1. So an objective that fades, as on a tail, is measured by what is left of it. Where x and all
     limits are below 1, the step is of their size."""
-    size = min(abs(objective), abs(objective - program.offset))
+    size = min(abs(objective - constant) for constant in (0.0, program.offset, program.stated_constant))
     if size >= 1 or not program.objective_scale:
         return max(size, 1.0)
     step = min(1.0, max(program.reach, largest(x))) if program.reach else 1.0
