@@ -247,6 +247,8 @@ class Restated:
                     return f"a violation of {float(sign * (value - end)):.1e}, where {allowed:.1e} is allowed"
             priced_terms += abs(price) * terms
         values, _, terms = zip(*(self.measured(part, result.x) for part in sp.Add.make_args(self.objective)))
+        if self.objective.has(Abs):  # at a kink, the slopes of the other pieces count too
+            terms += (10 * float(self.factor) * self.blur,)
         return self._broken_by_the_objective(result, sum(values), ROUNDING * (sum(terms) + priced_terms))
 
     def _broken_by_the_objective(self, result, value, rounding):

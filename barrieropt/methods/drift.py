@@ -6,39 +6,46 @@ row can hide a real violation. The multipliers hold all over the face, so only x
 
 import numpy as np
 
-from ..numerics import Floats, Mask, Triplets, compensated, largest, max_at, stacked
-from ..program import DOUBT, SLIGHT, ExactProgram, Limits, Outcome, Point, QuadraticProgram, check
+from ..numerics import Floats, Triplets, compensated, largest, max_at, stacked
+from ..program import DOUBT, SLIGHT, ExactProgram, Limits, Outcome, Point, QuadraticProgram, Status, check
 from .attempts import Attempts
 from .monitor import Monitor
 from .remedies import first_claim
 
-#: A value has drifted if it is this many times larger than the limits.
+#: A value has drifted if it is this many times larger than it need be.
 FAR_BEYOND = 100.0
 
 
 def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> Outcome | None:
-    """The optimum at a modest point. It is None if there is one, and only the far point passes the check."""
-    point, tol = optimum.point, monitor.options.tol
+    """The optimum at the least point of its face. It is None if only drift has let it pass the check."""
+    (x, duals), tol = optimum.point, monitor.options.tol
     if not may_have_drifted(program, optimum, tol):
         return optimum
     monitor.announce("Coming back along the optimal face.")
-    face, duals = _face(program, point)
+    face = _face(program, optimum.point)
     with monitor.aside(face) as silent:
-        nearest = first_claim(Attempts(face, Point.cold(np.full(face.n, np.nan), face.m), silent))
-    if nearest is None or not nearest.is_solved:
+        least = first_claim(Attempts(face, Point.cold(np.full(face.n, np.nan), face.m), silent))
+    if least is None:
         return optimum
-    if face.objective(nearest.point.x) > face.objective(point.x) / FAR_BEYOND:
-        return optimum  # the data force that size
-    modest = check.optimum(program, Point(nearest.point.x, duals), tol)
-    return modest or (None if _rests_on_rounding(program, optimum, tol) else optimum)
+    if least.is_solved and (modest := check.optimum(program, Point(least.point.x, duals), tol)):
+        return modest
+    is_excessive = (program.row_terms(x) > FAR_BEYOND * (1 + program.row_terms(least.point.x))).any()
+    is_refuted = least.status == Status.INFEASIBLE or is_excessive
+    return None if is_refuted and _rests_on_rounding(program, optimum, tol) else optimum
 
 
 def may_have_drifted(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
-    """Whether some value is far from both 0 and its limits, or the size of x has excused something."""
-    values, slacks, nearest = _sides(program, optimum.point.x)
-    reach = np.minimum(np.abs(values), slacks)[slacks < np.inf]
-    is_far = largest(reach) > FAR_BEYOND * _size_of_limits(program, slacks, nearest)
-    return is_far or _rests_on_rounding(program, optimum, tol)
+    return _is_far(program, optimum.point.x) or _rests_on_rounding(program, optimum, tol)
+
+
+def _is_far(program: ExactProgram, x: Floats) -> bool:
+    """Whether a variable or a row has left both 0 and its limits far behind."""
+    values, (lower, upper) = np.append(x, program.values(x)[1]), program.all_limits
+    sizes, slacks = np.abs(values), np.minimum(values - lower, upper - values)
+    limits = np.abs([lower, upper])
+    # A limit so large that its doubt exceeds a tolerance counts only where it binds.
+    data = max(largest(limits[DOUBT * limits < SLIGHT**2]), largest(sizes[slacks <= SLIGHT * sizes]))
+    return largest(np.minimum(sizes, slacks)[slacks < np.inf]) > FAR_BEYOND * (1 + data)
 
 
 def _rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
@@ -51,40 +58,30 @@ def _rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> b
     return (optimum.gap or 0.0) > tol * check.objective_size(program, x, program.objective(x))
 
 
-def _sides(program: ExactProgram, x: Floats) -> tuple[Floats, Floats, Floats]:
-    """The stacked values, their slacks, and the limits that those are measured from."""
-    values, (lower, upper) = np.append(x, program.values(x)[1]), program.all_limits
-    is_lower = values - lower < upper - values
-    return values, np.where(is_lower, values - lower, upper - values), np.where(is_lower, lower, upper)
+def _face(program: ExactProgram, point: Point) -> QuadraticProgram:
+    """Minimise the size of x, where no priced slack grows and every function keeps its arguments.
 
-
-def _size_of_limits(program: ExactProgram, slacks: Floats, nearest: Floats) -> float:
-    """A limit so large that its doubt exceeds a tolerance counts only where it binds."""
-    limits = np.abs(program.all_limits)
-    binding = np.abs(nearest[slacks <= SLIGHT * np.abs(nearest)])
-    return 1 + max(largest(limits[DOUBT * limits < SLIGHT**2]), largest(binding[binding < np.inf]))
-
-
-def _face(program: ExactProgram, point: Point) -> tuple[QuadraticProgram, Floats]:
-    """The problem of the least x on the face, and the multipliers that hold there.
-
-    Every function keeps its arguments, so the rows are linear on the face. Each priced limit keeps its slack.
+    There the rows are linear, and the objective is no higher.
     """
-    x, n, forms = point.x, program.n, program.forms()
-    _, slacks, nearest = _sides(program, x)
-    values, J = np.append(x, program.exact_rows(x)), program.derivatives(x)[1]
+    (x, duals), n, (lower, upper) = point, program.n, program.all_limits
+    J = program.derivatives(x)[1]
     J = J.select(np.isfinite(J.values) & (J.values != 0))
-    is_held: Mask = (point.duals != 0) & (slacks <= _size_of_limits(program, slacks, nearest))
-    is_tight = slacks <= DOUBT * np.append(np.abs(x), program.row_terms(x))
-    kept = np.where(is_tight, nearest, values)
-    constants = values - np.append(x, compensated(J, x).rounded)
-    lower, upper = (np.where(is_held, kept, side) - constants for side in program.all_limits)
+    values = np.append(x, program.exact_rows(x))
+    now, constants = np.clip(values, lower, upper), values - np.append(x, compensated(J, x).rounded)
+    lower, upper = np.where(duals > 0, now, lower) - constants, np.where(duals < 0, now, upper) - constants
 
-    M = forms.quadratic
-    if M is None:
-        M = forms.M.restricted(np.arange(forms.M.shape[0]) < forms.arguments, np.ones(n, bool))
+    M = _arguments(program)
     arguments, A, each = compensated(M, x).rounded, stacked(J, M), np.arange(n)
     sizes = max_at(A.cols, np.abs(A.values), n)
     P = Triplets(each, each, np.where(sizes > 0, sizes, 1.0) ** 2, (n, n))
-    limits = Limits(np.append(lower, arguments), np.append(upper, arguments))
-    return QuadraticProgram(np.zeros(n), P, A, limits), point.duals * is_held
+    return QuadraticProgram(
+        np.zeros(n), P, A, Limits(np.append(lower, arguments), np.append(upper, arguments))
+    )
+
+
+def _arguments(program: ExactProgram) -> Triplets:
+    """The linear forms that the nonlinear terms read."""
+    forms = program.forms()
+    if forms.quadratic is not None:
+        return forms.quadratic
+    return forms.M.restricted(np.arange(forms.M.shape[0]) < forms.arguments, np.ones(program.n, bool))

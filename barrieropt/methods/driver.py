@@ -72,6 +72,7 @@ def _confirmed(attempts: Attempts, outcome: Outcome) -> Outcome:
     program = attempts.program
     if outcome.is_solved:
         if (modest := drift.brought_back(program, outcome, attempts.monitor)) is None:
+            attempts.runaway = outcome.point.x
             return stopped(attempts, Status.STALLED, DRIFTED)
         outcome = modest
     claims_a_point = outcome.is_solved or outcome.status == Status.UNBOUNDED

@@ -47,6 +47,8 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
             return None
         gap, duals = complementarity(bound.duals[n:]) + bound.drop, bound.duals
         gap += abs(dot(duals[n:], np.nan_to_num(program.row_remainders(x))))  # slacks finer than a double
+        if gap > tol * size and gap > allowed_gap(size, rounding_cost(program, Point(x, duals)), tol):
+            return None  # the corrected multipliers do not excuse it
     else:
         slope = program.lagrangian_slope(x, np.zeros(n), duals[n:], 1.0)[0]
         duals[:n] = np.where(x == limits.pressed_by(-slope), -slope, 0.0)
