@@ -4,13 +4,17 @@ A barrier pushes away from every limit, so on an endless face nothing stops it. 
 row can hide a real violation. The multipliers hold all over the face, so only x needs to move.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..numerics import Floats, Triplets, compensated, largest, max_at, stacked
-from ..program import DOUBT, SLIGHT, ExactProgram, Limits, Outcome, Point, QuadraticProgram, Status, check
+from ..program import DOUBT, SLIGHT, ExactProgram, Limits, Outcome, Point, QuadraticProgram, check
 from .attempts import Attempts
-from .monitor import Monitor
+from .monitor import Monitor, Stop
 from .remedies import first_claim
+from .stalls import stalled
+from .variables import in_good_variables
 
 #: A value has drifted if it is this many times larger than it need be.
 FAR_BEYOND = 100.0
@@ -21,21 +25,26 @@ def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> O
     (x, duals), tol = optimum.point, monitor.options.tol
     if not may_have_drifted(program, optimum, tol):
         return optimum
-    monitor.announce("Coming back along the optimal face.")
-    face = _face(program, optimum.point)
-    with monitor.aside(face) as silent:
-        least = first_claim(Attempts(face, Point.cold(np.full(face.n, np.nan), face.m), silent))
-    if least is None:
-        return optimum
-    if least.is_solved and (modest := check.optimum(program, Point(least.point.x, duals), tol)):
+    if (least := _least_on_face(program, optimum.point, monitor)) is None:
+        has_drifted = _is_far(program, x)
+    elif modest := check.optimum(program, Point(least, duals), tol):
         return modest
-    is_excessive = (program.row_terms(x) > FAR_BEYOND * (1 + program.row_terms(least.point.x))).any()
-    is_refuted = least.status == Status.INFEASIBLE or is_excessive
-    return None if is_refuted and _rests_on_rounding(program, optimum, tol) else optimum
+    else:
+        has_drifted = bool((program.row_terms(x) > FAR_BEYOND * (1 + program.row_terms(least))).any())
+    return None if has_drifted and check.rests_on_rounding(program, optimum, tol) else optimum
+
+
+def modest_point(program: ExactProgram, monitor: Monitor, point: Point) -> Floats:
+    """For a point that is nearly optimal, one that is as good and no larger than it need be."""
+    least = None
+    if program.convex and point.duals.any():
+        with suppress(Stop):  # the next step will stop again
+            least = _least_on_face(program, point, monitor)
+    return point.x if least is None else least
 
 
 def may_have_drifted(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
-    return _is_far(program, optimum.point.x) or _rests_on_rounding(program, optimum, tol)
+    return _is_far(program, optimum.point.x) or check.rests_on_rounding(program, optimum, tol)
 
 
 def _is_far(program: ExactProgram, x: Floats) -> bool:
@@ -48,14 +57,18 @@ def _is_far(program: ExactProgram, x: Floats) -> bool:
     return largest(np.minimum(sizes, slacks)[slacks < np.inf]) > FAR_BEYOND * (1 + data)
 
 
-def _rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
-    """Whether the gap or a violation is more than the tolerance and the doubt in the limits allow."""
-    x = optimum.point.x
-    rows = program.exact_rows(x)
-    allowed = tol * program.row_floors + DOUBT * (np.abs(rows) + program.hidden_terms)
-    if (program.all_limits.excess(rows, program.n) > allowed).any():
-        return True
-    return (optimum.gap or 0.0) > tol * check.objective_size(program, x, program.objective(x))
+def _least_on_face(program: ExactProgram, point: Point, monitor: Monitor) -> Floats | None:
+    """It need not be proved the least, nor be exactly on the face."""
+
+    def solver(face: ExactProgram, start: Point, silent: Monitor) -> tuple[Attempts, Outcome]:
+        attempts = Attempts(face, start, silent)
+        return attempts, first_claim(attempts) or stalled(attempts)
+
+    monitor.announce("Coming back along the optimal face.")
+    face = _face(program, point)
+    with monitor.aside(face) as silent:
+        x = in_good_variables(face, Point.cold(np.full(face.n, np.nan), face.m), silent, solver).point.x
+    return x if check.violation(face, x) <= SLIGHT else None
 
 
 def _face(program: ExactProgram, point: Point) -> QuadraticProgram:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,7 +41,8 @@ def solve(
     # Values that are not finite are part of the work, and are tested for.
     with np.errstate(all="ignore"), one_thread():
         monitor = Monitor(program, options, observer, announce)
-        return in_good_variables(program, start, monitor, _descended), monitor.iterations
+        origin_for = partial(drift.modest_point, program, monitor)
+        return in_good_variables(program, start, monitor, _descended, origin_for), monitor.iterations
 
 
 def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Attempts, Outcome]:

@@ -42,7 +42,13 @@ class Answer(NamedTuple):
     is_near: bool = False
 
 
-def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, solver: Solver) -> Outcome:
+def in_good_variables(
+    program: ExactProgram,
+    start: Point,
+    monitor: Monitor,
+    solver: Solver,
+    origin_for: Callable[[Point], Floats] = lambda point: point.x,
+) -> Outcome:
     """Change the variables at once if the data call for it, and after a stall or a blurred answer."""
     change = evident_change(program, may_move=not program.is_quadratic and bool(np.isnan(start.x).all()))
     answer = _answer(program, change, start, monitor, solver)
@@ -50,7 +56,7 @@ def in_good_variables(program: ExactProgram, start: Point, monitor: Monitor, sol
     for balanced in (True, False):
         if answer.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
             break
-        x = answer.outcome.point.x if answer.is_near else None
+        x = origin_for(answer.outcome.point) if answer.is_near else None
         if (better := thorough_change(program, x, balanced)) is None and change is None:
             break
         if program.convex:  # any start will do, and the new origin is the best
@@ -84,7 +90,8 @@ def _answer(
     with monitor.substituted(changed, change):
         found, is_final, is_near = _judged(*solver(changed, change.reduce(start), monitor))
     outcome = _restored(program, changed, change, found, monitor.options.tol)
-    return Answer(outcome, is_final and outcome.status == found.status, is_near)
+    is_blurred = outcome.is_solved and check.rests_on_rounding(program, outcome, monitor.options.tol)
+    return Answer(outcome, is_final and outcome.status == found.status and not is_blurred, is_near)
 
 
 def _judged(attempts: Attempts, outcome: Outcome) -> Answer:

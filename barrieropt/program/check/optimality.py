@@ -8,7 +8,7 @@ from ...numerics import Floats, dot, largest
 from ..base import ExactProgram, Program, finite_sizes
 from ..limits import Point
 from ..outcome import Outcome, Status
-from ..precision import ROUNDING, SLIGHT
+from ..precision import DOUBT, ROUNDING, SLIGHT
 from .bound import bound_lagrangian
 from .feasibility import violation
 
@@ -55,6 +55,16 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     if not program.convex:
         return Outcome(Status.LOCALLY_OPTIMAL, Point(x, duals))
     return Outcome(Status.OPTIMAL, Point(x, duals), gap=gap)
+
+
+def rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
+    """Whether the size of x has had to excuse the gap, or a violation beyond the doubt in the limits."""
+    x = optimum.point.x
+    rows = program.exact_rows(x)
+    allowed = tol * program.row_floors + DOUBT * (np.abs(rows) + program.hidden_terms)
+    if (program.all_limits.excess(rows, program.n) > allowed).any():
+        return True
+    return (optimum.gap or 0.0) > tol * objective_size(program, x, program.objective(x))
 
 
 def objective_size(program: Program, x: Floats, objective: float) -> float:
