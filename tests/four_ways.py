@@ -201,6 +201,17 @@ def fault_at(model, truth, judges_domain):
     return ""
 
 
+def _arrives_whole(way, trees):
+    """sympy simplifies its formulas before they arrive, and Pyomo leaves out a product with x − x."""
+
+    def cancels(tree):
+        return isinstance(tree, tuple) and (
+            tree[0] == "-" and tree[1] == tree[2] or any(map(cancels, tree[1:]))
+        )
+
+    return way is not as_sympy and not (way is as_nl and any(map(cancels, trees)))
+
+
 def fault_of(way, trees, truths, folder):
     """A refusal is no fault if NumPy has no value either, or if √(u²) has become a misplaced |u|."""
     stage = "has"
@@ -213,8 +224,7 @@ def fault_of(way, trees, truths, folder):
             if problem._model.has_hidden_variables:
                 return ""
             for truth in truths:
-                # sympy has simplified its formulas before they arrive.
-                if fault := fault_at(problem._model, truth, judges_domain=way is not as_sympy):
+                if fault := fault_at(problem._model, truth, judges_domain=_arrives_whole(way, trees)):
                     return f"{stage} {fault} at {truth.x}"
     except bo.ModelError as refusal:
         if "has a kink" not in str(refusal) and any(truth.is_inside for truth in truths):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from ..numerics import Floats, Ints, Mask, Triplets, run_starts
+from ..numerics import Floats, Ints, Mask, Triplets, run_starts, sum_at
 from .forms import Form, Summed, Term, Variable
 from .functions import domain_of
 from .shapes import GUARD, POWER, Shape
@@ -152,6 +152,9 @@ class Graph:
         if links.values.all():
             return lower, upper
         lost = self._read_through(links)[0] & ~self._read_through(subset(links, links.values != 0))[0]
+        lengths = sum_at(self.matrix.rows, self.matrix.values != 0, len(lower))
+        divides = (lost & (self.exponents < 0))[self.owners] & (self.owners >= 0)
+        lower[divides & (lengths == 0) & (self.constants == 0)] = 1.0  # 0/0 has no value anywhere
         lost &= ~self.has_shape(POWER, GUARD) | (self.exponents % 1 != 0)
         for shape in self.shapes:
             own = lost & self.has_shape(shape)

@@ -14,10 +14,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..numerics import sum_at
+from ..numerics import Floats, sum_at
 from . import shapes
 from .algebra import Algebra
 from .forms import Data, Form, Summed, Term, everywhere, shared, total
+from .linear_maps import picked
 from .shapes import jet
 
 #: The end of an outer interval. A graph holds only finite numbers.
@@ -80,28 +81,49 @@ def huber_form(u: Form, delta: Form, algebra: Algebra) -> Form:
 def piecewise(cases: Sequence[Case], algebra: Algebra) -> Form:
     """The first case that holds applies."""
     switch = _Switch(next(test for case in cases for test in case.tests if test.parts), algebra.size)
-    if not np.any(switch.is_idle):
-        return _joined(*_intervals(cases, switch), switch, algebra)
+    points = _turning_points(cases, switch)
+    groups = _alike(points, switch)
+    forms = [_joined(*_intervals(cases, switch, points, group), switch, group, algebra) for group in groups]
+    if len(groups) == 1 and everywhere(groups[0]):
+        return forms[0]
 
     def at_rest(form: Form) -> Data:
         return switch.tangent(form, switch.u.constant).value
 
-    whole = Form({}, np.nan) if switch.is_idle.all() else _joined(*_intervals(cases, switch), switch, algebra)
     holds = [switch.is_idle & case.holds(at_rest) for case in cases]
-    constant = np.select(holds, [at_rest(case.piece) for case in cases], whole.constant)
-    return Form(whole.scaled(1.0 * ~switch.is_idle).parts, constant[()])
+    idle = np.select(holds, [at_rest(case.piece) for case in cases], np.where(switch.is_idle, np.nan, 0.0))
+    members = map(np.flatnonzero, groups)
+    own = [picked(form, at).summed(at, algebra.size) for form, at in zip(forms, members)]
+    return total([*own, Form({}, idle[()])])
 
 
-def _joined(breaks: list[Data], pieces: list[Form], switch: "_Switch", algebra: Algebra) -> Form:
+def _turning_points(cases: Sequence[Case], switch: "_Switch") -> Floats:
+    """The values of u at which a test, an Abs or a Max may switch: a row for each, over the instances."""
+    tests = [test for case in cases for test in case.tests]
+    points = [root for test in tests for root in switch.roots(test)]
+    points += [kink for form in (*tests, *(case.piece for case in cases)) for kink in switch.kinks(form)]
+    return np.array(np.broadcast_arrays(*(points or [0.0])))
+
+
+def _alike(points: Floats, switch: "_Switch") -> list[Any]:
+    """A mask for each group of instances that have variables, and whose points come in one order."""
+    kinds: Any = 0
+    if points.ndim > 1:
+        kinds = np.unique(points.argsort(axis=0, kind="stable"), axis=1, return_inverse=True)[1].ravel()
+    groups = ((kinds == kind) & ~switch.is_idle for kind in np.unique(kinds))
+    return [group for group in groups if np.any(group)]
+
+
+def _joined(breaks: list[Data], pieces: list[Form], switch: "_Switch", group: Any, algebra: Algebra) -> Form:
     if not breaks:
         return pieces[0]
     kinks, values = 0, []
     for point, left, right in zip(breaks, pieces, pieces[1:]):
         before, after = switch.tangent(left, point), switch.tangent(right, point)
         meet = abs(after.value - before.value) <= _MATCH * (before.terms + after.terms)
-        if not everywhere(meet | switch.is_idle):
+        if not everywhere(meet | ~group):
             raise ModelError(f"jumps where its cases meet: make them meet, or {_CURE}")
-        if not np.isfinite(turn := np.where(switch.is_idle, 0.0, after.slope - before.slope)).all():
+        if not np.isfinite(turn := np.where(group, after.slope - before.slope, 0.0)).all():
             raise ModelError(f"is infinitely steep where its cases meet: {_CURE}")
         doubt = _MATCH * (before.slope_terms + after.slope_terms)
         kinks = kinks | RISING_KINK * (turn > doubt) | FALLING_KINK * (turn < -doubt)
@@ -120,18 +142,17 @@ def _joined(breaks: list[Data], pieces: list[Form], switch: "_Switch", algebra: 
     return Form(joined.parts, whole.constant - sum(values))
 
 
-def _intervals(cases: Sequence[Case], switch: "_Switch") -> tuple[list[Data], list[Form]]:
+def _intervals(
+    cases: Sequence[Case], switch: "_Switch", points: Floats, group: Any
+) -> tuple[list[Data], list[Form]]:
     """The breaks in order, and the formulas between them, in which each Abs or Max of u is settled."""
-    tests = [test for case in cases for test in case.tests]
-    points = [root for test in tests for root in switch.roots(test)]
-    points += [kink for form in (*tests, *(case.piece for case in cases)) for kink in switch.kinks(form)]
-    ordered = np.sort(np.broadcast_arrays(*(points or [0.0])), axis=0)
+    ordered = np.sort(points, axis=0)
     reach = 1 + np.abs(ordered).max(axis=0)
     breaks: list[Data] = []
     pieces: list[Form] = []
     choices = None
     for low, high in zip([ordered[0] - reach, *ordered], [*ordered, ordered[-1] + reach]):
-        is_wide, middle = (high - low > _MATCH * abs(high)) & ~switch.is_idle, (low + high) / 2
+        is_wide, middle = (high - low > _MATCH * abs(high)) & group, (low + high) / 2
         if not np.any(is_wide):
             continue
         undecided = is_wide
@@ -140,10 +161,7 @@ def _intervals(cases: Sequence[Case], switch: "_Switch") -> tuple[list[Data], li
             if np.any(applies):
                 break
         if not everywhere(applies == is_wide):
-            raise ModelError(
-                "leaves some values without a case, or orders its cases by the data: "
-                "end it with (value, True)"
-            )
+            raise ModelError("leaves some values without a case: end it with (value, True)")
         own: list[Any] = [case]
         piece = switch.settled(case.piece, middle, is_wide, own)
         if own != choices:

@@ -183,10 +183,12 @@ def _compare_others(chain, result):
 def _compare_domains(chain, result):
     """Where NumPy has no value, the program has none, or the model is refused."""
     try:
-        (values,) = Rows([result.ours], chain.variables).values(np.concatenate(chain.point))
+        rows = Rows([result.ours], chain.variables)
     except bo.ModelError:
         return
-    assert not np.isfinite(values[np.isnan(result.numpys).all(axis=0)]).any(), "the domain is wider"
+    x, has_none = np.concatenate(chain.point), np.isnan(result.numpys).all(axis=0)
+    has_value = np.isfinite(rows.values(x)[0][has_none]).any() and not rows.is_guarded_from(x)
+    assert not has_value, "the domain is wider"
 
 
 def _compare(chain, results):

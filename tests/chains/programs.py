@@ -48,6 +48,11 @@ class Rows:
         return self._split(self._program.values(x)[1][: len(self._limits)] - self._limits)
 
     @np.errstate(all="ignore")
+    def is_guarded_from(self, x):
+        """The domain of a term whose weight is 0 is kept by the objective."""
+        return np.isnan(self._program.values(x)[0]).any()
+
+    @np.errstate(all="ignore")
     def slopes(self, x, direction):
         return self._split(self._program.derivatives(x)[1] @ direction)
 

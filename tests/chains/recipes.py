@@ -432,7 +432,7 @@ def transpose(chain):
 def reshape(chain):
     u = chain.array()
     shape = chain.pick(-1, (-1, 1), (2, -1), u.shape[::-1], (1, *u.shape))
-    return Call(u, shape, **some(chain, order=chain.pick(*"CFA")), spelling=method(chain, "reshape"))
+    return Call(u, shape, **some(chain, order=chain.pick(*"CF")), spelling=method(chain, "reshape"))
 
 
 def with_order(name):

@@ -233,3 +233,28 @@ def test_an_array_does_not_depend_on_its_caller():
 
     in_pandas = type(dot)(dot.__code__, {"np": np, "__name__": "pandas_helpers"})
     assert in_pandas(bo.variable("x", 3)).shape == (3,)
+
+
+def test_a_strict_condition_on_a_parameter():
+    x, p = bo.variable("x", 2, lower=-3, upper=5), bo.parameter("p", np.array([1.0, 0]))
+    result = bo.Problem(maximize=np.where(p > 0, np.log(x), 0).sum() - x[1]).solve()
+    assert result.x == approx([5, -3])
+
+
+def test_a_case_that_the_data_rule_out_has_no_domain():
+    x = bo.variable("x", 2, lower=-3, upper=5)
+    u = x * [1, 0]
+    result = bo.Problem(maximize=np.where(u > 1.5, np.log(u - 0.5), u - 1.5).sum() - x[1]).solve()
+    assert result.status == "optimal" and result.x == approx([5, -3])
+
+
+def test_breaks_whose_order_changes_with_the_entry():
+    x, floors, pulls = bo.variable("x", 2), np.array([0.5, 2.0]), np.array([0.75, 0.25])
+    result = bo.Problem(sc.huber(1.0, np.maximum(x, floors)).sum() - pulls @ x).solve()
+    assert result.status == "optimal" and result.x == approx([0.75, 2], abs=1e-6)
+
+
+@pytest.mark.parametrize("flatten", [lambda X: X.ravel("K"), lambda X: X.reshape(-1, order="A")])
+def test_an_order_that_depends_on_memory_warns(flatten):
+    with pytest.warns(UserWarning, match="no layout in memory"):
+        flatten(bo.variable("X", (2, 3)).T)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from ...errors import ModelError
@@ -24,6 +24,8 @@ class Comparison:
     upper: nodes.Node | None
     shape: tuple[int, ...]
     axes: Axes
+    #: A constraint ignores this, but the condition of np.where does not.
+    is_strict: bool = False
     is_comparison = True
 
     @staticmethod
@@ -45,6 +47,14 @@ class Comparison:
         return (
             Comparison.of(right, left, None) if isinstance(left, Holder) else Comparison.of(None, right, left)
         )
+
+    @staticmethod
+    def below(left: Any, right: Any) -> Comparison:
+        return replace(Comparison.at_most(left, right), is_strict=True)
+
+    @staticmethod
+    def above(left: Any, right: Any) -> Comparison:
+        return replace(Comparison.at_least(left, right), is_strict=True)
 
     @staticmethod
     def equal(left: Any, right: Any) -> Comparison:
@@ -79,4 +89,11 @@ class Comparison:
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.lower, self.body, self.upper
-        return nodes.after, (nodes.in_order(filter(None, parts)), Comparison, *parts, self.shape, self.axes)
+        return nodes.after, (
+            nodes.in_order(filter(None, parts)),
+            Comparison,
+            *parts,
+            self.shape,
+            self.axes,
+            self.is_strict,
+        )

@@ -75,8 +75,10 @@ _CASES: Table = {
     np.where: ufuncs.where,
     np.clip: ufuncs.clip,
     np.ndarray.clip: lambda a, min=None, max=None: ufuncs.clip(a, min, max),
-    **dict.fromkeys((np.less, np.less_equal), Comparison.at_most),
-    **dict.fromkeys((np.greater, np.greater_equal), Comparison.at_least),
+    np.less: Comparison.below,
+    np.less_equal: Comparison.at_most,
+    np.greater: Comparison.above,
+    np.greater_equal: Comparison.at_least,
     np.equal: Comparison.equal,
 }
 _REDUCTIONS = _on_grids(
@@ -137,7 +139,8 @@ _DELEGATED: Table = {
     function: way(function)
     for way, functions in {
         moves.permuting: (np.transpose, np.swapaxes, np.moveaxis),
-        moves.reshaping: (np.reshape, np.ravel, np.squeeze, np.expand_dims, np.atleast_1d, np.atleast_2d)
+        moves.in_order: (np.reshape, np.ravel),
+        moves.reshaping: (np.squeeze, np.expand_dims, np.atleast_1d, np.atleast_2d)
         + (np.copy, np.roll, np.tril, np.triu),
         moves.moving: (np.flip, np.fliplr, np.flipud, np.tile, np.repeat, np.broadcast_to)
         + (np.take, np.take_along_axis, np.delete, np.diag, np.diagonal, np.linalg.diagonal)

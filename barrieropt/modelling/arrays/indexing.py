@@ -1,5 +1,6 @@
 """Entries of a grid by position, by label, and in another arrangement."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -158,7 +159,16 @@ def moved_axis(grid: Grid, source: Any, destination: Any) -> Grid:
     return transposed(grid, order)
 
 
+def warn_of_memory_order(grid: Grid, order: Any) -> None:
+    if str(order).upper() in ("A", "K") and sum(length > 1 for length in grid.shape) > 1:
+        warnings.warn(
+            f'an Array has no layout in memory, so order="{order}" is read as "C": write "C" or "F"',
+            stacklevel=2,
+        )
+
+
 def reshaped(grid: Grid, shape: Any, order: Any = "C") -> Grid:
+    warn_of_memory_order(grid, order)
     try:
         places = grid.places.reshape(shape, order=order)
     except ValueError:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import ModelError
 from .grid import Grid, as_grid, holds_arrays, in_order_of
-from .indexing import relabelled, reshaped, transposed
+from .indexing import relabelled, reshaped, transposed, warn_of_memory_order
 from .linear import concatenate
 
 
@@ -26,6 +26,17 @@ def reshaping(function: Callable[..., Any]) -> Callable[..., Grid]:
     """The labels stay where they are, if only axes of length 1 come or go."""
     move = moving(function)
     return lambda a, *arguments, **options: relabelled(move(grid := as_grid(a), *arguments, **options), grid)
+
+
+def in_order(function: Callable[..., Any]) -> Callable[..., Grid]:
+    """For reshape and ravel, whose `order` may refer to the layout in memory."""
+    move = reshaping(function)
+
+    def moved(a: Any, *arguments: Any, **options: Any) -> Grid:
+        warn_of_memory_order(as_grid(a), options.get("order"))
+        return move(a, *arguments, **options)
+
+    return moved
 
 
 def permuting(function: Callable[..., Any]) -> Callable[..., Grid]:

@@ -105,7 +105,8 @@ def _switched(condition: Comparison, x: Grid, y: Grid) -> Grid:
     if condition.lower is not None and condition.upper is not None:
         raise ModelError("the condition of np.where must be an inequality")
     body, side, u, v = map(nodes.operand, range(4))
-    holds = body <= side if condition.lower is None else body >= side
+    smaller, larger = (body, side) if condition.lower is None else (side, body)
+    holds = smaller < larger if condition.is_strict else smaller <= larger
     sides = [
         Grid(node) if node.size is None else Grid(node, condition.shape, condition.axes)
         for node in (condition.body, condition.lower or condition.upper)
