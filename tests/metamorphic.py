@@ -247,9 +247,10 @@ class Restated:
                     return f"a violation of {float(sign * (value - end)):.1e}, where {allowed:.1e} is allowed"
             priced_terms += abs(price) * terms
         values, _, terms = zip(*(self.measured(part, result.x) for part in sp.Add.make_args(self.objective)))
-        if self.objective.has(Abs):  # at a kink, the slopes of the other pieces count too
-            terms += (10 * float(self.factor) * self.blur,)
-        return self._broken_by_the_objective(result, sum(values), ROUNDING * (sum(terms) + priced_terms))
+        rounding = ROUNDING * (sum(terms) + priced_terms)
+        if self.objective.has(Abs):  # each piece is a hidden row, which may be off as any row may
+            rounding += DOUBT * float(self.factor) * self.blur
+        return self._broken_by_the_objective(result, sum(values), rounding)
 
     def _broken_by_the_objective(self, result, value, rounding):
         """`rounding` is what it costs to round the point, and the data if they are not exact, to doubles."""

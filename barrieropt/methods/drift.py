@@ -4,46 +4,60 @@ A barrier pushes away from every limit, so on an endless face nothing stops it. 
 row can hide a real violation. The multipliers hold all over the face, so only x needs to move.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from ..numerics import Floats, Triplets, compensated, largest, max_at, stacked
-from ..program import DOUBT, SLIGHT, ExactProgram, Limits, Outcome, Point, QuadraticProgram, check
+from ..program import (
+    DOUBT,
+    SLIGHT,
+    ExactProgram,
+    Forms,
+    Limits,
+    Outcome,
+    Point,
+    QuadraticProgram,
+    Status,
+    check,
+)
 from .attempts import Attempts
-from .monitor import Monitor, Stop
+from .monitor import Monitor
 from .remedies import first_claim
 from .stalls import stalled
 from .variables import in_good_variables
 
 #: A value has drifted if it is this many times larger than it need be.
 FAR_BEYOND = 100.0
+DRIFTED = (
+    "The iterates drifted along an endless optimal face, until rounding hid the constraints. "
+    "Give the variables bounds of a realistic size."
+)
 
 
-def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> Outcome | None:
-    """The optimum at the least point of its face. It is None if only drift has let it pass the check."""
+class _Face(QuadraticProgram):
+    """Its objective reads every variable on its own, which must not hide that columns are nearly dependent."""
+
+    def forms(self) -> Forms:
+        return Forms(self.A, Limits(*(side[self.n :] for side in self.limits)))
+
+
+def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> Outcome:
+    """The optimum at the least point of its face; or a stall, if drift may have let it pass the check."""
     (x, duals), tol = optimum.point, monitor.options.tol
     if not may_have_drifted(program, optimum, tol):
         return optimum
-    if (least := _least_on_face(program, optimum.point, monitor)) is None:
-        has_drifted = _is_far(program, x)
-    elif modest := check.optimum(program, Point(least, duals), tol):
-        return modest
-    else:
-        has_drifted = bool((program.row_terms(x) > FAR_BEYOND * (1 + program.row_terms(least))).any())
-    return None if has_drifted and check.rests_on_rounding(program, optimum, tol) else optimum
-
-
-def modest_point(program: ExactProgram, monitor: Monitor, point: Point) -> Floats:
-    """For a point that is nearly optimal, one that is as good and no larger than it need be."""
-    least = None
-    if program.convex and point.duals.any():
-        with suppress(Stop):  # the next step will stop again
-            least = _least_on_face(program, point, monitor)
-    return point.x if least is None else least
+    if (least := _least_on_face(program, optimum.point, monitor)) is not None:
+        if modest := check.optimum(program, Point(least, duals), tol):
+            return modest
+        if (program.row_terms(x) <= FAR_BEYOND * (1 + program.row_terms(least))).all():
+            return optimum  # the data force that size
+    if not check.rests_on_rounding(program, optimum, tol):
+        return optimum
+    return Outcome(Status.STALLED, Point(x if least is None else least, duals), DRIFTED)
 
 
 def may_have_drifted(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
+    if not (optimum.is_solved and program.all_limits.limited().any()):
+        return False
     return _is_far(program, optimum.point.x) or check.rests_on_rounding(program, optimum, tol)
 
 
@@ -87,9 +101,7 @@ def _face(program: ExactProgram, point: Point) -> QuadraticProgram:
     arguments, A, each = compensated(M, x).rounded, stacked(J, M), np.arange(n)
     sizes = max_at(A.cols, np.abs(A.values), n)
     P = Triplets(each, each, np.where(sizes > 0, sizes, 1.0) ** 2, (n, n))
-    return QuadraticProgram(
-        np.zeros(n), P, A, Limits(np.append(lower, arguments), np.append(upper, arguments))
-    )
+    return _Face(np.zeros(n), P, A, Limits(np.append(lower, arguments), np.append(upper, arguments)))
 
 
 def _arguments(program: ExactProgram) -> Triplets:

@@ -24,10 +24,6 @@ NO_INTERIOR = (
     "The constraints hold only within their rounding, far out, and no point was found strictly inside them. "
     "The true answer may be quite different: loosen the curved constraints a little, or state what they imply"
 )
-DRIFTED = (
-    "The iterates drifted along an endless optimal face, until rounding hid the constraints. "
-    "Give the variables bounds of a realistic size"
-)
 
 
 def solve(
@@ -41,8 +37,8 @@ def solve(
     # Values that are not finite are part of the work, and are tested for.
     with np.errstate(all="ignore"), one_thread():
         monitor = Monitor(program, options, observer, announce)
-        origin_for = partial(drift.modest_point, program, monitor)
-        return in_good_variables(program, start, monitor, _descended, origin_for), monitor.iterations
+        settle = partial(_brought_back, program, monitor)
+        return in_good_variables(program, start, monitor, _descended, settle), monitor.iterations
 
 
 def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Attempts, Outcome]:
@@ -72,16 +68,20 @@ def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[A
 def _confirmed(attempts: Attempts, outcome: Outcome) -> Outcome:
     """A far point is brought back if it has merely drifted, and counts only if there is an interior."""
     program = attempts.program
-    if outcome.is_solved:
-        if (modest := drift.brought_back(program, outcome, attempts.monitor)) is None:
-            attempts.runaway = outcome.point.x
-            return stopped(attempts, Status.STALLED, DRIFTED)
-        outcome = modest
+    outcome = drift.brought_back(program, outcome, attempts.monitor)
     claims_a_point = outcome.is_solved or outcome.status == Status.UNBOUNDED
     is_doubtful = claims_a_point and check.needs_interior(program, outcome.point.x)
-    if is_doubtful and not phase_one.finds_interior(attempts):
+    if is_doubtful and not phase_one.finds_interior(program, outcome.point.x, attempts.monitor):
         return stopped(attempts, Status.STALLED, NO_INTERIOR)
     return outcome
+
+
+def _brought_back(program: ExactProgram, monitor: Monitor, outcome: Outcome) -> Outcome:
+    """What is modest in other variables may be far out in the user's."""
+    try:
+        return drift.brought_back(program, outcome, monitor)
+    except Stop as stop:
+        return Outcome(stop.status, outcome.point, f"{stop.reason}; this is the best point so far.")
 
 
 def _unless_far(attempts: Attempts) -> Outcome | None:

@@ -18,10 +18,10 @@ from ..program import (
 )
 from .attempts import Attempts
 from .barrier import anchored_path
-from .monitor import OWN_ERROR, Iterate, while_improving
+from .monitor import OWN_ERROR, Iterate, Monitor, while_improving
 from .polish import polish
 from .primal_dual import interior_point, predictor_corrector
-from .start import strictly_inside
+from .start import smooth_start, strictly_inside
 
 #: An interior method leaves small numbers where a proof needs zeros. These shares of the largest are tried.
 CUTOFFS = (1e-3, 1e-6, 1e-9, 0.0)
@@ -82,17 +82,17 @@ def interior_or_proof(attempts: Attempts) -> Floats | Outcome | None:
     return _minimise_violation(attempts, np.ones(attempts.program.m, bool), wants_interior=True)
 
 
-def finds_interior(attempts: Attempts) -> bool:
-    """Whether it comes to a feasible point that is clearly inside the curved rows."""
-    program, monitor, tol = attempts.program, attempts.monitor, attempts.monitor.options.tol
-    if check.is_interior(program, attempts.x, tol):
-        return True
-    reduced = Reduction.of(program, program.all_limits.within(INFINITE), attempts.x)
+def finds_interior(program: ExactProgram, near: Floats, monitor: Monitor) -> bool:
+    """Whether it comes from this point to a feasible one that is clearly inside the curved rows."""
     monitor.announce("Phase I: looking for a point strictly inside the curved constraints.")
-    monitor.begin(reduced, reaches_points=False)
-    iterates = _iterates(attempts, Elastic(reduced.program, attempts.start_in(reduced), 0.0, 1.0))
-    points = (reduced.restore_x(iterate.state.x) for iterate in while_improving(iterates, 15))
-    return any(check.is_interior(program, x, tol) for x in points)
+    with monitor.aside(program) as silent:
+        attempts = Attempts(program, Point.cold(near, program.m), silent)
+        if (x := smooth_start(program, attempts.x, silent)) is None:
+            return False
+        reduced = Reduction.of(program, program.all_limits.within(INFINITE), x)
+        iterates = _iterates(attempts, Elastic(reduced.program, reduced.reduce_x(x), 0.0, 1.0))
+        points = (reduced.restore_x(iterate.state.x) for iterate in while_improving(iterates, 15))
+        return any(check.is_interior(program, point, silent.options.tol) for point in points)
 
 
 def proof_among(attempts: Attempts, rows: Mask) -> Outcome | None:

@@ -33,6 +33,8 @@ DISTANT = (
 )
 
 Solver = Callable[[ExactProgram, Point, Monitor], tuple[Attempts, Outcome]]
+#: Has the last word on an outcome that has come back to the user's variables.
+Settle = Callable[[Outcome], Outcome]
 
 
 class Answer(NamedTuple):
@@ -47,23 +49,23 @@ def in_good_variables(
     start: Point,
     monitor: Monitor,
     solver: Solver,
-    origin_for: Callable[[Point], Floats] = lambda point: point.x,
+    settle: Settle = lambda outcome: outcome,
 ) -> Outcome:
     """Change the variables at once if the data call for it, and after a stall or a blurred answer."""
     change = evident_change(program, may_move=not program.is_quadratic and bool(np.isnan(start.x).all()))
-    answer = _answer(program, change, start, monitor, solver)
+    answer = _answer(program, change, start, monitor, solver, settle)
     outcome = answer.outcome
     for balanced in (True, False):
         if answer.is_final or (change and len(change.unresolved) and (change.is_lost or not balanced)):
             break
-        x = origin_for(answer.outcome.point) if answer.is_near else None
+        x = answer.outcome.point.x if answer.is_near else None
         if (better := thorough_change(program, x, balanced)) is None and change is None:
             break
         if program.convex:  # any start will do, and the new origin is the best
             start = Point.cold(np.full(program.n, np.nan), program.m)
         elif x is not None:
             start = Point.cold(x, program.m)
-        answer = _answer(program, change := better, start, monitor, solver)
+        answer = _answer(program, change := better, start, monitor, solver, settle)
         if _supersedes(program, answer.outcome, outcome, change):
             outcome = answer.outcome
     return outcome
@@ -79,7 +81,12 @@ def _supersedes(program: ExactProgram, new: Outcome, old: Outcome, change: Subst
 
 
 def _answer(
-    program: ExactProgram, change: Substitution | None, start: Point, monitor: Monitor, solver: Solver
+    program: ExactProgram,
+    change: Substitution | None,
+    start: Point,
+    monitor: Monitor,
+    solver: Solver,
+    settle: Settle,
 ) -> Answer:
     if change is None:
         return _judged(*solver(program, start, monitor))
@@ -89,7 +96,7 @@ def _answer(
     monitor.announce("Changing the variables, to part nearly dependent columns and bring the origin near.")
     with monitor.substituted(changed, change):
         found, is_final, is_near = _judged(*solver(changed, change.reduce(start), monitor))
-    outcome = _restored(program, changed, change, found, monitor.options.tol)
+    outcome = settle(_restored(program, changed, change, found, monitor.options.tol))
     is_blurred = outcome.is_solved and check.rests_on_rounding(program, outcome, monitor.options.tol)
     return Answer(outcome, is_final and outcome.status == found.status and not is_blurred, is_near)
 

@@ -259,6 +259,11 @@ def test_terms_that_grow_or_shrink_by_orders_hide_no_slope(method, seed):
     assert verdict(seed, method)[0] != "false"
 
 
-@pytest.mark.parametrize("seed", [21041, 21664])
+@pytest.mark.parametrize("seed", [448, 1400, 1640, 4353, 7697, 21041, 21664, 22088])
 def test_an_answer_does_not_drift_along_an_endless_optimal_face(seed):
     assert verdict(seed, "barrier")[0] != "false"
+
+
+@pytest.mark.parametrize("seed", [116, 522, 846, 1181, 1446, 1484, 2883, 3937, 7618])
+def test_the_gap_covers_what_rounding_loses_and_no_more(method, seed):
+    assert verdict(seed, method)[0] != "false"
