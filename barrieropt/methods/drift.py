@@ -34,7 +34,7 @@ DRIFTED = (
 
 
 class _Face(QuadraticProgram):
-    """Its objective reads every variable on its own, which must not hide that columns are nearly dependent."""
+    """Its objective reads each variable on its own, which must not hide nearly dependent columns."""
 
     def forms(self) -> Forms:
         return Forms(self.A, Limits(*(side[self.n :] for side in self.limits)))

@@ -9,7 +9,7 @@ from pytest import approx
 import barrieropt as bo
 
 x, y, t = sp.symbols("x y t")
-NORM = sp.sqrt(x**2 + y**2)
+norm = sp.sqrt(x**2 + y**2)
 each_method = pytest.mark.parametrize("method", ["primal-dual", "barrier"])
 
 
@@ -48,10 +48,10 @@ def test_the_steps_back_count_towards_the_limit():
 @pytest.mark.parametrize(
     ("objective", "constraints", "least"),
     [
-        (y, [NORM <= x, y >= -1], 0),
-        (y, [NORM <= t, t <= x, y >= -1], 0),
-        (y, [NORM <= x, y >= -1, x >= 1e8], 0),
-        ((y + 1) ** 2, [NORM <= x], 1),
+        (y, [norm <= x, y >= -1], 0),
+        (y, [norm <= t, t <= x, y >= -1], 0),
+        (y, [norm <= x, y >= -1, x >= 1e8], 0),
+        ((y + 1) ** 2, [norm <= x], 1),
         (y**2, [sp.log(sp.exp(x) + sp.exp(y)) <= x], np.inf),
         (y**2, [sp.sqrt(x**2 + 1) <= t, t <= x], np.inf),
     ],
@@ -62,7 +62,7 @@ def test_no_false_optimum_far_along_a_cone_without_an_interior(objective, constr
 
 
 def test_cones_without_an_interior_do_not_crash_the_barrier_method():
-    result = bo.Problem(y, subject_to=[NORM <= t, sp.Eq(t, x), y >= -1]).solve(method="barrier")
+    result = bo.Problem(y, subject_to=[norm <= t, sp.Eq(t, x), y >= -1]).solve(method="barrier")
     assert result.status != "optimal" or result.objective == approx(0, abs=1e-4)
 
 
@@ -70,8 +70,8 @@ def test_cones_without_an_interior_do_not_crash_the_barrier_method():
 @pytest.mark.parametrize(
     ("objective", "constraints", "least"),
     [
-        (x + y, [NORM <= 1e7], -np.sqrt(2) * 1e7),
-        (y, [NORM <= x + 1, x <= 1e6], -np.sqrt(2e6 + 1)),
+        (x + y, [norm <= 1e7], -np.sqrt(2) * 1e7),
+        (y, [norm <= x + 1, x <= 1e6], -np.sqrt(2e6 + 1)),
         (t, [sp.sqrt(4 * y**2 + (t - 1) ** 2) <= t + 1, y >= 300], 9e4),
         (x - 1e9, [(x - 1e9) ** 2 + y**2 <= 1], -1),
     ],
