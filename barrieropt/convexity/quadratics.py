@@ -24,7 +24,7 @@ def judge_quadratic_parts(
         return
     # Under a power or a logarithm it also matters whether the form is a sum of squares in disguise.
     rooted = (
-        graph.has_shape(shapes.POWER, shapes.SQUARE, shapes.LOG)[graph.owners[layer.forms]]
+        graph.has_shape(shapes.POWER, shapes.GUARD, shapes.SQUARE, shapes.LOG)[graph.owners[layer.forms]]
         & (out.p < 2)
         & bool(layer.blocks)
     )

@@ -93,8 +93,12 @@ def guarded(build: Callable[..., Any], operands: Sequence[Any], is_power: bool =
 
 
 def rebuilt(function: Any, arguments: Sequence[Any]) -> Any:
-    """A node of a formula, with new arguments. A term that a case rules out has no needs."""
-    if not all(isinstance(one, sp.Expr) and not one.is_Matrix for one in arguments):
+    """A node of a formula, with new arguments.
+
+    A term that a case rules out has no needs. Nor has one with the weight 0, whose guards the graph knows.
+    """
+    is_formula = all(isinstance(one, sp.Expr) and not one.is_Matrix for one in arguments)
+    if not is_formula or function is sp.Mul and sp.S.Zero in arguments:
         return function(*arguments)
     return guarded(function, arguments, function is sp.Pow)
 

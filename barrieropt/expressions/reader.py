@@ -61,6 +61,9 @@ _ON_DATA = {
 }
 _RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.sech: sp.cosh, sp.csch: sp.sinh, sp.coth: sp.tanh}
 
+#: Doubles hold every whole number below this one.
+_LAST_WHOLE = 2**53
+
 
 @dataclass(eq=False)
 class Scope:
@@ -225,7 +228,8 @@ class FormulaReader:
         source = scope.node or node
         algebra = Algebra(scope.size, source, self.positive_ratios)
         if node.is_Mul:
-            return algebra.product(arguments)
+            has_variables = any(argument.parts for argument in arguments)
+            return algebra.product(arguments) if has_variables else self._quotient(node, arguments, scope)
         if node.is_Add:
             return algebra.sum(arguments)
         try:
@@ -246,6 +250,19 @@ class FormulaReader:
             ) from None
         except ModelError as error:
             raise ModelError(f"{brief(source)} {error}") from None
+
+    def _quotient(self, product: sp.Basic, factors: list[Form], scope: Scope) -> Form:
+        """A product of data. sympy holds p/10 as p·(1/10), whose last digit can tip a floor or a test."""
+        above: Data = 1.0
+        below: Data = 1.0
+        for factor, form in zip(product.args, factors):
+            if factor.is_Rational and max(abs(factor.p), factor.q) < _LAST_WHOLE:
+                above, below = above * factor.p, below * factor.q
+            elif factor.is_Pow and factor.exp == -1:
+                below = below * self.form(factor.base, scope).constant
+            else:
+                above = above * form.constant
+        return Form({}, above / below)
 
     def _leaf(self, node: sp.Basic, scope: Scope) -> Form:
         if node.is_Number or node.is_NumberSymbol:

@@ -4,6 +4,8 @@ A barrier pushes away from every limit, so on an endless face nothing stops it. 
 row can hide a real violation. The multipliers hold all over the face, so only x needs to move.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..numerics import Floats, Triplets, compensated, largest, max_at, stacked
@@ -20,13 +22,15 @@ from ..program import (
     check,
 )
 from .attempts import Attempts
-from .monitor import Monitor
+from .monitor import GivenUp, Monitor
 from .remedies import first_claim
 from .stalls import stalled
 from .variables import in_good_variables
 
 #: A value has drifted if it is this many times larger than it need be.
 FAR_BEYOND = 100.0
+#: A point this many times smaller is worth solving for.
+NOTABLY = 2.0
 DRIFTED = (
     "The iterates drifted along an endless optimal face, until rounding hid the constraints. "
     "Give the variables bounds of a realistic size."
@@ -45,14 +49,22 @@ def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> O
     (x, duals), tol = optimum.point, monitor.options.tol
     if not may_have_drifted(program, optimum, tol):
         return optimum
-    if (least := _least_on_face(program, optimum.point, monitor)) is not None:
-        if modest := check.optimum(program, Point(least, duals), tol):
-            return modest
-        if (program.row_terms(x) <= FAR_BEYOND * (1 + program.row_terms(least))).all():
-            return optimum  # the data force that size
-    if not check.rests_on_rounding(program, optimum, tol):
+    face = _face(program, optimum.point)
+    if (least := _least_point(face, monitor)) is None:
+        # Nothing is known of the size, so only an excuse that is slight can stand.
+        is_doubtful = check.rests_on_rounding(program, optimum, FAR_BEYOND * tol)
+        return Outcome(Status.STALLED, optimum.point, DRIFTED) if is_doubtful else optimum
+    if modest := check.optimum(program, Point(least, duals), tol):
+        return modest
+    excess = largest(face.row_terms(x) / (1 + face.row_terms(least)))
+    is_doubtful = check.rests_on_rounding(program, optimum, tol)
+    if excess <= (NOTABLY if is_doubtful else FAR_BEYOND):
         return optimum
-    return Outcome(Status.STALLED, Point(x if least is None else least, duals), DRIFTED)
+    # Rounding out there has spoilt the face or its multipliers.
+    if modest := _solved_from(program, Point(least, duals), monitor):
+        return modest
+    is_refuted = is_doubtful and excess > FAR_BEYOND
+    return Outcome(Status.STALLED, Point(least, duals), DRIFTED) if is_refuted else optimum
 
 
 def may_have_drifted(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
@@ -71,18 +83,28 @@ def _is_far(program: ExactProgram, x: Floats) -> bool:
     return largest(np.minimum(sizes, slacks)[slacks < np.inf]) > FAR_BEYOND * (1 + data)
 
 
-def _least_on_face(program: ExactProgram, point: Point, monitor: Monitor) -> Floats | None:
+def _least_point(face: QuadraticProgram, monitor: Monitor) -> Floats | None:
     """It need not be proved the least, nor be exactly on the face."""
-
-    def solver(face: ExactProgram, start: Point, silent: Monitor) -> tuple[Attempts, Outcome]:
-        attempts = Attempts(face, start, silent)
-        return attempts, first_claim(attempts) or stalled(attempts)
-
     monitor.announce("Coming back along the optimal face.")
-    face = _face(program, point)
     with monitor.aside(face) as silent:
-        x = in_good_variables(face, Point.cold(np.full(face.n, np.nan), face.m), silent, solver).point.x
+        x = in_good_variables(face, Point.cold(np.full(face.n, np.nan), face.m), silent, _solver).point.x
     return x if check.violation(face, x) <= SLIGHT else None
+
+
+def _solved_from(program: ExactProgram, start: Point, monitor: Monitor) -> Outcome | None:
+    """An optimum, unless the steps drift away again."""
+    with monitor.aside(program) as silent:
+        outcome = _solver(program, start, silent)[1]
+    has_stayed = largest(outcome.point.x) <= NOTABLY * largest(start.x)
+    is_sound = has_stayed or not check.rests_on_rounding(program, outcome, monitor.options.tol)
+    return outcome if outcome.is_solved and is_sound else None
+
+
+def _solver(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Attempts, Outcome]:
+    attempts = Attempts(program, start, monitor)
+    with suppress(GivenUp):
+        return attempts, first_claim(attempts) or stalled(attempts)
+    return attempts, attempts.optimum or stalled(attempts)
 
 
 def _face(program: ExactProgram, point: Point) -> QuadraticProgram:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -23,6 +23,8 @@ from .state import State
 SMALL = 2500
 #: An iterate goes to the final check once its residuals, in scaled units, are within this multiple of tol.
 OWN_ERROR = 100.0
+#: A side problem that takes more steps than this is given up.
+MOST_STEPS_ASIDE = 100
 
 
 @dataclass(slots=True)
@@ -141,6 +143,10 @@ class Stop(Exception):
         self.status, self.reason = status, reason
 
 
+class GivenUp(Exception):
+    """A side problem has used up its steps."""
+
+
 class Monitor:
     def __init__(
         self,
@@ -157,6 +163,7 @@ class Monitor:
         self._program, self._observer = program, observer
         self._change: Substitution | None = None
         self._deadline = time.monotonic() + options.time_limit
+        self._budget = np.inf
         self._inequalities = max(program.limits.count_sides(), 1)
         self._small = program.n + program.m <= SMALL
         self._iterates: list[Floats] = []
@@ -175,12 +182,17 @@ class Monitor:
 
     @contextmanager
     def aside(self, program: Program) -> Iterator[Monitor]:
-        """A silent monitor for a problem of the solver's own, whose steps and time count as this one's."""
+        """A silent monitor for a problem of the solver's own, whose steps and time count as this one's.
+
+        The block is left early if it uses up MOST_STEPS_ASIDE.
+        """
         options = replace(self.options, method="primal-dual", t0=None, mu=None, kkt="auto")
         other = Monitor(program, options, lambda record: None, None)
         other.iterations, other._deadline = self.iterations, self._deadline
+        other._budget = self.iterations + MOST_STEPS_ASIDE
         try:
-            yield other
+            with suppress(GivenUp):
+                yield other
         finally:
             self.iterations = other.iterations
 
@@ -207,6 +219,8 @@ class Monitor:
         """Count the Newton step that leads to x, if the limits allow one more."""
         if self.iterations >= self.options.max_iterations:
             raise Stop(Status.ITERATION_LIMIT, f"Stopped at the limit of {self.iterations} Newton steps")
+        if self.iterations >= self._budget:
+            raise GivenUp
         self.check_time()
         self.iterations += 1
         if self._reduced is not None:

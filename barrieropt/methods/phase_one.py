@@ -93,6 +93,7 @@ def finds_interior(program: ExactProgram, near: Floats, monitor: Monitor) -> boo
         iterates = _iterates(attempts, Elastic(reduced.program, reduced.reduce_x(x), 0.0, 1.0))
         points = (reduced.restore_x(iterate.state.x) for iterate in while_improving(iterates, 15))
         return any(check.is_interior(program, point, silent.options.tol) for point in points)
+    return False
 
 
 def proof_among(attempts: Attempts, rows: Mask) -> Outcome | None:

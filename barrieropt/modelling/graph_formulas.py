@@ -1,6 +1,7 @@
 """From a graph back to sympy: whole, for display, or the beginning of one term, for a message."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -77,6 +78,16 @@ class GraphFormulas:
         if shape == shapes.GUARD:
             return Guard(arguments[0], sp.Rational(exponent))
         return guarded(lambda *bare: shape.formula(bare, exponent), arguments, shape == shapes.POWER)
+
+
+def with_guards_of(graph: Graph, objective: Any, elements: Callable[[], list[Any]]) -> Any:
+    """The objective's formula, plus the guards in that of the graph. `elements` lists the variables."""
+    M, first = graph.matrix, graph.first_output
+    if not (is_guard := (M.rows == first) & graph.has_shape(shapes.GUARD)[M.cols]).any():
+        return objective
+    guards = GraphFormulas(replace(graph, matrix=M.select(is_guard | (M.rows < first))).arranged(), str)
+    symbols = {sp.Symbol(str(column)): element for column, element in enumerate(elements())}
+    return sp.Add(objective, *guards.output(0).xreplace(symbols).atoms(Guard) - objective.atoms(Guard))
 
 
 class Excerpts(GraphFormulas):

@@ -35,6 +35,7 @@ from . import epigraph
 from .arrays import Notation, grid_of
 from .branches import has_signed_terms, on_positive_branches, without_idle_guards
 from .constraints import Constraint, ConstraintReader, as_sympy
+from .graph_formulas import with_guards_of
 from .graph_program import GraphProgram, Multiplied, as_quadratic
 from .opening import Opening
 from .pieces import with_pieces_apart
@@ -137,6 +138,8 @@ class SymbolicModel(Model):
         taken = {*map(str, self._written.variables.symbols), *map(str, self._values)}
         notation = Notation(taken, self._values, has_signed_terms(self._written.graph, self._written.limits))
         objective = as_sympy(notation.scalar(self._written.statement.objective))
+        needed = without_idle_guards(self._written.graph, self._written.limits)
+        objective = with_guards_of(needed, objective, self.elements)  # sympy drops a term whose weight is 0
         return objective, self._written.records(notation), notation.data
 
     @property

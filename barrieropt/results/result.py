@@ -13,7 +13,7 @@ import numpy as np
 
 from ..duality import plain
 from ..errors import ModelError
-from ..labels import labelled
+from ..labels import is_pandas, labelled
 from ..numerics import Floats, Ints, one_thread
 from ..program import Model, Outcome, Point, Ray, Slot, Status
 from ..text import fraction, most_telling, number
@@ -59,6 +59,8 @@ class Result:
     def __getitem__(self, key: object) -> Any:
         """The value of a variable, a name, an Array or an expression. Labels come back as pandas's."""
         model = self._workings.model
+        if is_pandas(key, "Series", "DataFrame"):
+            return key.map(self.__getitem__).astype(float)  # type: ignore[attr-defined]
         return labelled(plain(model.evaluate(key, self.x)), model.axes(key))
 
     def dual(self, constraint: object) -> Any:

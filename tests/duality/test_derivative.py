@@ -196,3 +196,16 @@ def test_bad_arguments_are_named():
         result.derivative(y, p)
     with pytest.raises(bo.ModelError, match="no parameters"):
         bo.Problem(x**2).solve().derivative(x, p)
+
+
+def test_data_at_the_tip_of_a_norm_have_no_derivative():
+    z, data = bo.variable("z"), bo.parameter("data", [1.0, 1, 1])
+    with pytest.raises(bo.ModelError, match="kink"):
+        bo.Problem((z - data.std()) ** 2).solve().derivative(z, data)
+
+
+def test_a_weight_of_zero_on_an_infinite_slope_has_no_derivative():
+    shares, w = bo.variable("shares", 2, lower=0), bo.parameter("w", [1.0, 0])
+    result = bo.Problem(maximize=w @ np.log(shares), subject_to=[shares.sum() <= 1]).solve()
+    with pytest.raises(bo.ModelError, match="kink"):
+        result.derivative(shares, w)

@@ -79,3 +79,28 @@ def test_cones_without_an_interior_do_not_crash_the_barrier_method():
 def test_a_far_optimum_with_an_interior(objective, constraints, least, method):
     result = bo.Problem(objective, subject_to=constraints).solve(method=method)
     assert result.status == "optimal" and result.objective == approx(least, rel=1e-6)
+
+
+def test_a_qp_in_unix_time_comes_back():
+    w = bo.variable("w", 3)
+    result = bo.Problem(
+        ((np.diff(w) - 0.3) ** 2).sum(), subject_to=[w[0] >= 1.76e9, np.diff(w) >= 0.4]
+    ).solve()
+    assert result.status == "optimal" and result.objective == approx(0.02, abs=1e-7) and result.x[0] < 2e9
+
+
+def test_a_norm_of_split_variables_comes_back():
+    parts, z = bo.variable("parts", 2, lower=0), bo.variable("z", 2)
+    distance = np.linalg.norm(z - [parts[0] - parts[1], 3])
+    result = bo.Problem(distance, subject_to=[z[1] <= 0.1]).solve(method="barrier")
+    assert result.status == "optimal" and result.objective == approx(2.9, abs=1e-7)
+    assert np.abs(result.x).max() < 1000
+
+
+@pytest.mark.parametrize(
+    ("constraints", "least"),
+    [([x >= 1e7, x**2 <= 1e14], 1e7), ([sp.Eq(x, 1e5), sp.sqrt(x) >= np.sqrt(1e5)], 1e5)],
+)
+def test_no_interior_is_needed_where_the_curvature_leaves_no_room(constraints, least):
+    result = bo.Problem(x, subject_to=constraints).solve()
+    assert result.status == "optimal" and result.objective == approx(least)

@@ -256,3 +256,9 @@ def test_the_duals_of_a_group_are_in_one_order():
 def test_dates_are_labels_in_any_spelling(dates):
     x = bo.variable("x", dates, upper=pd.Series([1.0, 2, 3, 4], HOURS)[::-1])
     assert bo.Problem(maximize=x.sum()).solve().x == pytest.approx([1, 2, 3, 4])
+
+
+def test_a_result_reads_what_pandas_has_made():
+    x = bo.variable("x", list("abc"), lower=[1, 2, 3])
+    used = bo.Problem(x.sum()).solve()[WOOD.mul(x.to_pandas())]
+    pd.testing.assert_frame_equal(used, WOOD.mul(pd.Series([1.0, 2, 3], list("abc"))))

@@ -258,3 +258,33 @@ def test_breaks_whose_order_changes_with_the_entry():
 def test_an_order_that_depends_on_memory_warns(flatten):
     with pytest.warns(UserWarning, match="no layout in memory"):
         flatten(bo.variable("X", (2, 3)).T)
+
+
+def test_xlogy_with_a_parameter_of_zero_in_a_file(tmp_path):
+    x, w = bo.variable("x", 2), bo.parameter("w", [1.0, 0])
+    problem = bo.Problem(((x - [1, -2]) ** 2).sum() - sc.xlogy(w, x).sum())
+    assert through_a_file(problem, tmp_path).solve().x[1] == approx(-2)
+
+
+def test_a_domain_that_the_bounds_imply_leaves_no_trace(tmp_path):
+    y = bo.variable("y", 2, lower=0, upper=[5, 0])
+    problem = bo.Problem(maximize=np.array([1.0, 0]) @ np.log(y), subject_to={"budget": y.sum() <= 1})
+    assert problem.dual_value({"budget": 1}, keep_bounds=True) == approx(0, abs=1e-7)
+    assert through_a_file(problem, tmp_path).solve().objective == approx(0, abs=1e-7)
+
+
+def test_a_risk_with_the_weight_zero_stays_convex():
+    y, aversion = bo.variable("y", 3, lower=0), bo.parameter("aversion", 1.0)
+    risk = np.sqrt(y @ np.array([[2, -1, 0], [-1, 2, 0], [0, 0, 1]]) @ y)
+    problem = bo.Problem(maximize=y @ [1, 2, 3] - aversion * risk, subject_to=[y.sum() == 1])
+    result = problem.solve(parameters={aversion: 0})
+    assert result.status == "optimal" and result.objective == approx(3)
+
+
+def test_data_are_divided_and_not_multiplied_by_a_reciprocal():
+    z, three = bo.variable("z", lower=1, upper=2), bo.parameter("three", 3.0)
+    assert bo.Problem(np.where(three / 10 <= 0.3, z, -z)).solve().objective == approx(1)
+    x, p = sp.symbols("x p")
+    for formula, value, whole in ((sp.ceiling(p / 75), 525, 7), (sp.floor(p / 49), 49, 1)):
+        problem = bo.Problem(x, subject_to=[x >= formula], parameters={p: 1})
+        assert problem.solve(parameters={p: value}).objective == approx(whole)

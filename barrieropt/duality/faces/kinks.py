@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...convexity import required_ranges
-from ...expressions import LAST_OUTPUT, VARIABLE, Graph, Measure, Neighbourhood, shapes
+from ...expressions import LAST_OUTPUT, VARIABLE, Graph, Measure, Neighbourhood, NotSmooth, shapes
 from ...numerics import Floats, Ints, Mask, Triplets
 
 
@@ -45,9 +45,11 @@ def settled(graph: Graph, near: Neighbourhood, keeps_kinks: bool = False) -> Kin
     is_tied, may_stay = ties & (in_node(ties) > 1), keeps_kinks & arguments.varies
     is_kink = is_tied & keeps_kinks & (in_node(ties & arguments.varies) > 0)
     is_shared = graph.has_shape(shapes.SHARED)[owners] & may_stay
-    floored, capped = (
-        may_stay & (np.abs(arguments.value - edge) <= arguments.doubt) for edge in required_ranges(graph)
-    )
+    edges = required_ranges(graph)
+    floored, capped = (np.abs(arguments.value - edge) <= arguments.doubt for edge in edges)
+    if ((floored | capped) & ~arguments.varies & (arguments.value != edges).all(axis=0)).any():
+        raise NotSmooth("its data are within rounding of the edge of a domain")
+    floored, capped = floored & may_stay, capped & may_stay
     rows, is_lifted = np.flatnonzero(is_kink | is_shared | floored | capped), is_kink | is_shared
     lifted, first = np.unique(owners[is_lifted], return_index=True)
 

@@ -46,6 +46,7 @@ class Motion:
             system = HeldSystem(active.J, holding.held, curvature, model.program.convex)
 
         self._holding, self._system = holding, system
+        self._is_steep = np.isinf((gradient + J.T @ weights)[is_variable])
         self._mixed = _MixedBlock(H, is_variable)
         self._gap_rates = self._rates_of_gaps(J.restricted(np.ones(len(is_row), bool), ~is_variable))
         self.is_one_sided = kinks.is_one_sided or holding.is_one_sided
@@ -67,7 +68,9 @@ class Motion:
     def rate(self, entry: int, effect: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """The move of the user's variables, and its doubt. `effect` gives what is asked about such a move."""
         active, at_lower, at_upper, held, weak, _ = self._holding
-        slope = np.where(held[: active.n], 0.0, self._mixed.column(entry) / active.dual_units[: active.n])
+        slope = self._mixed.column(entry) / active.dual_units[: active.n]
+        # A limit holds against any finite change of slope, and against all if the slope is infinite already.
+        slope[held[: active.n] & (np.isfinite(slope) | self._is_steep)] = 0.0
         lower, upper = (_column(rates, entry) for rates in self._gap_rates)
         if not np.isfinite(slope.sum() + lower.sum() + upper.sum()):
             raise kink(NOT_SMOOTH)

@@ -84,6 +84,7 @@ class Comparison:
     def __repr__(self) -> str:
         if self.lower is None or self.upper is None or self.lower is self.upper:
             relation = "<=" if self.lower is None else ">=" if self.upper is None else "=="
+            relation = relation[0] if self.is_strict else relation
             return f"{self.body} {relation} {self.lower or self.upper}"
         return f"{self.lower} <= {self.body} <= {self.upper}"
 

@@ -88,22 +88,19 @@ class Notation:
             return node.symbol[tuple(self._index(k, indices) for k in place)] if place else node.symbol
         if isinstance(node, nodes.Entrywise):
             operands = {nodes.operand(k): entry(one) for k, one in enumerate(node.operands)}
-            if isinstance(node.formula, special.xlogy) and node.formula.args[0].xreplace(operands) == 0:
-                return sp.S.Zero
             formula = self.scalar(special.in_textbook_terms(node.formula, self._is_signed))
             return substituted(formula, operands)
         if isinstance(node, nodes.Added):
-            return _combination(map(plain_number, node.weights), map(entry, node.operands))
+            terms = [plain_number(w) * entry(one) for w, one in zip(node.weights, node.operands)]
+            return rebuilt(sp.Add, terms)
         if isinstance(node, nodes.Joined):
             starts = offsets(np.array([1 if one.size is None else one.size for one in node.operands]))
             piece = starts.searchsorted(at, "right") - 1
-            used = np.unique(piece)
-            # An entry with the weight 0 still has its domain, so only those that are used may stand in.
-            places = [np.where(piece == k, at, np.max(at * (piece == k))) - starts[k] for k in used]
-            return _combination(
-                [self._numbers(1.0 * (piece == k), indices) for k in used],
-                [entry(node.operands[k], inside) for k, inside in zip(used, places)],
-            )
+            terms = []
+            for k in np.unique(piece):
+                inside = np.clip(at, starts[k], starts[k + 1] - 1) - starts[k]
+                terms.append(self._numbers(1.0 * (piece == k), indices) * entry(node.operands[k], inside))
+            return sp.Add(*terms)
         (source,) = node.operands
         if isinstance(node, nodes.Picked):
             return entry(source, np.ravel(node.picks)[at])
@@ -117,18 +114,18 @@ class Notation:
         first, last = M.rows.searchsorted(at), M.rows.searchsorted(at, "right")
         width = int(np.max(last - first, initial=0))
         if expand or not width:
-            row = range(first, last) if width else ()
-            return _combination(
-                (plain_number(M.values[k]) for k in row), (entry(source, M.cols[k]) for k in row)
+            return sp.Add(
+                *(
+                    plain_number(M.values[k]) * entry(source, M.cols[k])
+                    for k in (range(first, last) if width else ())
+                )
             )
         if width * at.size > _MOST_DATA:
             raise too_large()
         inner = self._with_index(indices, width)
         places = first + np.arange(width).reshape(-1, *[1] * len(indices))
-        # A short row is filled up with zeros, times an entry that is used.
-        held = np.where(last > first, np.minimum(places, last - 1), np.max(first * (last > first)))
-        weights = self._numbers(M.values[held] * (places < last), inner)
-        term = rebuilt(sp.Mul, [weights, entry(source, M.cols[held], inner)])
+        held = np.minimum(places, last - 1)  # a short row is filled up with zeros
+        term = self._numbers(M.values[held] * (places < last), inner) * entry(source, M.cols[held], inner)
         return sp.Sum(term, (inner[-1][0], 0, width - 1))
 
     def _with_index(self, indices: Indices, length: int) -> Indices:
@@ -160,10 +157,6 @@ def is_small(roots: Iterable[nodes.Node]) -> bool:
     matrices = (one.matrix for one in found if isinstance(one, nodes.Mapped))
     products = (M.value.nnz if isinstance(M, nodes.Known) else len(M.values) for M in matrices)
     return max(sum(products), *(one.size or 1 for one in found)) <= _FEW_ENTRIES or len(found) > _MOST_DEPTH
-
-
-def _combination(weights: Iterable[Any], terms: Iterable[Any]) -> Any:
-    return rebuilt(sp.Add, [rebuilt(sp.Mul, pair) for pair in zip(weights, terms)])
 
 
 def _squeezed(values: Any, indices: Indices) -> tuple[Any, tuple[sp.Symbol, ...]]:

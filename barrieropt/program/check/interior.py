@@ -10,18 +10,27 @@ from ...numerics import Floats, Mask
 from ..base import ExactProgram, finite_sizes
 from ..precision import DOUBT, SLIGHT
 from .feasibility import violation
+from .optimality import objective_size
 
 #: A point is clearly inside a row if its slack is this many times what rounding and the tolerance allow.
 CLEARLY = 100.0
 
 
 def needs_interior(program: ExactProgram, x: Floats) -> bool:
-    """Whether x is not strictly inside a curved row, and so far out that its doubt exceeds a tolerance."""
+    """Whether x is not strictly inside a curved row, so far out that its doubt leaves room that matters."""
     if not (curved := _curved(program)).any():
         return False
     doubts = DOUBT * program.row_terms(x)
     is_far = doubts > SLIGHT**2 * _slopes(program, x)
-    return bool((curved & is_far & (_slacks(program, x) <= CLEARLY * doubts)).any())
+    if not (doubtful := curved & is_far & (_slacks(program, x) <= CLEARLY * doubts)).any():
+        return False
+    # Along each variable, the rows bend by less than their doubt over this distance.
+    signs = np.where(program.limits.upper[program.n :] < np.inf, 1.0, -1.0)
+    bends = finite_sizes(program.hessian(x, np.where(doubtful, signs / doubts, 0.0), 0.0).diagonal())
+    room = np.where(bends > 0, bends**-0.5, 0.0)
+    if not room.any() or (room > SLIGHT * np.maximum(1.0, np.abs(x))).any():
+        return True
+    return program.objective_change(x, room) > SLIGHT * objective_size(program, x, program.objective(x))
 
 
 def is_interior(program: ExactProgram, x: Floats, tol: float) -> bool:
