@@ -61,7 +61,7 @@ def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> O
     if excess <= (NOTABLY if is_doubtful else FAR_BEYOND):
         return optimum
     # Rounding out there has spoilt the face or its multipliers.
-    if modest := _solved_from(program, Point(least, duals), monitor):
+    if program.convex and (modest := _solved_from(program, Point(least, duals), monitor)):
         return modest
     is_refuted = is_doubtful and excess > FAR_BEYOND
     return Outcome(Status.STALLED, Point(least, duals), DRIFTED) if is_refuted else optimum
