@@ -10,10 +10,10 @@ from typing import IO, TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .driver import Options, check_callback
 from .duality import dual_of_quadratic, dual_value
 from .errors import ModelError
 from .labels import Orders
-from .methods import Options, check_callback
 from .program import Convexity, MatrixModel, Model, program_from_arrays
 from .results import Result, Step, solve
 

@@ -16,8 +16,8 @@ ROOT = Path(__file__).parents[1]
 #: From the top down.
 ROOMS = [
     *("__main__", "__init__", "plot", "interfaces", "display", "problem", "sweeps", "results"),
-    *("duality", "formats", "modelling", "convexity", "expressions", "methods", "program", "kkt", "labels"),
-    *("numerics", "text", "errors", "version"),
+    *("duality", "formats", "modelling", "convexity", "expressions", "driver", "methods", "program", "kkt"),
+    *("labels", "numerics", "text", "errors", "version"),
 ]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from ..driver import Options
 from ..duality import proved_bound
 from ..errors import ModelError
-from ..methods import Options
 from ..numerics import Floats
 from ..program import Status
 from ..results import Result, Step, is_solved, record_of, solve, workings

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..driver import Options
 from ..errors import ModelError
-from ..methods import Options
 from ..numerics import Floats
 from ..program import Model, Status
 from ..results import is_solved, solve, workings

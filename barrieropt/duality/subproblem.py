@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import methods
+from .. import driver
 from ..program import ExactProgram, Outcome, Point
 
 
 def solved(
     program: ExactProgram, tol: float, most_steps: int | None = None, start: Point | None = None
 ) -> Outcome:
-    options = methods.Options.checked(None, tol, None, None, "auto", most_steps, None)
+    options = driver.Options.checked(None, tol, None, None, "auto", most_steps, None)
     start = start or Point.cold(np.full(program.n, np.nan), program.m)
-    return methods.solve(program, options, start, lambda record: None)[0]
+    return driver.solve(program, options, start, lambda record: None)[0]

@@ -14,10 +14,10 @@ from math import inf, isfinite
 from typing import Any
 
 from ..display import SHOWN, summary, text_of
+from ..driver import METHODS
 from ..errors import ModelError
 from ..formats import EXTENSIONS, FORMATS
 from ..kkt import CHOICES
-from ..methods import METHODS
 from ..numerics import COMPILED
 from ..problem import Problem, read
 from ..program import Ray

@@ -1,7 +1,11 @@
-"""The optimisers. They see a numeric program and a KKT solver, and report their steps to an observer."""
+"""The mathematics: the Newton system, the barrier method and the primal-dual method.
 
-from .conflict import with_least_conflict
-from .driver import solve
-from .interior import last_iterates
-from .monitor import Record
-from .options import METHODS, Options, check_callback
+Each method takes a program and yields its iterates. It makes no claim about them.
+"""
+
+from . import cones
+from .barrier import DEFAULT_MU, Barrier, anchored_path, central_path, elastic_path, first_t
+from .iterate import OWN_ERROR, Iterate
+from .polish import polish
+from .primal_dual import interior_point, predictor_corrector
+from .state import Sides

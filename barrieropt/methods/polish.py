@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics import Floats, largest
 from ..program import Limits, Point
-from .monitor import Iterate
+from .iterate import Iterate
 from .state import Sides, State
 
 if cython.compiled:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..driver import with_least_conflict
 from ..duality import dual_signs, shadow_prices
-from ..methods import with_least_conflict
 from ..numerics import Floats, Mask
 from ..program import ROUNDING, Model, Outcome, Status
 from ..text import number

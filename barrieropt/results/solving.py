@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import methods
+from .. import driver
 from ..errors import ModelError
 from ..labels import Axes, in_order
 from ..program import Model, Outcome, Point, QuadraticProgram
@@ -16,7 +16,7 @@ from .trace import Step
 
 def solve(
     model: Model,
-    options: methods.Options,
+    options: driver.Options,
     start: object = None,
     listeners: Sequence[Callable[[Step], object]] = (),
     announce: Callable[[str], None] | None = None,
@@ -30,13 +30,13 @@ def solve(
         raise ModelError("only a linear program is sure to have an optimal vertex; solve without `vertex`")
     trace: list[Step] = []
 
-    def observe(record: methods.Record) -> None:
+    def observe(record: driver.Record) -> None:
         trace.append(Step(model, record))
         for listener in listeners:
             listener(trace[-1])
 
     guess = _start_point(model, model.start if start is None else start)
-    outcome, iterations = methods.solve(model.program, options, guess, observe, announce)
+    outcome, iterations = driver.solve(model.program, options, guess, observe, announce)
     if vertex:
         from ..duality.faces import at_vertex
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..driver import Record
 from ..duality import as_dict
-from ..methods import Record
 from ..numerics import Floats
 from ..program import Model
 

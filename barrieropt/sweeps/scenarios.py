@@ -8,8 +8,8 @@ from copy import deepcopy
 from dataclasses import fields
 from typing import Any
 
+from ..driver import Options, check_callback
 from ..errors import ModelError
-from ..methods import Options, check_callback
 from ..program import Model
 from ..results import Result, failure
 from .batches import solve_each

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...driver import last_iterates
 from ...errors import ModelError
-from ...methods import last_iterates
 from ...numerics import Floats, Mask
 from ...program import Model, Point, QuadraticProgram
 from ..faces import ActiveSet, independent

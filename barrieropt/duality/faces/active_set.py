@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ...driver import last_iterates
 from ...errors import ModelError
-from ...methods import last_iterates
 from ...numerics import Floats, Hessian, Triplets, largest
 from ...program import ExactProgram, Limits, Point, QuadraticProgram, violation
 from ...program.scaling import equilibrate

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning  # only so that callers get the types they expect
 
+from ...driver import METHODS
 from ...errors import ModelError
-from ...methods import METHODS
 from ...numerics import Floats
 from ...problem import Problem
 from ...program import Status, as_matrix, as_numbers, require_finite

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from ...driver import METHODS, check_callback
 from ...errors import ModelError
-from ...methods import METHODS, check_callback
 from ...modelling import Array, build_model, variable
 from ...numerics import Floats
 from ...problem import Problem

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..monitor import Monitor
+from ..iterate import Supervisor
 from ..newton import Newton
 from ..state import State
 from .barrier_function import Barrier, newton_step
@@ -10,7 +10,7 @@ from .line_search import line_search
 from .safeguards import NEARLY_CENTRED, Safeguards
 
 
-def centre(newton: Newton, barrier: Barrier, state: State, monitor: Monitor) -> State | None:
+def centre(newton: Newton, barrier: Barrier, state: State, supervisor: Supervisor) -> State | None:
     """Boyd and Vandenberghe, algorithms 10.1 and 10.2. None means that there seems to be no centre."""
     guard = Safeguards(newton, barrier, state)
     while guard.sees_hope(state):
@@ -28,7 +28,7 @@ def centre(newton: Newton, barrier: Barrier, state: State, monitor: Monitor) -> 
             return state if step.decrement <= NEARLY_CENTRED else None
         # 4. The update.
         state, length = found
-        monitor.count(state.x)
+        supervisor.count(state.x)
         if is_last:
             return state
         guard.note(step, length)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics import Floats, dot, largest
 from ...program import Elastic, Program
-from ..monitor import Iterate, Monitor
+from ..iterate import Iterate, Supervisor
 from ..state import Residuals, longest_step
 from .barrier_function import Barrier
 from .path import DEFAULT_MU, central_path, first_t
@@ -18,7 +18,7 @@ ROUGH = 0.1
 NEAR_THE_END = 1e-3
 
 
-def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[Iterate]:
+def anchored_path(elastic: Elastic, reach: float, supervisor: Supervisor) -> Iterator[Iterate]:
     """The path of an elastic program, which exists without an interior or a bounded optimum too.
 
     At first the anchor holds x within about `reach` times its size, or the way that its violations show it
@@ -27,12 +27,12 @@ def anchored_path(elastic: Elastic, reach: float, monitor: Monitor) -> Iterator[
     program, x = elastic.simplified(), elastic.start(1.0)
     own, lengths = np.arange(elastic.n) < elastic.inner.n, reach * (1 + np.abs(x) + elastic.distances())
     barrier = Barrier(first_t(program, x), x, own / lengths**2, ROUGH)
-    return central_path(program, barrier, DEFAULT_MU, lambda f: np.inf, monitor)
+    return central_path(program, barrier, DEFAULT_MU, lambda f: np.inf, supervisor)
 
 
-def elastic_path(program: Program, x: Floats, price: float, monitor: Monitor) -> Iterator[Iterate]:
+def elastic_path(program: Program, x: Floats, price: float, supervisor: Supervisor) -> Iterator[Iterate]:
     """Reach the optimum of a program that has no central path, along the path of its elastic form."""
-    for centre in anchored_path(Elastic(program, x, 1.0, price), 1e3, monitor):
+    for centre in anchored_path(Elastic(program, x, 1.0, price), 1e3, supervisor):
         is_near = 0 < centre.gap < NEAR_THE_END * (1 + abs(centre.objective))
         iterate = _extrapolated(centre) if is_near else centre
         x = iterate.state.x[: program.n]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics import Floats, dot, largest
 from ...program import Program
-from ..monitor import Iterate, Monitor
+from ..iterate import Iterate, Supervisor
 from ..newton import Newton
 from ..state import Sides, State
 from .barrier_function import Barrier
@@ -22,13 +22,13 @@ Epsilon = Callable[[float], float]
 
 
 def barrier_method(
-    newton: Newton, barrier: Barrier, state: State, mu: float, epsilon: Epsilon, monitor: Monitor
+    newton: Newton, barrier: Barrier, state: State, mu: float, epsilon: Epsilon, supervisor: Supervisor
 ) -> Generator[Iterate, None, Iterate | None]:
     """Boyd and Vandenberghe, algorithm 11.1. It yields the centres on the way, and returns the last one."""
     m, t = newton.sides.count, barrier.t
     while True:
         # 1. The centering step, and 2. the update.
-        if (centred := centre(newton, replace(barrier, t=t), state, monitor)) is None:
+        if (centred := centre(newton, replace(barrier, t=t), state, supervisor)) is None:
             return None
         state, f = centred, newton.program.objective(centred.x)
         duals = newton.sides.duals(state)
@@ -42,16 +42,16 @@ def barrier_method(
 
 
 def central_path(
-    program: Program, barrier: Barrier, mu: float, epsilon: Epsilon, monitor: Monitor
+    program: Program, barrier: Barrier, mu: float, epsilon: Epsilon, supervisor: Supervisor
 ) -> Iterator[Iterate]:
     """The centres from the barrier's anchor, which is strictly inside every inequality, to the answer.
 
     If the final check wants more than that answer, the method runs on from it.
     """
-    newton, x = Newton(program, monitor.choice), barrier.anchor
+    newton, x = Newton(program, supervisor.choice), barrier.anchor
     v = np.clip(np.append(x, program.values(x)[1]), *program.limits)
     state = State(v, np.zeros(program.m), newton.sides.slacks(v), np.zeros(newton.sides.count))
-    while answer := (yield from barrier_method(newton, barrier, state, mu, epsilon, monitor)):
+    while answer := (yield from barrier_method(newton, barrier, state, mu, epsilon, supervisor)):
         yield answer
         assert answer.t
         if max(newton.sides.count, 1) / answer.t < SMALLEST_GAP * (abs(answer.objective) + 1e-6):

@@ -1,3 +1,4 @@
-"""Both methods for convex programs with 2-norms, each of which is a cone with the barrier −log(t² − ‖u‖²)."""
+"""Both methods on programs with second-order cones."""
 
-from .run import run
+from .steps import ConeIterate, central_path, centred, predictor_corrector
+from .system import ConeSystem

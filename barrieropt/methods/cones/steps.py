@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics import Floats, dot, largest
 from ...program import ROUNDING, Point
-from ..monitor import Monitor
+from ..iterate import Supervisor
 from .algebra import Scaling
 from .system import ConeSystem, Residuals, State
 
@@ -35,7 +35,7 @@ class ConeIterate:
     is_centre: bool
 
 
-def predictor_corrector(system: ConeSystem, x: Floats, monitor: Monitor) -> Iterator[ConeIterate]:
+def predictor_corrector(system: ConeSystem, x: Floats, supervisor: Supervisor) -> Iterator[ConeIterate]:
     """Mehrotra's method. It yields an iterate after each step, for as long as steps can be taken."""
     cones, state = system.cones, _start(system, x)
     residuals = system.residuals(state)
@@ -52,25 +52,27 @@ def predictor_corrector(system: ConeSystem, x: Floats, monitor: Monitor) -> Iter
         if (moved := _advance(system, state, residuals, scaling, aim, tolerance)) is None:
             return
         state, residuals = moved
-        monitor.count(state.x)
+        supervisor.count(state.x)
         yield _report(system, state, residuals)
 
 
 def central_path(
-    system: ConeSystem, x: Floats, t: float | None, mu: float, monitor: Monitor
+    system: ConeSystem, x: Floats, t: float | None, mu: float, supervisor: Supervisor
 ) -> Iterator[ConeIterate]:
     """The barrier method. It yields the centre for t, t·μ, t·μ², and so on."""
     state = _start(system, x)
     t = t or system.cones.degree / dot(state.s, state.z)
     for _ in range(MOST_STEPS):
-        centre = centred(system, state, t, monitor, MOST_CENTERING_STEPS)
+        centre = centred(system, state, t, supervisor, MOST_CENTERING_STEPS)
         if not centre.is_centre:
             return
         yield centre
         state, t = centre.state, t * mu
 
 
-def centred(system: ConeSystem, state: State, t: float, monitor: Monitor, most_steps: int) -> ConeIterate:
+def centred(
+    system: ConeSystem, state: State, t: float, supervisor: Supervisor, most_steps: int
+) -> ConeIterate:
     """Newton's method for s∘z = degree/t, where the barriers' gradients are −t·z. It may stop short."""
     cones, residuals = system.cones, system.residuals(state)
     for steps in range(most_steps + 1):
@@ -85,7 +87,7 @@ def centred(system: ConeSystem, state: State, t: float, monitor: Monitor, most_s
         if (moved := _advance(system, state, residuals, scaling, aim, 0.0)) is None:
             break
         state, residuals = moved
-        monitor.count(state.x)
+        supervisor.count(state.x)
     return iterate
 
 

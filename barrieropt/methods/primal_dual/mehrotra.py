@@ -10,7 +10,7 @@ import numpy as np
 
 from ...numerics import Floats, dot, largest
 from ...program import ROUNDING, Limits, Point, QuadraticProgram
-from ..monitor import Iterate, Monitor
+from ..iterate import Iterate, Supervisor
 from ..newton import Newton
 from ..state import Residuals, State, along, longest_step
 from .mehrotra_start import cold_start, warm_start
@@ -30,12 +30,12 @@ BOLDNESS = 1e3
 
 
 def predictor_corrector(
-    program: QuadraticProgram, monitor: Monitor, warm: Point | None = None, damping: float = 0.0
+    program: QuadraticProgram, supervisor: Supervisor, warm: Point | None = None, damping: float = 0.0
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, for as long as steps can be taken."""
-    newton = Newton(program, monitor.choice)
+    newton = Newton(program, supervisor.choice)
     newton.H, newton.J = program.H, program.A
-    boldness = BOLDNESS if monitor.choice.careful else 1.0
+    boldness = BOLDNESS if supervisor.choice.careful else 1.0
     state = cold_start(newton, boldness) if warm is None else warm_start(newton, warm)
     residuals, iterate = _measure(newton, program, state)
     first_gap = iterate.gap
@@ -46,7 +46,7 @@ def predictor_corrector(
         residuals, iterate = _measure(newton, program, state)
         if not iterate.gap + iterate.error + abs(iterate.objective) < 1e100:
             return
-        monitor.count(state.x)
+        supervisor.count(state.x)
         yield iterate
         if 0 < iterate.gap < 1e-22 or iterate.gap > RUNAWAY * first_gap:
             return

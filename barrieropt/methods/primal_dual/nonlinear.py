@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics import Floats, Mask, dot, largest
 from ...program import Elastic, Point, Program
-from ..monitor import OWN_ERROR, Iterate, Monitor
+from ..iterate import OWN_ERROR, Iterate, Supervisor
 from ..newton import Newton
 from ..state import Residuals, State, relative_size
 from .filter import LineSearch, Trial
@@ -27,19 +27,19 @@ RESTORATION_PRICE = 1e3
 def interior_point(
     program: Program,
     start: Point,
-    monitor: Monitor,
+    supervisor: Supervisor,
     mu: float = 0.1,
     cross_poles: bool = False,
     dragged: Mask | None = None,
 ) -> Iterator[Iterate]:
     """Yield an iterate after each step, while there is one. Restoration holds the `dragged` back."""
-    newton = Newton(program, monitor.choice)
+    newton = Newton(program, supervisor.choice)
     search = LineSearch(newton, *first_state(newton, start, mu), cross_poles)
     horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0
     for count in range(MOST_STEPS):
         state = search.current.state
         gradient, residuals, iterate = _measure(newton, search.current)
-        stationary = not program.convex and iterate.error <= OWN_ERROR * monitor.options.tol
+        stationary = not program.convex and iterate.error <= OWN_ERROR * supervisor.tol
         escape = newton.negative_curvature() if stationary and newton.factor(state.s, state.z) else None
         trial = search.off_saddle(*escape) if escape else None
         if trial is None:
@@ -54,10 +54,10 @@ def interior_point(
             if crawling < MOST_CRAWLING and (found := search.along(step, residuals, gradient)):
                 trial, caution = found[0], _next_caution(newton, step.x, found[1], caution)
             elif dragged is None:
-                trial = _restore(newton, search, monitor)
+                trial = _restore(newton, search, supervisor)
         if trial is None:
             return
-        monitor.count(trial.state.x)
+        supervisor.count(trial.state.x)
         is_slow = 1e-6 < 0.99 * search.current.violation < trial.violation <= search.current.violation
         crawling = crawling + 1 if is_slow else 0
         search.current = trial
@@ -101,7 +101,7 @@ def _next_caution(newton: Newton, dx: Floats, share: float, caution: float) -> f
     return caution
 
 
-def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | None:
+def _restore(newton: Newton, search: LineSearch, supervisor: Supervisor) -> Trial | None:
     """Minimise the violation alone, until the filter allows a point again."""
     program, current, mu = newton.program, search.current, search.mu
     if current.violation < 1e-12:
@@ -111,7 +111,7 @@ def _restore(newton: Newton, search: LineSearch, monitor: Monitor) -> Trial | No
     inner_mu, own = max(mu, largest(current.primal)), np.arange(elastic.n) < program.n
     x = elastic.start(inner_mu / RESTORATION_PRICE)
     start = Point(x, np.append(-RESTORATION_PRICE * ~own, np.zeros(program.m)))
-    for iterate in interior_point(elastic, start, monitor, inner_mu, dragged=own):
+    for iterate in interior_point(elastic, start, supervisor, inner_mu, dragged=own):
         x = iterate.state.x[: program.n]
         v = with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
         s = newton.sides.slacks(v)

@@ -6,10 +6,10 @@ from itertools import chain
 
 import numpy as np
 
+from ..methods import OWN_ERROR, Iterate, polish
 from ..numerics import Floats, largest
 from ..program import ROUNDING, SLIGHT, ExactProgram, Outcome, Point, Reduction, check
-from .monitor import OWN_ERROR, Iterate, Monitor
-from .polish import polish
+from .monitor import Monitor
 from .start import first_point, inside_bounds
 
 #: An objective that is this far from its unit needs new units.
@@ -59,7 +59,7 @@ class Attempts:
 
     def follow(self, reduced: Reduction, iterates: Iterable[Iterate]) -> Outcome | None:
         """The optimum, if these iterates of a reduced program reach one. They go on until it has settled."""
-        self._reduced, monitor, tol = reduced, self.monitor, self.monitor.options.tol
+        self._reduced, monitor, tol = reduced, self.monitor, self.monitor.tol
         if not reduced.program.n:
             return self.first_optimum([reduced.restore(Point(np.zeros(0), np.zeros(reduced.program.m)))])
         monitor.begin(reduced)
@@ -96,7 +96,7 @@ class Attempts:
         return self.first_optimum(chain(near, last)) or self.optimum
 
     def first_optimum(self, points: Iterable[Point]) -> Outcome | None:
-        outcomes = (check.optimum(self.program, point, self.monitor.options.tol) for point in points)
+        outcomes = (check.optimum(self.program, point, self.monitor.tol) for point in points)
         found = next(filter(None, outcomes), None)
         self.optimum = found or self.optimum
         return found
@@ -105,7 +105,7 @@ class Attempts:
         """What a gap is measured against, in a reduction's units."""
         program, f = self.program, objective * reduced.units.objective
         size = max(min(abs(f), abs(f + program.offset)), min(1.0, program.objective_scale) or 1.0)
-        size += ROUNDING * abs(f) / self.monitor.options.tol
+        size += ROUNDING * abs(f) / self.monitor.tol
         return min(size / reduced.units.objective, abs(objective) + 1)
 
     def has_outgrown_units(self, x: Floats | None = None) -> bool:

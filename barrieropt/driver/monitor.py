@@ -13,45 +13,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..kkt import Choice
+from ..methods import Iterate
 from ..numerics import Floats, largest
 from ..program import Point, Program, Reduction, Status, Substitution
-from .newton import Newton
 from .options import Options
-from .state import State
 
 #: The trace keeps vectors for problems with at most this many variables and rows.
 SMALL = 2500
-#: An iterate goes to the final check once its residuals, in scaled units, are within this multiple of tol.
-OWN_ERROR = 100.0
 #: A side problem that takes more steps than this is given up.
 MOST_STEPS_ASIDE = 100
-
-
-@dataclass(slots=True)
-class Iterate:
-    """What a method reports after each outer step, in the units of the program that it was given."""
-
-    newton: Newton
-    state: State
-    duals: Floats
-    objective: float
-    gap: float
-    #: The largest relative residual, of the constraints or of stationarity.
-    error: float
-    #: A bound that the multipliers prove if the program is convex, or −inf.
-    dual_bound: float
-    #: Set on the central path of the program alone.
-    t: float | None = None
-    #: Whether the multipliers are worth checking as a proof of infeasibility.
-    looks_infeasible: bool = False
-
-    @property
-    def point(self) -> Point:
-        return Point(self.state.x, self.duals)
-
-    @property
-    def is_centre(self) -> bool:
-        return self.t is not None
 
 
 class Reported(Protocol):
@@ -168,6 +138,10 @@ class Monitor:
         self._small = program.n + program.m <= SMALL
         self._iterates: list[Floats] = []
         self._recorded = 0
+
+    @property
+    def tol(self) -> float:
+        return self.options.tol
 
     @contextmanager
     def substituted(self, program: Program, change: Substitution) -> Iterator[None]:

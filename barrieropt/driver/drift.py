@@ -46,7 +46,7 @@ class _Face(QuadraticProgram):
 
 def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> Outcome:
     """The optimum at the least point of its face; or a stall, if drift may have let it pass the check."""
-    (x, duals), tol = optimum.point, monitor.options.tol
+    (x, duals), tol = optimum.point, monitor.tol
     if not may_have_drifted(program, optimum, tol):
         return optimum
     face = _face(program, optimum.point)
@@ -96,7 +96,7 @@ def _solved_from(program: ExactProgram, start: Point, monitor: Monitor) -> Outco
     with monitor.aside(program) as silent:
         outcome = _solver(program, start, silent)[1]
     has_stayed = largest(outcome.point.x) <= NOTABLY * largest(start.x)
-    is_sound = has_stayed or not check.rests_on_rounding(program, outcome, monitor.options.tol)
+    is_sound = has_stayed or not check.rests_on_rounding(program, outcome, monitor.tol)
     return outcome if outcome.is_solved and is_sound else None
 
 

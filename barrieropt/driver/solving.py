@@ -87,6 +87,6 @@ def _brought_back(program: ExactProgram, monitor: Monitor, outcome: Outcome) -> 
 def _unless_far(attempts: Attempts) -> Outcome | None:
     """The last optimum, if it stands without the steps that `_confirmed` would take."""
     program, optimum = attempts.program, attempts.optimum
-    if optimum is None or drift.may_have_drifted(program, optimum, attempts.monitor.options.tol):
+    if optimum is None or drift.may_have_drifted(program, optimum, attempts.monitor.tol):
         return None
     return None if check.needs_interior(program, optimum.point.x) else optimum

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..methods import elastic_path, interior_point
 from ..program import INFINITE, Outcome, Point, Reduction
 from . import phase_one, runs
 from .attempts import Attempts
-from .barrier import elastic_path
 from .descent import slid
 from .dualising import through_the_dual
-from .primal_dual import interior_point
 from .rays import runaway_ray, steepest_ray
 from .stalls import undefined
 from .start import inside_bounds, smooth_start

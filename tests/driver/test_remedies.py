@@ -5,8 +5,8 @@ import sympy as sp
 from pytest import approx
 
 import barrieropt as bo
-from barrieropt.methods import remedies, variables
-from barrieropt.methods.dualising import through_the_dual
+from barrieropt.driver import remedies, variables
+from barrieropt.driver.dualising import through_the_dual
 
 x, y, z = sp.symbols("x y z")
 

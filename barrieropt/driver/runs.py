@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..methods import DEFAULT_MU, Barrier, Iterate, central_path, first_t, interior_point, predictor_corrector
 from ..numerics import Floats
 from ..program import INFINITE, Outcome, Point, Presolve, QuadraticProgram, Reduction
 from . import cones, phase_one
 from .attempts import Attempts
-from .barrier import DEFAULT_MU, Barrier, central_path, first_t
-from .monitor import Iterate, while_improving
-from .primal_dual import interior_point, predictor_corrector
+from .monitor import while_improving
 from .start import strictly_inside
 
 #: A limit beyond this usually stands for none, so a presolved program leaves it to the final check. The

@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics import Floats, Triplets
-from ...program import INFINITE, Conic, Outcome, Point, Reduction, check
-from ..attempts import Attempts
-from ..barrier import DEFAULT_MU
-from ..monitor import OWN_ERROR
-from .steps import ConeIterate, central_path, centred, predictor_corrector
-from .system import ConeSystem
+from ..methods import DEFAULT_MU, OWN_ERROR
+from ..methods.cones import ConeIterate, ConeSystem, central_path, centred, predictor_corrector
+from ..numerics import Floats, Triplets
+from ..program import INFINITE, Conic, Outcome, Point, Reduction, check
+from .attempts import Attempts
 
 #: The run ends after so many iterates in a row that are not clearly nearer to an optimum.
 PATIENCE = 10
@@ -71,7 +69,7 @@ def _candidates(
         )
         progress = iterate.gap + iterate.error
         least, idle = (progress, 0) if progress < 0.9 * least or iterate.is_centre else (least, idle + 1)
-        if error <= attempts.monitor.options.tol:
+        if error <= attempts.monitor.tol:
             yield iterate
         if idle == PATIENCE:
             return
@@ -79,7 +77,7 @@ def _candidates(
 
 def _optimum(attempts: Attempts, conic: Conic, reduced: Reduction, iterate: ConeIterate) -> Outcome | None:
     """The final check proves a bound on a relaxation, at a point where that agrees with the program."""
-    program, tol, units = attempts.program, attempts.monitor.options.tol, reduced.units
+    program, tol, units = attempts.program, attempts.monitor.tol, reduced.units
     x, duals = reduced.restore(iterate.point)
     x = conic.with_norms(program.all_limits.clipped(x[: program.n]))
     if not check.violation(program, x[: program.n]) <= tol:

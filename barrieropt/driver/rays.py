@@ -5,14 +5,12 @@ from itertools import chain
 import numpy as np
 
 from ..kkt import Choice, KKTSystem
+from ..methods import elastic_path, polish, predictor_corrector
 from ..numerics import Floats, Hessian, Triplets, largest, stacked
 from ..program import ExactProgram, Limits, Outcome, QuadraticProgram, Reduction, rates_along, unbounded_along
 from .attempts import Attempts
-from .barrier import elastic_path
 from .monitor import while_improving
 from .phase_one import CUTOFFS, infeasible
-from .polish import polish
-from .primal_dual import predictor_corrector
 
 MOST_REPAIRS = 8
 
@@ -58,7 +56,7 @@ def steepest_ray(attempts: Attempts) -> Outcome | None:
 
 def _checked(attempts: Attempts, direction: Floats, units: Floats | float) -> Outcome | None:
     """Check the direction with its noise removed in several ways, tidiest first."""
-    program, tol = attempts.program, attempts.monitor.options.tol
+    program, tol = attempts.program, attempts.monitor.tol
     if attempts.feasible is None or not direction.any():
         return None
     sizes, direction = np.abs(direction / units), direction / largest(direction)

@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
+from ..methods import predictor_corrector
 from ..program import Point, QuadraticProgram, Reduction
 from .monitor import Monitor, while_improving
 from .options import Options
-from .primal_dual import predictor_corrector
 from .runs import FAR
 
 #: Iterates count from this error on, and the last one comes after so many steps without progress.

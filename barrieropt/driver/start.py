@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from ..methods import Sides, anchored_path
 from ..numerics import Floats
 from ..program import Elastic, ExactProgram, Limits, Point, Program, Reduction, small_by_nature
-from .barrier import anchored_path
 from .monitor import Monitor
-from .state import Sides
 
 #: Domains nest no deeper than this in practice: log(log(x)) has two levels.
 DEEPEST_DOMAIN = 8

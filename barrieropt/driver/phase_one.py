@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..methods import OWN_ERROR, Iterate, anchored_path, interior_point, polish, predictor_corrector
 from ..numerics import Floats, Mask, largest, sum_at
 from ..program import (
     INFINITE,
@@ -17,10 +18,7 @@ from ..program import (
     check,
 )
 from .attempts import Attempts
-from .barrier import anchored_path
-from .monitor import OWN_ERROR, Iterate, Monitor, while_improving
-from .polish import polish
-from .primal_dual import interior_point, predictor_corrector
+from .monitor import Monitor, while_improving
 from .start import smooth_start, strictly_inside
 
 #: An interior method leaves small numbers where a proof needs zeros. These shares of the largest are tried.
@@ -92,7 +90,7 @@ def finds_interior(program: ExactProgram, near: Floats, monitor: Monitor) -> boo
         reduced = Reduction.of(program, program.all_limits.within(INFINITE), x)
         iterates = _iterates(attempts, Elastic(reduced.program, reduced.reduce_x(x), 0.0, 1.0))
         points = (reduced.restore_x(iterate.state.x) for iterate in while_improving(iterates, 15))
-        return any(check.is_interior(program, point, silent.options.tol) for point in points)
+        return any(check.is_interior(program, point, silent.tol) for point in points)
     return False
 
 
@@ -112,7 +110,7 @@ def locally_infeasible(attempts: Attempts) -> Outcome | None:
 
 
 def _minimise_violation(attempts: Attempts, rows: Mask, wants_interior: bool) -> Floats | Outcome | None:
-    program, monitor, tol = attempts.program, attempts.monitor, attempts.monitor.options.tol
+    program, monitor, tol = attempts.program, attempts.monitor, attempts.monitor.tol
     limits = program.all_limits.only(np.append(np.ones(program.n, bool), rows))
     reduced = Reduction.of(program, limits, attempts.x)
     if not reduced.program.m:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from ..methods import OWN_ERROR, polish, predictor_corrector
 from ..numerics import sum_at
 from ..program import Outcome, Point, Presolve, QuadraticProgram, Reduction, dual_program, priced_sides
 from .attempts import Attempts
-from .monitor import OWN_ERROR, while_improving
-from .polish import polish
-from .primal_dual import predictor_corrector
+from .monitor import while_improving
 from .runs import FAR
 
 
@@ -31,7 +30,7 @@ def through_the_dual(attempts: Attempts) -> Outcome | None:
 
     assert isinstance(reduced.program, QuadraticProgram)
     for iterate in while_improving(predictor_corrector(reduced.program, monitor), 30):
-        if max(iterate.gap / (1 + abs(iterate.objective)), iterate.error / OWN_ERROR) <= monitor.options.tol:
+        if max(iterate.gap / (1 + abs(iterate.objective)), iterate.error / OWN_ERROR) <= monitor.tol:
             points = (as_primal(point) for point in (polish(iterate), iterate.point) if point)
             if outcome := attempts.first_optimum(points):
                 return outcome

@@ -19,7 +19,7 @@ def stalled(attempts: Attempts) -> Outcome:
         reason = f"No step leads on from a point at which {term} is not smooth"
     else:
         worst, fault = violation(program, x), "the gap is not closed"
-        if worst > attempts.monitor.options.tol:
+        if worst > attempts.monitor.tol:
             fault = f"a constraint is violated by {worst:.1e}"
         cure = "A start, or data that are centred and nearer to 1 in size, may help"
         reason = f"No step makes progress, and {fault}. {cure}"

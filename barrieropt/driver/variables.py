@@ -96,14 +96,14 @@ def _answer(
     monitor.announce("Changing the variables, to part nearly dependent columns and bring the origin near.")
     with monitor.substituted(changed, change):
         found, is_final, is_near = _judged(*solver(changed, change.reduce(start), monitor))
-    outcome = settle(_restored(program, changed, change, found, monitor.options.tol))
-    is_blurred = outcome.is_solved and check.rests_on_rounding(program, outcome, monitor.options.tol)
+    outcome = settle(_restored(program, changed, change, found, monitor.tol))
+    is_blurred = outcome.is_solved and check.rests_on_rounding(program, outcome, monitor.tol)
     return Answer(outcome, is_final and outcome.status == found.status and not is_blurred, is_near)
 
 
 def _judged(attempts: Attempts, outcome: Outcome) -> Answer:
     """An optimum is blurred if its terms are so large that their rounding is beyond the tolerance."""
-    program, x, tol = attempts.program, outcome.point.x, attempts.monitor.options.tol
+    program, x, tol = attempts.program, outcome.point.x, attempts.monitor.tol
     if not outcome.is_solved:
         is_near = attempts.best is not None and attempts.best[0] < 1 and attempts.runaway is None
         return Answer(outcome, outcome.status != Status.STALLED, is_near)
