@@ -16,7 +16,18 @@ ROOT = Path(__file__).parents[1]
 #: From the top down.
 ROOMS = [
     *("__main__", "__init__", "plot", "interfaces", "display", "problem", "sweeps", "results"),
-    *("duality", "formats", "modelling", "convexity", "expressions", "driver", "methods", "program", "kkt"),
+    *(
+        "duality",
+        "formats",
+        "modelling",
+        "convexity",
+        "expressions",
+        "driver",
+        "methods",
+        "program",
+        "barriers",
+        "kkt",
+    ),
     *("labels", "numerics", "text", "errors", "version"),
 ]
 FILES = {

@@ -21,7 +21,9 @@ def with_least_conflict(program: ExactProgram, outcome: Outcome) -> Outcome:
     """The outcome, with multipliers on as few constraints as can be found if it proves infeasibility."""
     if outcome.status != Status.INFEASIBLE or outcome.crossed is not None:
         return outcome
-    n, x, linear = program.n, outcome.point.x, program.linear_rows
+    if program.conic and outcome.conic:
+        return program.conic.restored(with_least_conflict(program.conic.program, outcome.conic))
+    n, x, linear = program.n, outcome.point.x, program.linear_rows & ~program.in_blocks()
     monitor = Monitor(
         program, Options.checked(None, 1e-8, None, None, "auto", MOST_STEPS, None), lambda record: None, None
     )
@@ -33,9 +35,12 @@ def with_least_conflict(program: ExactProgram, outcome: Outcome) -> Outcome:
             proof = min(proof, found.point if found else proof, key=lambda each: np.count_nonzero(each.duals))
         proof = check.irreducible(program, proof)
         # A conflict among tangents may need a row that the curved rows do not, so try it without each.
-        rows = np.flatnonzero(proof.duals[n:])
-        for row in rows if 1 < len(rows) <= MOST_DELETIONS and n <= 1000 and not linear[rows].all() else ():
-            rest = (proof.duals[n:] != 0) & (np.arange(program.m) != row)
-            if proof.duals[n + row] and (found := phase_one.proof_among(attempts, rest)):
+        members = program.pooled(np.arange(program.m, dtype=float))  # a cone is one, with all its rows
+        used = np.unique(members[proof.duals[n:] != 0]).astype(np.intp)
+        for member in (
+            used if 1 < len(used) <= MOST_DELETIONS and n <= 1000 and not linear[used].all() else ()
+        ):
+            is_used = program.pooled(np.abs(proof.duals[n:])) > 0
+            if is_used[member] and (found := phase_one.proof_among(attempts, is_used & (members != member))):
                 proof = check.irreducible(program, found.point)
     return Outcome(Status.INFEASIBLE, Point(x, proof.duals))

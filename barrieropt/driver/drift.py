@@ -77,6 +77,7 @@ def _is_far(program: ExactProgram, x: Floats) -> bool:
     """Whether a variable or a row has left both 0 and its limits far behind."""
     values, (lower, upper) = np.append(x, program.values(x)[1]), program.all_limits
     sizes, slacks = np.abs(values), np.minimum(values - lower, upper - values)
+    sizes[program.n :][program.in_blocks()] = 0.0
     limits = np.abs([lower, upper])
     # A limit so large that its doubt exceeds a tolerance counts only where it binds.
     data = max(largest(limits[DOUBT * limits < SLIGHT**2]), largest(sizes[slacks <= SLIGHT * sizes]))
@@ -116,6 +117,8 @@ def _face(program: ExactProgram, point: Point) -> QuadraticProgram:
     J = program.derivatives(x)[1]
     J = J.select(np.isfinite(J.values) & (J.values != 0))
     values = np.append(x, program.exact_rows(x))
+    is_held = np.append(np.zeros(n, bool), program.in_blocks())
+    lower, upper = np.where(is_held, values, lower), np.where(is_held, values, upper)
     now, constants = np.clip(values, lower, upper), values - np.append(x, compensated(J, x).rounded)
     lower, upper = np.where(duals > 0, now, lower) - constants, np.where(duals < 0, now, upper) - constants
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +15,7 @@ import numpy as np
 from ..kkt import Choice
 from ..methods import Iterate
 from ..numerics import Floats, largest
-from ..program import Point, Program, Reduction, Status, Substitution
+from ..program import Point, Program, Reduction, Status
 from .options import Options
 
 #: The trace keeps vectors for problems with at most this many variables and rows.
@@ -24,19 +24,11 @@ SMALL = 2500
 MOST_STEPS_ASIDE = 100
 
 
-class Reported(Protocol):
-    """What a record takes from an iterate of any method."""
+class Change(Protocol):
+    """The way back from a program that stands for another."""
 
-    objective: float
-    gap: float
-    dual_bound: float
-
-    @property
-    def t(self) -> float | None: ...
-    @property
-    def point(self) -> Point: ...
-    @property
-    def is_centre(self) -> bool: ...
+    def restore(self, point: Point) -> Point: ...
+    def restore_x(self, x: Floats, /) -> Floats: ...
 
 
 def while_improving(iterates: Iterator[Iterate], patience: int) -> Iterator[Iterate]:
@@ -64,15 +56,17 @@ class Path:
         point: Point,
         iterates: list[Floats],
         program: Program,
-        change: Substitution | None,
+        changes: Sequence[Change],
     ) -> None:
         self._reduced, self._point, self._iterates = reduced, point, iterates
-        self._program, self._change = program, change
+        self._program, self._changes = program, changes
 
     @cached_property
     def point(self) -> Point:
         point = self._reduced.restore(self._point).head(self._program.n, self._program.m)
-        return self._change.restore(point) if self._change else point
+        for change in self._changes:
+            point = change.restore(point)
+        return point
 
     @property
     def x(self) -> Floats:
@@ -85,7 +79,9 @@ class Path:
 
     def _restored(self, x: Floats) -> Floats:
         x = self._reduced.restore_x(x)[: self._program.n]
-        return self._change.restore_x(x) if self._change else x
+        for change in self._changes:
+            x = change.restore_x(x)
+        return x
 
     def __getstate__(self) -> dict[str, Any]:
         return {"point": self.point, "iterates": self.iterates}
@@ -131,10 +127,10 @@ class Monitor:
         self._reduced: Reduction | None = None
         self._latest: deque[tuple[Reduction, Floats]] = deque(maxlen=2)
         self._program, self._observer = program, observer
-        self._change: Substitution | None = None
+        self._changes: tuple[Change, ...] = ()
         self._deadline = time.monotonic() + options.time_limit
         self._budget = np.inf
-        self._inequalities = max(program.limits.count_sides(), 1)
+        self._inequalities = max(program.degree, 1)
         self._small = program.n + program.m <= SMALL
         self._iterates: list[Floats] = []
         self._recorded = 0
@@ -144,14 +140,15 @@ class Monitor:
         return self.options.tol
 
     @contextmanager
-    def substituted(self, program: Program, change: Substitution) -> Iterator[None]:
+    def substituted(self, program: Program, change: Change) -> Iterator[None]:
         """Within this block, steps are those of the program in other variables."""
-        own, self._program, self._change = self._program, program, change
+        outer = self._program, self._changes
+        self._program, self._changes = program, (change, *self._changes)
         self._latest.clear()
         try:
             yield
         finally:
-            self._program, self._change = own, None
+            self._program, self._changes = outer
             self._latest.clear()
 
     @contextmanager
@@ -202,12 +199,12 @@ class Monitor:
         if self._small:
             self._iterates.append(x)
 
-    def record(self, iterate: Reported) -> None:
+    def record(self, iterate: Iterate) -> None:
         assert self._reduced is not None
         unit, offset = self._reduced.units.objective, self._program.offset
         gap = iterate.gap * unit
         t = iterate.t / unit if iterate.t else self._inequalities / gap if gap > 0 else np.inf
-        path = Path(self._reduced, iterate.point, self._iterates, self._program, self._change)
+        path = Path(self._reduced, iterate.point, self._iterates, self._program, self._changes)
         steps, is_centre = self.iterations - self._recorded, iterate.is_centre
         self.begin(self._reduced)
         objective, bound = iterate.objective * unit + offset, iterate.dual_bound * unit + offset

@@ -35,6 +35,8 @@ def evident(attempts: Attempts) -> Outcome | None:
         return Outcome(Status.INFEASIBLE, Point(attempts.x, duals), crossed=crossed[:1])
     J = program.A if isinstance(program, QuadraticProgram) else program.derivatives(attempts.x)[1]
     constant = sum_at(J.rows, (lower < upper)[J.cols].astype(float), program.m) == 0
+    if program.blocks:
+        constant[program.blocks.rows] = False
     if not np.count_nonzero(constant):
         return None
     x = limits.clipped(np.zeros(program.n)) if program.is_quadratic else attempts.x
@@ -50,18 +52,6 @@ def proof(program: ExactProgram, point: Point) -> Outcome | None:
     """The outcome that these multipliers prove, if they do."""
     found = check.farkas_proof(program, point)
     return found and Outcome(Status.INFEASIBLE, found)
-
-
-def until_disproved(attempts: Attempts, reduced: Reduction, iterates: Iterator[Iterate]) -> Iterator[Iterate]:
-    """The iterates, until the multipliers of one prove that no point is feasible."""
-    hints = 0
-    for iterate in iterates:
-        yield iterate
-        hints += iterate.looks_infeasible
-        if iterate.looks_infeasible and hints & (hints - 1) == 0:  # ever more rarely, since it may be false
-            attempts.disproof = proof(attempts.program, reduced.restore_proof(iterate.point))
-            if attempts.disproof:
-                return
 
 
 def infeasible(attempts: Attempts) -> Outcome | None:
@@ -80,8 +70,8 @@ def interior_or_proof(attempts: Attempts) -> Floats | Outcome | None:
     return _minimise_violation(attempts, np.ones(attempts.program.m, bool), wants_interior=True)
 
 
-def finds_interior(program: ExactProgram, near: Floats, monitor: Monitor) -> bool:
-    """Whether it comes from this point to a feasible one that is clearly inside the curved rows."""
+def finds_interior(program: ExactProgram, near: Floats, rows: Mask, monitor: Monitor) -> bool:
+    """Whether it comes from this point to a feasible one that is clearly inside these rows."""
     monitor.announce("Phase I: looking for a point strictly inside the curved constraints.")
     with monitor.aside(program) as silent:
         attempts = Attempts(program, Point.cold(near, program.m), silent)
@@ -90,7 +80,7 @@ def finds_interior(program: ExactProgram, near: Floats, monitor: Monitor) -> boo
         reduced = Reduction.of(program, program.all_limits.within(INFINITE), x)
         iterates = _iterates(attempts, Elastic(reduced.program, reduced.reduce_x(x), 0.0, 1.0))
         points = (reduced.restore_x(iterate.state.x) for iterate in while_improving(iterates, 15))
-        return any(check.is_interior(program, point, silent.tol) for point in points)
+        return any(check.is_interior(program, point, rows, silent.tol) for point in points)
     return False
 
 

@@ -20,7 +20,11 @@ def runaway_ray(attempts: Attempts) -> Outcome | None:
     if attempts.runaway is None or attempts.has_tried_ray:
         return None
     attempts.has_tried_ray = True
-    return infeasible(attempts) or _checked(attempts, attempts.runaway - attempts.x, 1.0)
+    return ray_towards(attempts, attempts.runaway)
+
+
+def ray_towards(attempts: Attempts, far: Floats) -> Outcome | None:
+    return infeasible(attempts) or _checked(attempts, far - attempts.x, 1.0)
 
 
 def steepest_ray(attempts: Attempts) -> Outcome | None:
@@ -72,7 +76,9 @@ def _recession_program(program: QuadraticProgram, reach: Floats) -> QuadraticPro
     unblocked = np.append(reach, np.full(m, np.inf))
     lower = np.append(np.where(np.isfinite(program.limits.lower), 0.0, -unblocked), np.zeros(n))
     upper = np.append(np.where(np.isfinite(program.limits.upper), 0.0, unblocked), np.zeros(n))
-    return QuadraticProgram(program.c, Triplets.empty((n, n)), stacked(A, P), Limits(lower, upper))
+    return QuadraticProgram(
+        program.c, Triplets.empty((n, n)), stacked(A, P), Limits(lower, upper), blocks=program.blocks
+    )
 
 
 def _repaired(program: ExactProgram, ray: Floats) -> Floats:
@@ -81,6 +87,9 @@ def _repaired(program: ExactProgram, ray: Floats) -> Floats:
     (M, aims, arguments, _), n = program.forms(), program.n
     blocked = np.isfinite(program.all_limits.pressed_by(np.append(ray, np.zeros(program.m))))
     u = np.where(blocked[:n], 0.0, ray)
+    in_cones = np.zeros(M.shape[0], bool)
+    in_cones[M.shape[0] - program.m :] = program.in_blocks()
+    aims = aims.only(~in_cones)
     held, is_row = np.zeros(M.shape[0], bool), np.arange(M.shape[0]) >= arguments
     for _ in range(MOST_REPAIRS):
         sums, terms = rates_along(M, u), abs(M) @ np.abs(u)

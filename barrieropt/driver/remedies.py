@@ -123,7 +123,7 @@ REMEDIES: list[tuple[Callable[[Attempts], bool], Callable[[Attempts], Outcome | 
     # It is not, so presolve, a limit that was left out, or rounding has misled the method.
     (lambda a: a.is_convex_quadratic and not a.is_barrier, careful_run),
     # Its free variables may have spoilt the steps.
-    (lambda a: a.is_convex_quadratic and not a.is_barrier, through_the_dual),
+    (lambda a: a.is_convex_quadratic and not (a.is_barrier or a.program.blocks), through_the_dual),
     # The multipliers may be huge, or not exist.
     (lambda a: a.program.convex or a.is_barrier, other_prices),
     # The start may have led to a dead end.

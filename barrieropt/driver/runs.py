@@ -7,9 +7,10 @@ import numpy as np
 from ..methods import DEFAULT_MU, Barrier, Iterate, central_path, first_t, interior_point, predictor_corrector
 from ..numerics import Floats
 from ..program import INFINITE, Outcome, Point, Presolve, QuadraticProgram, Reduction
-from . import cones, phase_one
+from . import phase_one
 from .attempts import Attempts
 from .monitor import while_improving
+from .rays import ray_towards
 from .start import strictly_inside
 
 #: A limit beyond this usually stands for none, so a presolved program leaves it to the final check. The
@@ -23,8 +24,6 @@ ENTRIES_FOR_A_LINE = 2000
 
 def run(attempts: Attempts) -> Outcome | None:
     """Run the user's method. This returns a proof of infeasibility; an optimum is kept in `attempts`."""
-    if cones.run(attempts):
-        return None
     if attempts.is_barrier:
         return _barrier(attempts)
     return _predictor_corrector(attempts) if attempts.is_convex_quadratic else _interior_point(attempts)
@@ -37,7 +36,7 @@ def run_on(attempts: Attempts, x: Floats) -> None:
         # The gap must be too small beside f to lead back to where the path has been.
         unit = reduced.units.objective
         size = max(min(abs(program.values(x)[0]), unit), 1e-6 * unit)
-        t0 = 100 * max(program.limits.count_sides(), 1) / size
+        t0 = 100 * max(program.degree, 1) / size
         _follow_path(attempts, reduced, reduced.reduce_x(x), t0)
     else:
         attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point.cold(x, program.m), 0.01))
@@ -51,7 +50,7 @@ def presolved(attempts: Attempts) -> tuple[Reduction, Outcome | None]:
     """The smallest form of the program, and the outcome if presolve has proved it infeasible."""
     program, outcome = attempts.program, None
     limits = program.all_limits.within(FAR)
-    if isinstance(program, QuadraticProgram) and program.n + program.m > TEXTBOOK_SIZE:
+    if isinstance(program, QuadraticProgram) and program.n + program.m > TEXTBOOK_SIZE and not program.blocks:
         presolve = Presolve(program, limits)
         rest = presolve.program
         if presolve.proof is not None:
@@ -65,12 +64,32 @@ def presolved(attempts: Attempts) -> tuple[Reduction, Outcome | None]:
 def quadratic_steps(attempts: Attempts, reduced: Reduction, warm: Point | None = None) -> Iterator[Iterate]:
     assert isinstance(reduced.program, QuadraticProgram)
     steps = predictor_corrector(reduced.program, attempts.monitor, warm and reduced.reduce(warm))
-    return phase_one.until_disproved(attempts, reduced, while_improving(steps, 3 if warm else 30))
+    return until_disproved(attempts, reduced, while_improving(steps, 3 if warm else 30))
+
+
+def until_disproved(attempts: Attempts, reduced: Reduction, iterates: Iterator[Iterate]) -> Iterator[Iterate]:
+    """The iterates, until one diverges so plainly that it proves that there is no optimum."""
+    hints = 0
+    for iterate in iterates:
+        yield iterate
+        is_stuck = iterate.looks_stuck and attempts.program.convex
+        is_hint = iterate.looks_infeasible or iterate.looks_unbounded or is_stuck
+        hints += is_hint
+        if not is_hint or hints & (hints - 1):  # ever more rarely, since they may be false
+            continue
+        if iterate.looks_infeasible:
+            attempts.disproof = phase_one.proof(attempts.program, reduced.restore_proof(iterate.point))
+        else:
+            far = reduced.restore_x(iterate.state.x)
+            attempts.disproof = phase_one.infeasible(attempts) if is_stuck else ray_towards(attempts, far)
+            attempts.monitor.begin(reduced)
+        if attempts.disproof:
+            return
 
 
 def _nonlinear_steps(attempts: Attempts, reduced: Reduction, start: Point, mu: float) -> Iterator[Iterate]:
     steps = interior_point(reduced.program, reduced.reduce(start), attempts.monitor, mu)
-    return while_improving(steps, 10 if start.has_duals else 50)
+    return until_disproved(attempts, reduced, while_improving(steps, 10 if start.has_duals else 50))
 
 
 def _predictor_corrector(attempts: Attempts) -> Outcome | None:
@@ -86,9 +105,9 @@ def _interior_point(attempts: Attempts) -> Outcome | None:
     program, start, reduced = attempts.program, attempts.start, _scaled(attempts, attempts.x)
     if start.has_duals and program.is_smooth(x := program.all_limits.pushed_inside(start.x, 1e-4)):
         attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point(x, start.duals), 1e-4))
-    if not attempts.optimum:
+    if not (attempts.optimum or attempts.disproof):
         attempts.follow(reduced, _nonlinear_steps(attempts, reduced, Point.cold(attempts.x, program.m), 0.1))
-    return None
+    return attempts.disproof
 
 
 def _barrier(attempts: Attempts) -> Outcome | None:

@@ -20,6 +20,7 @@ from .variables import in_good_variables
 #: How often a solve may take a point for a local optimum, and find a lower one next to it.
 MOST_DESCENTS = 4
 UNDERFLOW = "The objective underflows to 0 wherever it was tried, so optimise its logarithm"
+ADDED_UP = "Each norm is within the tolerance, but their sum in a constraint is not. Try a smaller tol."
 NO_INTERIOR = (
     "The constraints hold only within their rounding, far out, and no point was found strictly inside them. "
     "The true answer may be quite different: loosen the curved constraints a little, or state what they imply"
@@ -36,9 +37,33 @@ def solve(
     """The outcome, and the number of Newton steps. The start has NaN wherever the user gave nothing."""
     # Values that are not finite are part of the work, and are tested for.
     with np.errstate(all="ignore"), one_thread():
-        monitor = Monitor(program, options, observer, announce)
-        settle = partial(_brought_back, program, monitor)
-        return in_good_variables(program, start, monitor, _descended, settle), monitor.iterations
+        if not (conic := program.conic):
+            monitor = Monitor(program, options, observer, announce)
+            return _solved(program, start, monitor), monitor.iterations
+        lifted = conic.program
+        if len(start.duals) != lifted.n + lifted.m:
+            start = Point.cold(np.append(start.x, np.full(lifted.n - program.n, np.nan)), lifted.m)
+        monitor = Monitor(lifted, options, observer, announce)
+        with monitor.substituted(lifted, conic):
+            found = _solved(lifted, start, monitor)
+        return _as_written(program, found, options.tol), monitor.iterations
+
+
+def _solved(program: ExactProgram, start: Point, monitor: Monitor) -> Outcome:
+    return in_good_variables(program, start, monitor, _descended, partial(_brought_back, program, monitor))
+
+
+def _as_written(program: ExactProgram, found: Outcome, tol: float) -> Outcome:
+    """The outcome of the conic form. A variable may lie below its norm by the tolerance, and such add up."""
+    assert program.conic
+    outcome = program.conic.restored(found)
+    if not outcome.is_solved:
+        return outcome
+    if not check.violation(program, outcome.point.x) <= tol:
+        return Outcome(Status.STALLED, outcome.point, ADDED_UP)
+    return outcome.widened(
+        program.conic.program.exact_objective(found.point.x), program.exact_objective(outcome.point.x)
+    )
 
 
 def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Attempts, Outcome]:
@@ -54,7 +79,7 @@ def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[A
                 return attempts, stopped(attempts, Status.STALLED, UNDERFLOW) if is_lost else outcome
             # The gap of a new central path must be too small to lead back up.
             gain = program.values(outcome.point.x)[0] - program.values(x)[0]
-            monitor.options = replace(options, t0=10 * max(program.limits.count_sides(), 1) / gain)
+            monitor.options = replace(options, t0=10 * max(program.degree, 1) / gain)
             attempts = Attempts(program, Point.cold(x, program.m), monitor)
         return attempts, stopped(attempts, Status.STALLED, "Each stationary point has a lower one nearby")
     except Stop as stop:
@@ -70,8 +95,8 @@ def _confirmed(attempts: Attempts, outcome: Outcome) -> Outcome:
     program = attempts.program
     outcome = drift.brought_back(program, outcome, attempts.monitor)
     claims_a_point = outcome.is_solved or outcome.status == Status.UNBOUNDED
-    is_doubtful = claims_a_point and check.needs_interior(program, outcome.point.x)
-    if is_doubtful and not phase_one.finds_interior(program, outcome.point.x, attempts.monitor):
+    rows = check.needs_interior(program, outcome.point.x) if claims_a_point else None
+    if rows is not None and not phase_one.finds_interior(program, outcome.point.x, rows, attempts.monitor):
         return stopped(attempts, Status.STALLED, NO_INTERIOR)
     return outcome
 
@@ -89,4 +114,4 @@ def _unless_far(attempts: Attempts) -> Outcome | None:
     program, optimum = attempts.program, attempts.optimum
     if optimum is None or drift.may_have_drifted(program, optimum, attempts.monitor.tol):
         return None
-    return None if check.needs_interior(program, optimum.point.x) else optimum
+    return optimum if check.needs_interior(program, optimum.point.x) is None else None

@@ -40,13 +40,14 @@ def _better(program: Program, usual: Floats, other: Floats) -> Floats:
 
     def merits(x: Floats) -> Floats:
         f, rows = program.values(x)
-        return np.array([f, program.limits.excess(np.append(x, rows)).sum()])
+        return np.array([f, program.limits.excess(x).sum() + program.excess(rows, program.limits).sum()])
 
     return other if (merits(other) <= merits(usual)).all() and program.is_smooth(other) else usual
 
 
 def strictly_inside(program: Program, x: Floats) -> bool:
-    return bool((Sides(program.limits, program.n).slacks(np.append(x, program.values(x)[1])) > 0).all())
+    sides = Sides.of(program)
+    return bool((sides.depths(sides.slacks(np.append(x, program.values(x)[1]))) > 0).all())
 
 
 def smooth_start(program: ExactProgram, x: Floats, monitor: Monitor) -> Floats | None:

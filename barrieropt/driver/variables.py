@@ -121,7 +121,7 @@ def _substituted(program: ExactProgram, change: Substitution) -> ExactProgram | 
     changed, origin = program.substituted(change), change.origin
     if changed is not None:
         terms = np.nan_to_num(np.where(program.linear_rows, program.row_terms(origin), 0.0), posinf=0.0)
-        changed.least_objective = program.least_objective
+        changed.least_objective, changed.blocks = program.least_objective, program.blocks
         changed.stated_constant = program.stated_constant or program.offset
         changed.reach = program.reach and min(1.0, max(program.reach, largest(origin)))
         changed.moved_cost = partial(_moved_cost, program, change)

@@ -60,7 +60,7 @@ class Algebra:
     def product(self, forms: Iterable[Form]) -> Form:
         coefficient, factors = 1.0, []
         for form in forms:
-            if form.parts:
+            if any(part.has_domain or np.any(c) for part, c in form.parts.items()):  # x − x is data
                 factors.append(form)
             else:
                 coefficient = coefficient * form.constant

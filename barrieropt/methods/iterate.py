@@ -42,6 +42,10 @@ class Iterate:
     t: float | None = None
     #: Whether the multipliers are worth checking as a proof of infeasibility.
     looks_infeasible: bool = False
+    #: Whether the violation has all but stopped falling.
+    looks_stuck: bool = False
+    #: Whether x is worth checking as a ray.
+    looks_unbounded: bool = False
 
     @property
     def point(self) -> Point:

@@ -6,10 +6,10 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ..numerics import Floats, largest
+from ..numerics import Floats, dot, largest
 from ..program import Limits, Point
 from .iterate import Iterate
-from .state import Sides, State
+from .state import Residuals, Sides, State
 
 if cython.compiled:
     from cython.cimports.barrieropt.numerics import pointers as c
@@ -20,12 +20,17 @@ c.use_numpy()
 
 #: A diagonal entry that holds its unknown still, and the shift that keeps a degenerate system solvable.
 RIGID, SHIFT = 1e30, 1e-7
+CENTERING_STEPS = 2
+#: A multiplier below this share of its slack is only the barrier's push.
+IDLE = 1e-4
 
 
 def polish(iterate: Iterate) -> Point | None:
     """Guess which sides are active, and solve the optimality conditions with those as equalities."""
     newton, state = iterate.newton, iterate.state
     program, sides, n = newton.program, newton.sides, newton.program.n
+    if sides.blocks:
+        return _centred(iterate)
     if not sides.count and not newton.kkt.is_full:  # then it would only be one more costly step
         return None
     active, target = _active_set(sides, state, program.limits)
@@ -47,6 +52,28 @@ def polish(iterate: Iterate) -> Point | None:
             break
     x = np.where(held, x, _without_specks(x, state.x, largest(state.x)))
     return Point(x, np.concatenate([iterate.duals[:n], _without_specks(y, iterate.duals[n:], largest(y))]))
+
+
+def _centred(iterate: Iterate) -> Point | None:
+    """A cone has no active set. Centering removes an error of √gap along its surface."""
+    newton, state, sides = iterate.newton, iterate.state, iterate.newton.sides
+    mu = dot(state.s, state.z) / sides.degree
+    for _ in range(CENTERING_STEPS):
+        residuals = Residuals(newton.linearise(state)[1], newton.program.values(state.x)[1] - state.w)
+        if not newton.factor(state.s, state.z):
+            return None
+        step = newton.direction(residuals, newton.aim(mu), 0.0)
+        longest = min(sides.longest_step(state.s, step.s), sides.longest_dual_step(state.z, step.z))
+        state = sides.moved(state, step, length := min(1.0, 0.99 * longest), length)
+    return Point(state.x, sides.duals(_without_idle_prices(sides, state)))
+
+
+def _without_idle_prices(sides: Sides, state: State) -> State:
+    assert sides.blocks
+    count, sizes = sides.count, np.abs(state.z)
+    is_idle = np.append(sizes[:count], sides.blocks.by_cone(sizes[count:])) < IDLE * sides.depths(state.s)
+    is_idle = np.append(is_idle[:count], is_idle[count:][sides.blocks.barrier.owners])
+    return State(state.v, state.y, state.s, np.where(is_idle, 0.0, state.z))
 
 
 @cython.cfunc

@@ -3,7 +3,7 @@
 
 Each row gets a value w inside its limits, and v stacks x and w. Each finite side of a bound or an inequality
 has a slack s = sign·(v − limit) > 0 and a multiplier z > 0, where sign is 1 on lower sides and −1 on upper
-ones. Each equality has a multiplier y.
+ones. Each equality has a multiplier y. The rows of the cones are like lower sides, and come last among them.
 """
 
 from __future__ import annotations
@@ -14,9 +14,11 @@ from typing import NamedTuple
 import cython
 import numpy as np
 from cython import Py_ssize_t as Index
+from cython.cimports.libc.math import log
 
-from ..numerics import Floats, Mask, sum_at
-from ..program import Limits
+from ..barriers import Blocks
+from ..numerics import Floats, Mask, dot, sum_at
+from ..program import Limits, Program
 
 if cython.compiled:
     from cython.cimports.barrieropt.numerics import pointers as c
@@ -60,6 +62,14 @@ def longest_step(values: Floats, step: Floats) -> float:
     return longest
 
 
+@cython.cfunc
+def _logarithmic(slacks: Floats, count: Index) -> float:
+    s, total = c.doubles(slacks), 0.0
+    for k in range(count):
+        total -= log(s[k]) if s[k] > 0 else np.nan
+    return total
+
+
 def relative_size(step: Floats, x: Floats) -> float:
     """The largest share of an entry of x that the step changes."""
     change, value, size = c.doubles(step), c.doubles(x), 0.0
@@ -69,17 +79,109 @@ def relative_size(step: Floats, x: Floats) -> float:
 
 
 class Sides:
-    """The finite sides of a program's bounds and inequalities. `at` is the stacked index of each."""
+    """The finite sides of a program's bounds and inequalities, and then the rows of its cones.
 
-    def __init__(self, limits: Limits, n: int) -> None:
+    `at` is the stacked index of each. The first `count` of them have the barrier −log s.
+    """
+
+    def __init__(self, limits: Limits, n: int, blocks: Blocks | None = None) -> None:
         lower, upper = limits
         ranged = lower < upper
         floors, caps = (ranged & (lower > -np.inf)).nonzero()[0], (ranged & (upper < np.inf)).nonzero()[0]
         self.at, self.limit = np.concatenate([floors, caps]), np.concatenate([lower[floors], upper[caps]])
         self.n, self.size, self.count = n, len(lower), len(self.at)
-        self.sign = np.ones(self.count)
-        self.sign[len(floors) :] = -1.0
         self.equalities = lower[n:] == upper[n:]
+        self.blocks, self.cones, self.degree = blocks, slice(self.count, None), float(self.count)
+        if blocks:
+            rows = np.arange(n, self.size)[blocks.rows]
+            self.at, self.limit = np.append(self.at, rows), np.append(self.limit, lower[rows])
+            self.equalities[blocks.rows] = False
+            self.degree += blocks.barrier.degree
+        self.sign = np.ones(len(self.at))
+        self.sign[len(floors) : self.count] = -1.0
+        #: Slacks that are as far inside as 1 is.
+        self.interior = (
+            np.append(np.ones(self.count), blocks.barrier.interior) if blocks else np.ones(self.count)
+        )
+
+    @staticmethod
+    def of(program: Program) -> Sides:
+        return Sides(program.limits, program.n, program.blocks)
+
+    def depths(self, s: Floats) -> Floats:
+        """How far inside each side and each cone is."""
+        return np.append(s[: self.count], -self.blocks.barrier.shortfall(s[self.cones])) if self.blocks else s
+
+    def barrier(self, s: Floats) -> float:
+        """−Σ log s, and the barriers of the cones. It is not finite outside."""
+        return _logarithmic(s, self.count) + (
+            self.blocks.barrier.value(s[self.cones]) if self.blocks else 0.0
+        )
+
+    def barrier_change(self, old: Floats, new: Floats) -> float:
+        """It keeps the digits that the barrier's own values would lose."""
+        change = -float(np.log(new[: self.count] / old[: self.count]).sum())
+        if blocks := self.blocks:
+            change += blocks.barrier.value(new[self.cones]) - blocks.barrier.value(old[self.cones])
+        return change
+
+    def products(self, state: State) -> Floats:
+        """s·z for each side and each cone, over its degree. All are μ on the central path."""
+        products = state.s * state.z
+        if not self.blocks:
+            return products
+        barrier = self.blocks.barrier
+        of_cones = sum_at(barrier.owners, products[self.cones], barrier.count) * (
+            barrier.count / barrier.degree
+        )
+        return np.append(products[: self.count], of_cones)
+
+    def central_duals(self, s: Floats, t: float) -> Floats:
+        """The multipliers z = 1/(t·s) of the central path."""
+        z = 1 / (t * s)
+        if self.blocks:
+            z[self.cones] = -self.blocks.barrier.gradient(s[self.cones]) / t
+        return z
+
+    def bend(self, s: Floats, ds: Floats) -> float:
+        """The barrier's second derivative along ds."""
+        rates = ds[: self.count] / s[: self.count]
+        return dot(rates, rates) + (
+            self.blocks.barrier.bend(s[self.cones], ds[self.cones]) if self.blocks else 0.0
+        )
+
+    def longest_step(self, s: Floats, ds: Floats) -> float:
+        """The largest α that keeps the slacks s + α·ds inside."""
+        if not self.blocks:
+            return longest_step(s, ds)
+        of_cones = self.blocks.barrier.longest_step(s[self.cones], ds[self.cones])
+        return min(longest_step(s[: self.count], ds), of_cones)
+
+    def longest_dual_step(self, z: Floats, dz: Floats) -> float:
+        if not self.blocks:
+            return longest_step(z, dz)
+        of_cones = self.blocks.barrier.longest_dual_step(z[self.cones], dz[self.cones])
+        return min(longest_step(z[: self.count], dz), of_cones)
+
+    def lengths(self, state: State, step: State) -> tuple[float, float]:
+        """How much of a step the slacks allow, and how much the multipliers do."""
+        return min(1.0, self.longest_step(state.s, step.s)), min(1.0, self.longest_dual_step(state.z, step.z))
+
+    def into_cones(self, v: Floats, rows: Floats, depth: float) -> Floats:
+        """v, with the cones' rows at these values, or further in if those are not this deep."""
+        if blocks := self.blocks:
+            at, apex = self.at[self.cones], self.limit[self.cones]
+            w = rows[blocks.rows] - apex
+            least = np.maximum(depth, 1e-12 * blocks.by_cone(np.abs(w) + np.abs(apex)))
+            v[at] = apex + w + blocks.inwards(blocks.barrier.shortfall(w) + least)
+        return v
+
+    def into_dual_cones(self, z: Floats, wanted: Floats, depth: float) -> Floats:
+        """z, with the cones' multipliers as wanted, or further in if those are not this deep."""
+        if blocks := self.blocks:
+            own = wanted[self.cones]
+            z[self.cones] = own + blocks.inwards(blocks.barrier.dual_shortfall(own) + depth)
+        return z
 
     def slacks(self, v: Floats) -> Floats:
         return self.sign * (v[self.at] - self.limit)

@@ -2,27 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..convexity import Analysis, Domain, ProgramAnalysis, falls_without_limit, picked, quadratic_nodes
-from ..expressions import LAST_DIGIT, OUTPUT, Evaluator, ExactEvaluator, Graph, Shape, brief, merged, shapes
+from ..expressions import LAST_DIGIT, Evaluator, ExactEvaluator, Graph, Shape, brief, merged, shapes
 from ..numerics import Floats, Hessian, Ints, Mask, Sums, Triplets, largest, max_at, sum_at
-from ..program import (
-    Conic,
-    ExactProgram,
-    Forms,
-    Limits,
-    QuadraticProgram,
-    Substitution,
-    finite_sizes,
-    rates_along,
-)
+from ..program import ExactProgram, Forms, Limits, QuadraticProgram, Substitution, finite_sizes, rates_along
 from . import epigraph
-from .norms import find_norms
 
 
 class Multiplied(NamedTuple):
@@ -273,31 +263,10 @@ class GraphProgram(ExactProgram):
         self._hand_over(program)
         return program
 
-    def conic(self) -> Conic[ExactProgram] | None:
-        if not self.convex or len(self._poles) or (norms := find_norms(self._graph, self.all_limits)) is None:
-            return None
-        return Conic(partial(self._with_rows, norms.graph), *norms[1:], norms.graph.n - self.n)
-
-    def _with_rows(self, lifted: Graph, rows: Triplets, ceilings: Floats) -> ExactProgram:
-        """The program of a graph that has variables in place of norms, with more rows."""
-        count, norms = len(ceilings), np.zeros(lifted.n - self.n)
-        rows = merged(Triplets(rows.rows, rows.cols, rows.values, (count, len(lifted.kinds))))
-        graph = lifted.with_forms(np.full(count, OUTPUT), np.zeros(count), rows)
-        limits = epigraph.extended(self.limits, self.n, norms, ceilings)
-        domain = self.domain and epigraph.extended(self.domain, self.n, norms - np.inf, ceilings + np.inf)
-        program: ExactProgram | None = None if domain else as_quadratic(graph, limits, self.offset, True)
-        if program is None:
-            convex_rows = np.append(self.convex_rows, np.ones(count, bool))
-            program = GraphProgram(
-                Domain(graph, limits, domain, convex_rows, self._poles), self.offset, True, self._place
-            )
-        self._hand_over(program)
-        return program
-
     def _hand_over(self, program: ExactProgram) -> None:
         """Tell a program with more variables and rows what is known of this one."""
         program.least_objective, program.moved_cost = self.least_objective, self.moved_cost
-        program.stated_constant = self.stated_constant
+        program.stated_constant, program.blocks = self.stated_constant, self.blocks
         program.moved_terms = np.append(self.moved_terms + np.zeros(self.m), np.zeros(program.m - self.m))
 
     def _analysis(self, graph: Graph) -> Analysis:

@@ -37,6 +37,7 @@ from .branches import has_signed_terms, on_positive_branches, without_idle_guard
 from .constraints import Constraint, ConstraintReader, as_sympy
 from .graph_formulas import with_guards_of
 from .graph_program import GraphProgram, Multiplied, as_quadratic
+from .norms import conic_form
 from .opening import Opening
 from .pieces import with_pieces_apart
 from .retranslation import Retranslation
@@ -356,6 +357,7 @@ def make_program(
     program.least_objective = analyses.visited.forms.low[graph.first_output] + offset
     if assumed or (verdict.holds_everywhere and not kinked):
         program.convex_rows[: None if assumed else row_count] = True
+    program.conic = conic_form(program, analyses, place)
     return program, verdict.convexity
 
 

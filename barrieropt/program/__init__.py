@@ -3,7 +3,7 @@
 from .arrays import as_matrix, as_numbers, program_from_arrays, require_finite
 from .base import ExactProgram, Forms, Program, finite_sizes
 from .check import farkas_proof, objective_size, touching_rows, unbounded_along, violation
-from .cones import Conic
+from .conic import ConicForm
 from .dual import dual_program, priced_sides
 from .elastic import Elastic
 from .limits import Limits, Point

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..barriers import Blocks
 from ..kkt import Orderings
 from ..numerics import Floats, Hessian, Mask, Triplets, largest
-from .cones import Conic
+from .conic import ConicForm
 from .limits import Limits
 from .substitution import Substitution
 
@@ -29,6 +30,8 @@ class Program(ABC):
     n: int
     m: int
     limits: Limits
+    #: The rows whose slacks lie in cones.
+    blocks: Blocks | None = None
     #: The constant of the objective. It is kept out of f, where it would round small decreases away.
     offset: float = 0.0
     #: The constant as it was written, if multiplying out or moving the origin has added to it.
@@ -79,6 +82,38 @@ class Program(ABC):
         sizes = np.abs(self.limits)
         return min(1.0, float(sizes.max(initial=0, where=sizes < np.inf)))
 
+    @property
+    def degree(self) -> float:
+        """The m of the gap m/t: one for each finite side of a limit, and the degrees of the cones."""
+        return self.limits.count_sides() + (self.blocks.barrier.degree if self.blocks else 0)
+
+    def block_slacks(self, rows: Floats) -> Floats:
+        assert self.blocks
+        return (rows - self.limits.lower[self.n :])[self.blocks.rows]
+
+    def excess(self, rows: Floats, limits: Limits) -> Floats:
+        """How far each row has to move to be within these limits, or in its cone."""
+        excess = limits.excess(rows, self.n)
+        if blocks := self.blocks:
+            excess[blocks.rows] = np.abs(blocks.inwards(blocks.barrier.shortfall(self.block_slacks(rows))))
+        return excess
+
+    def admissible(self, y: Floats) -> Floats:
+        """The nearest multipliers of the rows that have the right signs, and lie in the dual cones."""
+        y = self.all_limits.admissible(y, self.n)
+        if blocks := self.blocks:
+            y[blocks.rows] -= blocks.inwards(blocks.barrier.dual_shortfall(-y[blocks.rows]))
+        return y
+
+    def pooled(self, sizes: Floats) -> Floats:
+        """A size for each row, where a cone has one for all its rows."""
+        return self.blocks.pooled(sizes) if self.blocks else sizes
+
+    def in_blocks(self) -> Mask:
+        rows = np.zeros(self.m, bool)
+        rows[self.blocks.rows if self.blocks else slice(0)] = True
+        return rows
+
     def objective(self, x: Floats) -> float:
         """f(x) with its constant."""
         return self.values(x)[0] + self.offset
@@ -125,6 +160,8 @@ class ExactProgram(Program):
     row_floors: Floats
     #: How far each linear cost is in doubt, if the costs were themselves computed from a solve's multipliers.
     cost_doubts: Floats | float = 0.0
+    #: The same problem with cones in place of its norms, if it has any. That is the one to solve.
+    conic: ConicForm[ExactProgram] | None = None
 
     @property
     def hidden_terms(self) -> Floats:
@@ -168,10 +205,6 @@ class ExactProgram(Program):
 
     def smoothed(self) -> ExactProgram | None:
         """An equivalent program, with variables and rows appended, in which no norm has a kink; if any."""
-        return None
-
-    def conic(self) -> Conic[ExactProgram] | None:
-        """An equivalent program with cones in place of its 2-norms, if it is convex and has any."""
         return None
 
     def pinched_rows(self) -> Mask:

@@ -19,11 +19,13 @@ class Elastic(Program):
         self.inner, self._weight, self._x, self._rows = inner, weight, x, inner.values(x)[1]
         n, (lower, upper) = inner.n, inner.limits
         self._rigid = inner.domain_rows() & (lower[n:] < self._rows) & (self._rows < upper[n:])
-        below, above = (np.flatnonzero(~self._rigid & np.isfinite(side[n:])) for side in (lower, upper))
-        count = len(below) + len(above)
-        self.n, self.m = n + count, inner.m
-        signs = np.append(np.ones(len(below)), -np.ones(len(above)))
-        self._E = Triplets(np.append(below, above), np.arange(n, self.n), signs, (self.m, self.n))
+        is_soft, self.blocks = ~self._rigid & ~inner.in_blocks(), inner.blocks
+        below, above = (np.flatnonzero(is_soft & np.isfinite(side[n:])) for side in (lower, upper))
+        rows, signs = np.append(below, above), np.append(np.ones(len(below)), -np.ones(len(above)))
+        self._sides = Triplets(rows, n + np.arange(len(rows)), signs, (inner.m, n + len(rows)))
+        self._E = self._with_cones(self._sides)
+        self.m, self.n = self._E.shape
+        count = self.n - n
         self._prices = np.full(count, price)
         at = np.full(count, n)
         self.limits = Limits(np.insert(lower, at, 0.0), np.insert(upper, at, np.inf))
@@ -31,27 +33,44 @@ class Elastic(Program):
         self.linear_rows, self.convex_rows = inner.linear_rows, inner.convex_rows
         self.convex = inner.convex or (weight == 0 and bool(inner.convex_rows.all()))
 
+    def _with_cones(self, E: Triplets) -> Triplets:
+        """Each cone has one e, which moves its slack along the interior direction."""
+        if not self.blocks:
+            return E
+        barrier, (m, width) = self.blocks.barrier, E.shape
+        at = np.flatnonzero(barrier.interior)
+        cones = self.blocks.first + at, width + barrier.owners[at], barrier.interior[at]
+        return Triplets.joined([(E.rows, E.cols, E.values), cones], (m, width + barrier.count))
+
     def domain_rows(self) -> Mask:
         return self._rigid
 
     def simplified(self) -> Program:
         """The same program as matrices, if it has that form."""
-        if not isinstance(self.inner, QuadraticProgram):
+        inner, origin = self.inner, np.zeros(self.n)
+        if isinstance(inner, QuadraticProgram):
+            P = inner.P.with_values(self._weight * inner.P.values)
+        elif not self._weight and inner.linear_rows.all() and inner.domain is None:
+            P = Triplets.empty((self.n, self.n))
+        else:
             return self
-        c, A = self.derivatives(np.zeros(self.n))
-        P = self.inner.P.with_values(self._weight * self.inner.P.values)
-        P = Triplets(P.rows, P.cols, P.values, (self.n, self.n)).select(P.values != 0)
-        return QuadraticProgram(c, P, A, self.limits, self.offset, self.convex)
+        (c, A), P = self.derivatives(origin), Triplets(P.rows, P.cols, P.values, (self.n, self.n))
+        constants = np.append(origin, self.values(origin)[1])  # those of the fixed variables
+        limits = Limits(*(side - constants for side in self.limits))
+        return QuadraticProgram(c, P.select(P.values != 0), A, limits, self.offset, self.convex, self.blocks)
 
     def start(self, margin: float) -> Floats:
         """x with the amounts e that put every soft row inside its limits, each at least `margin`."""
-        n, E, rows = self.inner.n, self._E, self._rows
+        n, E, rows = self.inner.n, self._sides, self._rows
         lower, upper = self.inner.limits.lower[n:], self.inner.limits.upper[n:]
         room = np.minimum(margin, (upper - lower) / 2)
         shift = np.clip(rows, lower + room, upper - room) - rows
         one_sided = ~np.isfinite(upper - lower)[E.rows]
         needed = E.values * shift[E.rows]
         amounts = np.where(one_sided, np.maximum(needed, margin), np.maximum(needed, 0) + margin)
+        if self.blocks:
+            shortfall = self.blocks.barrier.shortfall(self.inner.block_slacks(rows))
+            amounts = np.append(amounts, np.maximum(shortfall, 0.0) + margin)
         return np.append(self._x, amounts)
 
     def distances(self) -> Floats:
@@ -60,7 +79,7 @@ class Elastic(Program):
         One that a curved row reads linearly, as it does a radius, may have to make up the whole violation.
         """
         inner, J = self.inner, abs(self.inner.derivatives(self._x)[1])
-        excess = inner.limits.excess(np.append(self._x, self._rows))[inner.n :]
+        excess = inner.excess(self._rows, inner.limits)
         slopes = J @ np.ones(inner.n)
         straight = inner.hessian(self._x, np.ones(inner.m), 0.0).diagonal() == 0
         J = J.select(~inner.linear_rows[J.rows] & straight[J.cols] & (J.values > 0))

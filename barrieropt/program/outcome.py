@@ -1,7 +1,10 @@
 """How a solve can end."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from math import ulp
 from typing import NamedTuple
 
 from ..numerics import Floats, Ints
@@ -44,7 +47,14 @@ class Outcome:
     crossed: Ints | None = None
     #: The columns whose names go in place of "{variables}" in the reason.
     culprits: Ints | None = None
+    #: The same in the terms of the program's conic form, if that is what was solved.
+    conic: Outcome | None = None
 
     @property
     def is_solved(self) -> bool:
         return self.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
+
+    def widened(self, proved: float, reported: float) -> Outcome:
+        """With a gap that covers what the reported objective exceeds the proved one by."""
+        loss = max(reported - proved - ulp(reported), 0.0)
+        return self if self.gap is None else replace(self, gap=self.gap + loss)

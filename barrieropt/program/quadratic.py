@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..barriers import Blocks
 from ..kkt import is_semidefinite
 from ..numerics import (
     Floats,
@@ -39,6 +40,7 @@ class QuadraticProgram(ExactProgram):
     offset: float = 0.0
     #: The verdict on P, if the caller has one already.
     known_convex: bool | None = None
+    blocks: Blocks | None = None
     is_quadratic = True
 
     def __post_init__(self) -> None:

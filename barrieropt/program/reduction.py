@@ -35,6 +35,8 @@ class Reduction:
         n, J = program.n, program.derivatives(x)[1]
         columns = limits.lower[:n] != limits.upper[:n]
         varies = sum_at(J.rows, columns[J.cols], program.m) > 0
+        if program.blocks:
+            varies[program.blocks.rows] = True
         kept = np.concatenate([columns, varies & limits.limited()[n:]])
         if not isinstance(program, QuadraticProgram):
             units, fixed = units_at(program, x), np.where(columns, x, limits.lower[:n])
@@ -45,7 +47,9 @@ class Reduction:
         c, shift = program.derivatives(fixed)[0][columns], np.concatenate([fixed, rows])
         P, A = program.P.restricted(columns, columns), program.A.restricted(kept[n:], columns)
         limits = Limits((limits.lower - shift)[kept], (limits.upper - shift)[kept])
-        rest = QuadraticProgram(c, P, A, limits, f, program.convex)
+        rest = QuadraticProgram(
+            c, P, A, limits, f, program.convex, program.blocks and program.blocks.among(kept[n:])
+        )
         units = equilibrate(rest)
         return Reduction(scaled_quadratic(rest, units), units, kept, fixed)
 

@@ -1,7 +1,6 @@
 """From a model to its result: the start in the program's columns, the method, and the trace."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,8 +47,8 @@ def _with_own_gap(model: Model, outcome: Outcome) -> Outcome:
     """A hidden variable may lie below its Abs or Max by rounding. The user's objective has the true value."""
     if outcome.gap is None or not model.has_hidden_variables:
         return outcome
-    loss = model.sign * model.objective(outcome.point.x) - model.program.exact_objective(outcome.point.x)
-    return replace(outcome, gap=outcome.gap + max(loss, 0.0))
+    x = outcome.point.x
+    return outcome.widened(model.program.exact_objective(x), model.sign * model.objective(x))
 
 
 def _refuse_nonlinear_equalities(model: Model) -> None:
@@ -71,8 +70,10 @@ def _start_point(model: Model, start: Any) -> Point:
     program = model.program
     x, duals = np.full(program.n, np.nan), np.full(program.n + program.m, np.nan)
     if isinstance(start, Result):
-        earlier = (outcome := workings(start).outcome).point
-        if outcome.is_solved and earlier.x.shape == x.shape and earlier.duals.shape == duals.shape:
+        outcome = workings(start).outcome
+        earlier = (outcome.conic or outcome).point
+        solved = program.conic.program if program.conic else program
+        if outcome.is_solved and (len(earlier.x), len(earlier.duals)) == (solved.n, solved.n + solved.m):
             return earlier
         start = start.x if np.isfinite(start.x.astype(float)).all() else None
     if isinstance(start, Mapping):

@@ -24,7 +24,7 @@ NEEDS = {
         1,
     ),
     "infeasible": (
-        {"minimize": x, "subject_to": [x**2 + y**2 <= 1, (x - 3) ** 2 + y**2 <= 1]},
+        {"minimize": x, "subject_to": [x**2 + y**2 <= 1, (x - 3) ** 2 + y**2 <= 1, x * y <= 5]},
         {},
         float("inf"),
     ),

@@ -42,5 +42,5 @@ def newton_step(newton: Newton, barrier: Barrier, state: State) -> NewtonStep | 
         return None
     step = newton.direction(Residuals(dual, primal), 0 * state.s, 1e-6 / t / max(1.0, largest(x)))
     curvature = t * newton.curvature(step.x) + dot(barrier.stiffness * step.x, step.x)
-    decrement = curvature + dot(step.s / state.s, step.s / state.s)
+    decrement = curvature + newton.sides.bend(state.s, step.s)
     return NewtonStep(step, decrement, curvature, is_feasible=not primal[newton.sides.equalities].any())

@@ -15,7 +15,7 @@ def centre(newton: Newton, barrier: Barrier, state: State, supervisor: Superviso
     guard = Safeguards(newton, barrier, state)
     while guard.sees_hope(state):
         # 1. The Newton step and the decrement.
-        state = replace(state, z=1 / (barrier.t * state.s))
+        state = replace(state, z=newton.sides.central_duals(state.s, barrier.t))
         if (step := newton_step(newton, barrier, state)) is None:
             return None
         # 2. The stopping criterion. The last step is still taken, for the sake of its multipliers.

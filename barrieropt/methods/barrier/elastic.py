@@ -33,11 +33,13 @@ def anchored_path(elastic: Elastic, reach: float, supervisor: Supervisor) -> Ite
 def elastic_path(program: Program, x: Floats, price: float, supervisor: Supervisor) -> Iterator[Iterate]:
     """Reach the optimum of a program that has no central path, along the path of its elastic form."""
     for centre in anchored_path(Elastic(program, x, 1.0, price), 1e3, supervisor):
-        is_near = 0 < centre.gap < NEAR_THE_END * (1 + abs(centre.objective))
+        is_near = not program.blocks and 0 < centre.gap < NEAR_THE_END * (1 + abs(centre.objective))
         iterate = _extrapolated(centre) if is_near else centre
         x = iterate.state.x[: program.n]
         f, rows = program.values(x)
-        error = largest(program.limits.excess(np.append(x, rows))) / (1 + largest(x))
+        error = max(largest(program.limits.excess(x)), largest(program.excess(rows, program.limits))) / (
+            1 + largest(x)
+        )
         yield replace(iterate, objective=f + program.offset, error=error, dual_bound=-np.inf, t=None)
         if centre.gap < 1e-3 * error:  # the price is too low to make the rows hold, or nothing can
             return

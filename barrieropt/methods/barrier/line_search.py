@@ -20,7 +20,7 @@ def line_search(
     direction, decrement = step.direction, step.decrement
     if not np.isfinite(decrement):
         return None
-    length = _model_minimum(direction.s / state.s, decrement, step.curvature)
+    length = _model_minimum(newton.sides, state.s, direction.s, decrement, step.curvature)
     exact = newton.program.is_quadratic
     if not (may_extend and exact) and (length > 1 or decrement < 0.5):  # a unit step makes Ax = b hold
         length = 1.0
@@ -40,20 +40,20 @@ def room_in_domain(newton: Newton, x: Floats, dx: Floats) -> float:
     return longest_step(edges.slacks(np.append(x, program.values(x)[1])), rates)
 
 
-def _model_minimum(rates: Floats, decrement: float, curvature: float) -> float:
-    """The α that minimises −α·decrement + α²·curvature/2 + Σ (α·rate − log(1 + α·rate)).
+def _model_minimum(sides: Sides, s: Floats, ds: Floats, decrement: float, curvature: float) -> float:
+    """The best α if f is quadratic with this curvature, and the slacks are s + α·ds.
 
-    `rates` are the relative changes of the slacks. For an LP or a QP this is the barrier function itself.
+    For an LP or a QP this model is the barrier function itself.
     """
-    low, high = 0.0, min(LONGEST, 1 / max(-rates.min(initial=0.0), 1e-300))
-    length = min(1.0, 0.9 * high)
+    low, high = 0.0, min(LONGEST, sides.longest_step(s, ds))
+    length, push = min(1.0, 0.9 * high), sides.central_duals(s, 1.0)
     for _ in range(30):
-        damped = rates / (1 + length * rates)
-        slope = length * (curvature + dot(damped, rates)) - decrement
+        moved = s + length * ds
+        slope = length * curvature + dot(push - sides.central_duals(moved, 1.0), ds) - decrement
         if abs(slope) <= 1e-3 * decrement:
             break
         low, high = (length, high) if slope < 0 else (low, length)
-        newton = length - slope / max(curvature + dot(damped, damped), 1e-300)
+        newton = length - slope / max(curvature + sides.bend(moved, ds), 1e-300)
         length = min(max(newton, 0.8 * low + 0.2 * length), 0.8 * high + 0.2 * length)  # clear of the pole
     return length
 
@@ -68,13 +68,13 @@ def _backtrack(
     # Pricing Ax − b at the new multipliers makes the step a descent direction from an infeasible start too.
     priced = -dot(state.y + step.y, rows - state.w)
     sizes = np.append(np.abs(state.x), 1 + program.row_terms(state.x))[sides.at]
-    noise = 10 * ROUNDING * (t * (abs(f) + dot(state.z, sizes)) + sides.count)
+    noise = 10 * ROUNDING * (t * (abs(f) + dot(np.abs(state.z), sizes)) + sides.degree)
     for _ in range(MOST_HALVINGS):
         trial = sides.moved(state, step, length, 1.0)
         x = trial.x
         new_f, rows = program.values(x)
         sides.follow_rows(trial, rows, ~program.linear_rows)
-        change = t * (new_f - f + length * priced) - np.log(trial.s / state.s).sum()
+        change = t * (new_f - f + length * priced) + sides.barrier_change(state.s, trial.s)
         change += dot(barrier.stiffness * (x - state.x), (x + state.x) / 2 - barrier.anchor)
         decreased = change <= noise - SUFFICIENT * length * decrement or decrement < 1e-6
         inside = np.isfinite(change) and (np.sign(program.denominators(x)) == poles).all()

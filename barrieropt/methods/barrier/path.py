@@ -25,7 +25,7 @@ def barrier_method(
     newton: Newton, barrier: Barrier, state: State, mu: float, epsilon: Epsilon, supervisor: Supervisor
 ) -> Generator[Iterate, None, Iterate | None]:
     """Boyd and Vandenberghe, algorithm 11.1. It yields the centres on the way, and returns the last one."""
-    m, t = newton.sides.count, barrier.t
+    m, t = newton.sides.degree, barrier.t
     while True:
         # 1. The centering step, and 2. the update.
         if (centred := centre(newton, replace(barrier, t=t), state, supervisor)) is None:
@@ -49,12 +49,13 @@ def central_path(
     If the final check wants more than that answer, the method runs on from it.
     """
     newton, x = Newton(program, supervisor.choice), barrier.anchor
-    v = np.clip(np.append(x, program.values(x)[1]), *program.limits)
-    state = State(v, np.zeros(program.m), newton.sides.slacks(v), np.zeros(newton.sides.count))
+    rows = program.values(x)[1]
+    v = newton.sides.into_cones(np.clip(np.append(x, rows), *program.limits), rows, 0.0)
+    state = State(v, np.zeros(program.m), newton.sides.slacks(v), 0 * newton.sides.interior)
     while answer := (yield from barrier_method(newton, barrier, state, mu, epsilon, supervisor)):
         yield answer
         assert answer.t
-        if max(newton.sides.count, 1) / answer.t < SMALLEST_GAP * (abs(answer.objective) + 1e-6):
+        if max(newton.sides.degree, 1) / answer.t < SMALLEST_GAP * (abs(answer.objective) + 1e-6):
             return
         barrier, state = replace(barrier, t=mu * answer.t), answer.state
 
@@ -62,10 +63,12 @@ def central_path(
 def first_t(program: Program, x: Floats) -> float:
     """A t whose gap m/t is about the change in f when each variable moves by its own size."""
     gradient, J = program.derivatives(x)
-    t = max(program.limits.count_sides(), 1) / max(dot(np.abs(gradient), 1 + np.abs(x)), 1.0)
+    t = max(program.degree, 1) / max(dot(np.abs(gradient), 1 + np.abs(x)), 1.0)
     if program.domain is None:
         return t
     # The edge of a domain has no barrier, so f must be strong enough to resist the push of the others.
-    sides = Sides(program.limits, program.n)
-    push = sides.total(sides.sign / sides.slacks(np.append(x, program.values(x)[1])))
+    sides = Sides.of(program)
+    push = sides.total(
+        sides.sign * sides.central_duals(sides.slacks(np.append(x, program.values(x)[1])), 1.0)
+    )
     return max(t, largest(push[: program.n] + J.T @ push[program.n :]) / max(largest(gradient), 1.0))

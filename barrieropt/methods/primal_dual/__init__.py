@@ -1,4 +1,4 @@
-"""The primal-dual methods: Mehrotra's for LPs and convex QPs, and a filter line search for the rest."""
+"""The primal-dual method: one loop, with a choice of targets and of searches."""
 
-from .mehrotra import predictor_corrector
 from .nonlinear import interior_point
+from .quadratic import predictor_corrector

@@ -15,7 +15,7 @@ from cython.cimports.libc.math import isfinite, log
 from ...numerics import Floats, dot, largest
 from ...program import ROUNDING
 from ..newton import Newton
-from ..state import Residuals, State, longest_step, relative_size
+from ..state import Residuals, State, relative_size
 
 if cython.compiled:
     from cython.cimports.barrieropt.numerics import pointers as c
@@ -84,23 +84,29 @@ class LineSearch:
         self.mu, self.current = mu, self.evaluate(start)
         self.filter = Filter(self.current.violation)
 
+    def aim_at(self, mu: float, aim: Floats) -> None:
+        """The filter's entries hold for one barrier function only."""
+        if mu != self.mu:
+            self.filter.entries.clear()
+        self.mu, self._aim = mu, aim
+
     def evaluate(self, state: State) -> Trial:
         f, rows = self._program.values(state.x)
         if self._may_follow:
             # A curved row takes its true value if that is further inside. The domain's rows always do.
             self._sides.follow_rows(state, rows, self._rigid, self._curved)
-        return _trial(state, f, rows)
+        return _trial(state, f, rows, -self._sides.barrier(state.s))
 
     def along(self, step: State, residuals: Residuals, gradient: Floats) -> tuple[Trial, float] | None:
         """Backtrack until the filter accepts. Also return the share of the first length that is left."""
         current, state = self.current, self.current.state
-        slope = dot(gradient, step.x) - self.mu * dot(step.s, 1 / state.s)
+        slope = dot(gradient, step.x) - self.mu * dot(step.s, self._sides.central_duals(state.s, 1.0))
         size = relative_size(step.x, state.x)
         # Rounding hides whatever so small a step changes.
         negligible = size < 1e-12 or (abs(slope) < 1e-13 * abs(current.f) and current.violation < 1e-9)
         shortest = 0.05 * min(1e-5, 1e-8 * current.violation / -slope) if slope < 0 else 5e-7
         shortest = max(shortest / max(1.0, largest(step.x)), 1e-15 / size if size else 1.0)
-        length = first = self._to_boundary(state.s, step.s)
+        length = first = self._to_boundary(self._sides.longest_step(state.s, step.s))
         while length > 0 and (length == first or length > shortest):
             if (trial := self._try(step, length)) and self._is_foreseen(trial, step, length, slope):
                 if self._is_accepted(trial, length, slope) or (negligible and self._is_smooth(trial)):
@@ -134,8 +140,8 @@ class LineSearch:
         state, length = self.current.state, first
         for _ in range(MOST_CORRECTIONS):
             residuals = Residuals(residuals.dual, length * residuals.primal + trial.primal)
-            step = self._newton.direction(residuals, self.mu - state.s * state.z, 1e-6 * self.mu)
-            length = self._to_boundary(state.s, step.s)
+            step = self._newton.direction(residuals, self._aim, 1e-6 * self.mu)
+            length = self._to_boundary(self._sides.longest_step(state.s, step.s))
             corrected = self._try(step, length)
             if corrected is None or self._is_accepted(corrected, first, slope):
                 return corrected
@@ -147,18 +153,20 @@ class LineSearch:
     def _try(self, step: State, length: float) -> Trial | None:
         """Move y with x, and z as far as it can go. Outside the domain there is no trial."""
         state = self.current.state
-        dual = self._to_boundary(state.z, step.z)
+        dual = self._to_boundary(self._sides.longest_dual_step(state.z, step.z))
+        if self._sides.blocks:  # a cone's slack and multiplier must turn together
+            dual = min(dual, length)
         step = State(step.v, step.y * (length / dual), step.s, step.z)
         trial = self.evaluate(self._sides.moved(state, step, length, dual))
         if not isfinite(trial.f + trial.violation + trial.logs):
             return None
         if len(self._poles) and (np.sign(self._program.denominators(trial.state.x)) != self._poles).any():
             return None
-        _keep_near_centre(trial.state, self.mu)
+        _keep_near_centre(trial.state, self._sides.count, self.mu)
         return trial
 
-    def _to_boundary(self, values: Floats, step: Floats) -> float:
-        return min(1.0, min(max(0.99, 1 - self.mu), 1 - 1e-8) * longest_step(values, step))
+    def _to_boundary(self, longest: float) -> float:
+        return min(1.0, (0.99 if self._sides.blocks else min(max(0.99, 1 - self.mu), 1 - 1e-8)) * longest)
 
     def _is_foreseen(self, trial: Trial, step: State, length: float, slope: float) -> bool:
         """However much a step lowers the violation, it may not raise the barrier far beyond the model."""
@@ -176,22 +184,20 @@ class LineSearch:
 
 
 @cython.cfunc
-def _trial(state: State, f: float, rows: Floats) -> Trial:
-    primal, violation, logs = rows - state.w, 0.0, 0.0
-    residual, row, s = c.doubles(primal), c.doubles(rows), c.doubles(state.s)
+def _trial(state: State, f: float, rows: Floats, logs: float) -> Trial:
+    primal, violation = rows - state.w, 0.0
+    residual, row = c.doubles(primal), c.doubles(rows)
     rounding: float = ROUNDING
     for i in range(len(rows)):
         if abs(residual[i]) <= rounding * abs(row[i]):
             residual[i] = 0.0
         violation += abs(residual[i])
-    for k in range(len(state.s)):
-        logs += log(s[k]) if s[k] > 0 else np.nan
     return Trial(state, f, primal, violation, logs)
 
 
 @cython.cfunc
-def _keep_near_centre(state: State, mu: float) -> cython.void:
+def _keep_near_centre(state: State, count: cython.Py_ssize_t, mu: float) -> cython.void:
     """z/s must stay near μ/s², the barrier's own curvature."""
     s, z = c.doubles(state.s), c.doubles(state.z)
-    for k in range(len(state.s)):
+    for k in range(count):
         z[k] = min(max(z[k], 1e-10 * mu / s[k]), 1e10 * mu / s[k])

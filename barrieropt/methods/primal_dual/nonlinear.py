@@ -1,7 +1,4 @@
-"""The primal-dual method for nonlinear programs, after Wächter and Biegler (2006).
-
-Here μ = 1/t is the target for each product s·z, as in that paper.
-"""
+"""The primal-dual method on a nonlinear program, after Wächter and Biegler (2006)."""
 
 from collections.abc import Iterator
 
@@ -13,9 +10,11 @@ from ..iterate import OWN_ERROR, Iterate, Supervisor
 from ..newton import Newton
 from ..state import Residuals, State, relative_size
 from .filter import LineSearch, Trial
+from .loop import Target, primal_dual
 from .nonlinear_start import first_state, with_rows_inside
+from .targets import Mehrotra, Monotone
 
-MOST_STEPS, MOST_IDLE_STEPS = 1000, 6
+MOST_IDLE_STEPS = 6
 #: So many steps in a row that each lower the violation by under 1% call for restoration.
 MOST_CRAWLING = 10
 #: Iterates this many times their first size have run away.
@@ -32,39 +31,68 @@ def interior_point(
     cross_poles: bool = False,
     dragged: Mask | None = None,
 ) -> Iterator[Iterate]:
-    """Yield an iterate after each step, while there is one. Restoration holds the `dragged` back."""
+    """Restoration holds the `dragged` variables back."""
     newton = Newton(program, supervisor.choice)
-    search = LineSearch(newton, *first_state(newton, start, mu), cross_poles)
-    horizon, caution, idle, crawling = RUNAWAY * (1 + largest(start.x)), 0.0, 0, 0
-    for count in range(MOST_STEPS):
-        state = search.current.state
-        gradient, residuals, iterate = _measure(newton, search.current)
-        stationary = not program.convex and iterate.error <= OWN_ERROR * supervisor.tol
-        escape = newton.negative_curvature() if stationary and newton.factor(state.s, state.z) else None
-        trial = search.off_saddle(*escape) if escape else None
-        if trial is None:
-            if count:
-                yield iterate
-            _lower_mu(search, iterate)
-            drag = 0.0 if dragged is None else dragged * np.sqrt(search.mu) / np.maximum(1.0, state.x**2)
-            if not newton.factor(state.s, state.z, newton.damping(caution) + drag):
-                return
-            change, tolerance = search.mu - state.s * state.z, 1e-6 * min(search.mu, iterate.error)
-            step = newton.direction(residuals, change, tolerance)
-            if crawling < MOST_CRAWLING and (found := search.along(step, residuals, gradient)):
-                trial, caution = found[0], _next_caution(newton, step.x, found[1], caution)
-            elif dragged is None:
-                trial = _restore(newton, search, supervisor)
-        if trial is None:
-            return
-        supervisor.count(trial.state.x)
-        is_slow = 1e-6 < 0.99 * search.current.violation < trial.violation <= search.current.violation
-        crawling = crawling + 1 if is_slow else 0
-        search.current = trial
+    state, mu = first_state(newton, start, mu)
+    # Cones need to stay nearer to the central path than a μ that falls in leaps leaves them.
+    target = Mehrotra(newton) if program.convex and program.blocks else Monotone(newton, mu)
+    search = Filtered(newton, LineSearch(newton, state, mu, cross_poles), supervisor, dragged)
+    return primal_dual(newton, target, search, supervisor)
 
-        idle = idle + 1 if relative_size(trial.state.x - state.x, state.x) < 1e-13 else 0
-        if idle > MOST_IDLE_STEPS or largest(trial.state.x) > horizon or trial.f < -1e100:
-            return
+
+class Filtered:
+    """A filter line search, which restores feasibility when it finds no point."""
+
+    def __init__(
+        self, newton: Newton, line: LineSearch, supervisor: Supervisor, dragged: Mask | None
+    ) -> None:
+        self._newton, self._line, self._supervisor, self._dragged = newton, line, supervisor, dragged
+        self._horizon = RUNAWAY * (1 + largest(self.state.x))
+        #: The curvature that is added after short steps; and the steps in a row that were idle, or crawled.
+        self._caution, self._idle, self._crawling = 0.0, 0, 0
+
+    @property
+    def state(self) -> State:
+        return self._line.current.state
+
+    def measure(self) -> tuple[Iterate, Residuals]:
+        self._gradient, self._residuals, iterate = _measure(self._newton, self._line.current)
+        iterate.looks_stuck = self._crawling >= MOST_CRAWLING // 4
+        return iterate, self._residuals
+
+    def leaves_saddle(self, iterate: Iterate) -> bool:
+        newton, state = self._newton, self.state
+        if newton.program.convex or not iterate.error <= OWN_ERROR * self._supervisor.tol:
+            return False
+        escape = newton.negative_curvature() if newton.factor(state.s, state.z) else None
+        return self._moves_to(self._line.off_saddle(*escape) if escape else None)
+
+    def sees_hope(self, iterate: Iterate) -> bool:
+        has_run_away = largest(self.state.x) > self._horizon or self._line.current.f < -1e100
+        return self._idle <= MOST_IDLE_STEPS and not has_run_away
+
+    def damping(self, mu: float) -> float | Floats:
+        drag = (
+            0.0 if self._dragged is None else self._dragged * np.sqrt(mu) / np.maximum(1.0, self.state.x**2)
+        )
+        return self._newton.damping(self._caution) + drag
+
+    def advances(self, step: State, target: Target) -> bool:
+        line = self._line
+        line.aim_at(target.mu, target.aim)
+        if self._crawling < MOST_CRAWLING and (found := line.along(step, self._residuals, self._gradient)):
+            self._caution = _next_caution(self._newton, step.x, found[1], self._caution)
+            return self._moves_to(found[0])
+        return self._dragged is None and self._moves_to(_restore(self._newton, line, self._supervisor))
+
+    def _moves_to(self, trial: Trial | None) -> bool:
+        if trial is None:
+            return False
+        x, violation = self.state.x, self._line.current.violation
+        self._crawling = self._crawling + 1 if 1e-6 < 0.99 * violation < trial.violation <= violation else 0
+        self._idle = self._idle + 1 if relative_size(trial.state.x - x, x) < 1e-13 else 0
+        self._line.current = trial
+        return True
 
 
 def _measure(newton: Newton, current: Trial) -> tuple[Floats, Residuals, Iterate]:
@@ -79,16 +107,6 @@ def _measure(newton: Newton, current: Trial) -> tuple[Floats, Residuals, Iterate
     bound = f - gap + dot(duals[len(dual) :], current.primal) if dual_error <= 1e-9 else -np.inf
     iterate = Iterate(newton, state, duals, f, gap, max(dual_error, largest(current.primal)), bound)
     return gradient, Residuals(dual, current.primal), iterate
-
-
-def _lower_mu(search: LineSearch, iterate: Iterate) -> None:
-    """Lower μ while the point is near enough to its centre: superlinearly, but once a step near the end."""
-    products = iterate.state.s * iterate.state.z
-    while search.mu > 1e-25 and max(iterate.error - 1e-11, largest(products - search.mu)) <= 10 * search.mu:
-        search.mu = max(min(0.2 * search.mu, search.mu**1.5), 1e-3 * search.mu)
-        search.filter.entries.clear()
-        if search.mu < 1e-9:
-            return
 
 
 def _next_caution(newton: Newton, dx: Floats, share: float, caution: float) -> float:
@@ -113,9 +131,10 @@ def _restore(newton: Newton, search: LineSearch, supervisor: Supervisor) -> Tria
     start = Point(x, np.append(-RESTORATION_PRICE * ~own, np.zeros(program.m)))
     for iterate in interior_point(elastic, start, supervisor, inner_mu, dragged=own):
         x = iterate.state.x[: program.n]
-        v = with_rows_inside(program, x, min(0.01, mu, 0.01 * current.violation / program.m))
+        v = with_rows_inside(newton, x, min(0.01, mu, 0.01 * current.violation / program.m))
         s = newton.sides.slacks(v)
-        trial = search.evaluate(State(v, np.zeros(program.m), s, np.minimum(mu / s, 1e3)))
+        z = newton.sides.into_dual_cones(np.minimum(mu / s, 1e3), newton.sides.central_duals(s, 1 / mu), 0.0)
+        trial = search.evaluate(State(v, np.zeros(program.m), s, z))
         is_better = trial.violation <= 0.9 * current.violation and search.filter.allows(trial, mu)
         if is_better and program.is_smooth(x):
             return trial

@@ -57,6 +57,9 @@ def bound_lagrangian(
     correction, least, idle = Correction(program, weight, size), np.inf, 0
     for _ in range(MOST_CORRECTIONS):
         slope, own_terms = program.lagrangian_slope(witness, rest, y, weight)
+        if program.blocks:  # an entry of a cone's multiplier is rounded as the whole is
+            sizes = program.pooled(np.abs(y)) * program.in_blocks()
+            own_terms = own_terms + abs(program.derivatives(x)[1]).T @ sizes
         if witness is x:
             first_terms = own_terms + weight * program.cost_doubts / ROUNDING
         # Terms that fade, as on a flat minimum, count at their first size. A certificate's shrink with it.

@@ -32,11 +32,16 @@ def irreducible(program: ExactProgram, proof: Point) -> Point:
     intercepts = np.append(np.zeros(n), program.values(x)[1] - J @ x)
     shares[-1] = (intercepts - program.all_limits.pressed_by(proof.duals))[members]
     shares *= proof.duals[members]
+    # The rows of a cone keep their proportions, so they are one member.
+    lasts = np.append(np.arange(n), n + program.pooled(np.arange(program.m, dtype=float)))[members]
+    groups = np.unique(lasts, return_inverse=True)[1]
+    if program.blocks:
+        shares = shares @ (groups[:, None] == np.arange(groups.max() + 1))
     shares /= np.maximum(np.abs(shares).max(axis=1, keepdims=True), 1e-300)
     if not np.isfinite(shares).all():
         return proof
     duals = np.zeros_like(proof.duals)
-    duals[members] = proof.duals[members] * _vertex(shares)
+    duals[members] = proof.duals[members] * _vertex(shares)[groups]
     return farkas_proof(program, Point(x, duals)) or proof
 
 

@@ -3,11 +3,13 @@
     H·Δx + Jᵀ·Δy + Δz = −r
 
 Each multiplier changes in proportion to its own size, so that it keeps its sign and zeros stay zeros. z are
-those of the bounds, and Δx moves only variables that are not held by one.
+those of the bounds, and Δx moves only variables that are not held by one. The multiplier of a cone moves in
+that cone's own metric.
 """
 
 import numpy as np
 
+from ...barriers import BlockSystem
 from ...kkt import Choice, KKTSystem
 from ...numerics import Floats, Hessian, Mask, Triplets, largest, max_at
 from ..base import ExactProgram
@@ -21,7 +23,7 @@ SHIFT = 1e-14
 class Correction:
     def __init__(self, program: ExactProgram, weight: float, size: float) -> None:
         self._program, self._weight, self._size = program, weight, size
-        self._kkt: KKTSystem | None = None
+        self._kkt: KKTSystem | BlockSystem | None = None
 
     def __call__(
         self, x: Floats, y: Floats, slope: Floats, terms: Floats, distance: Floats, too_dear: Mask
@@ -39,6 +41,7 @@ class Correction:
         sizes = self._multiplier_sizes(y, J, np.where(movable, 1 / units, 0.0))
         if self._kkt is None:
             self._rows = sizes > 0
+            self._blocks = program.blocks and program.blocks.among(self._rows)
         factors = scales[J.cols] * sizes[J.rows]
         J = J.with_values(np.where(factors > 0, J.values * factors, 0.0)).restricted(
             self._rows, np.ones(n, bool)
@@ -49,8 +52,7 @@ class Correction:
         if not (length and np.isfinite(J.values.sum() + H.upper.values.sum() + H.diagonal().sum())):
             return None
 
-        self._kkt = self._kkt or KKTSystem(H, J, np.zeros(m, bool), program.convex, Choice())
-        self._kkt.load(H, J)
+        self._kkt = self._loaded(H, J, (y / np.where(sizes > 0, sizes, 1.0))[self._rows])
         # A slope that a bound takes up may change, the more so the larger it is beside those that must go.
         freedom = np.where(loose, 0.0, np.minimum((slope * scales) ** 2 / length, 1.0))
         if not self._kkt.factor(np.where(scales > 0, freedom, 1.0), np.ones(m), SHIFT, any_inertia=True):
@@ -63,14 +65,28 @@ class Correction:
         # The witness stops short of a bound, where a slope may be infinite.
         dx = np.where(moving, self._size * scales * step[:n], 0.0)
         dx = np.clip(dx, 0.99 * (limits.lower[:n] - x), 0.99 * (limits.upper[:n] - x))
-        return dx, limits.admissible(np.append(np.zeros(n), new_y))[n:]
+        return dx, program.admissible(new_y)
+
+    def _loaded(self, H: Hessian, J: Triplets, y: Floats) -> KKTSystem | BlockSystem:
+        """y is for the rows of J, and over its own sizes."""
+        arguments, kkt = (H, J, np.zeros(len(y), bool), self._program.convex, Choice()), self._kkt
+        if self._blocks:
+            barrier = self._blocks.barrier
+            metric = barrier.dual_metric(FAINT * barrier.interior - y[self._blocks.rows])
+            kkt = kkt if isinstance(kkt, BlockSystem) else BlockSystem(*arguments, self._blocks, metric)
+            kkt.scaling = metric
+        kkt = kkt or KKTSystem(*arguments)
+        kkt.load(H, J)
+        return kkt
 
     def _multiplier_sizes(self, y: Floats, J: Triplets, scales: Floats) -> Floats:
         """That of an equality has no sign to keep, so it is as large as the terms of its variables allow."""
         lower, upper = (side[self._program.n :] for side in self._program.limits)
         steepest = max_at(J.rows, np.nan_to_num(np.abs(J.values) * scales[J.cols]), len(y))
-        is_free = (lower == upper) & (steepest > 0)
-        return np.where(is_free, np.where(steepest < 1e300, 1 / steepest, 0.0), np.abs(y))
+        is_free = (lower == upper) & (steepest > 0) & ~self._program.in_blocks()
+        return np.where(
+            is_free, np.where(steepest < 1e300, 1 / steepest, 0.0), self._program.pooled(np.abs(y))
+        )
 
 
 def _scaled(H: Hessian, scales: Floats) -> Hessian:

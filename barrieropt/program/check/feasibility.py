@@ -21,14 +21,14 @@ c.use_numpy()
 def violation(program: Program, x: Floats) -> float:
     """The worst violation of a limit, in that limit's own units."""
     limits = program.all_limits
-    of_bounds, excess = largest(limits.excess(x)), limits.excess(program.values(x)[1], program.n)
+    of_bounds, excess = largest(limits.excess(x)), program.excess(program.values(x)[1], limits)
     of_rows = largest(excess) and largest(in_own_units(program, x, excess, DOUBT))
     return of_bounds if of_rows <= of_bounds else of_rows
 
 
 def in_own_units(program: Program, x: Floats, amounts: Floats, doubt: float) -> Floats:
     """For an amount of each row, what is beyond the doubt in its terms, over its steepest slope or 1."""
-    result = amounts - doubt * program.row_terms(x)
+    result = amounts - doubt * program.pooled(program.row_terms(x))
     beyond, steepest = c.doubles(result), None
     for i in range(len(result)):
         if beyond[i] <= 0:
@@ -36,7 +36,7 @@ def in_own_units(program: Program, x: Floats, amounts: Floats, doubt: float) -> 
             continue
         if steepest is None:
             J = program.derivatives(x)[1]
-            steepest = max_at(J.rows, np.abs(J.values), program.m)
+            steepest = program.pooled(max_at(J.rows, np.abs(J.values), program.m))
         if (slope := c.doubles(steepest)[i]) < 1:
             beyond[i] = beyond[i] / slope if slope else np.inf
     return result

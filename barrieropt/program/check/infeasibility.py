@@ -21,7 +21,7 @@ PRINTED, NEGLIGIBLE = 1e-10, 1e-8
 def farkas_proof(program: ExactProgram, point: Point) -> Point | None:
     """The proof that the multipliers of the rows make, if they make one."""
     n, limits = program.n, program.all_limits
-    y = limits.admissible(point.duals)[n:]
+    y = program.admissible(point.duals[n:])
     if not y.any() or not program.convex_rows[y != 0].all():
         return None
     y, x = y / largest(y), limits.clipped(point.x)

@@ -16,41 +16,51 @@ from .optimality import objective_size
 CLEARLY = 100.0
 
 
-def needs_interior(program: ExactProgram, x: Floats) -> bool:
-    """Whether x is not strictly inside a curved row, so far out that its doubt leaves room that matters."""
+def needs_interior(program: ExactProgram, x: Floats) -> Mask | None:
+    """The curved rows that x is not strictly inside, if it is so far out that their doubt leaves it room."""
     if not (curved := _curved(program)).any():
-        return False
-    doubts = DOUBT * program.row_terms(x)
+        return None
+    doubts = DOUBT * program.pooled(program.row_terms(x))
     is_far = doubts > SLIGHT**2 * _slopes(program, x)
-    if not (doubtful := curved & is_far & (_slacks(program, x) <= CLEARLY * doubts)).any():
-        return False
-    # Along each variable, the rows bend by less than their doubt over this distance.
+    doubtful = curved & is_far & (_slacks(program, x) <= CLEARLY * doubts)
+    has_room = doubtful.any() and (
+        (doubtful & program.in_blocks()).any() or _has_room(program, x, doubtful / doubts)
+    )
+    return doubtful if has_room else None
+
+
+def is_interior(program: ExactProgram, x: Floats, rows: Mask, tol: float) -> bool:
+    """Whether x is feasible, and further inside these rows than the leeway of others can explain."""
+    leeway = DOUBT * program.pooled(program.row_terms(x)) + tol * _slopes(program, x)
+    return bool((_slacks(program, x) > CLEARLY * leeway)[rows].all()) and violation(program, x) <= tol
+
+
+def _has_room(program: ExactProgram, x: Floats, weights: Floats) -> bool:
+    """Whether x can move by an amount that matters, before the weighted rows bend by 1."""
     signs = np.where(program.limits.upper[program.n :] < np.inf, 1.0, -1.0)
-    bends = finite_sizes(program.hessian(x, np.where(doubtful, signs / doubts, 0.0), 0.0).diagonal())
+    bends = finite_sizes(program.hessian(x, signs * np.nan_to_num(weights), 0.0).diagonal())
     room = np.where(bends > 0, bends**-0.5, 0.0)
     if not room.any() or (room > SLIGHT * np.maximum(1.0, np.abs(x))).any():
         return True
     return program.objective_change(x, room) > SLIGHT * objective_size(program, x, program.objective(x))
 
 
-def is_interior(program: ExactProgram, x: Floats, tol: float) -> bool:
-    """Whether x is feasible, and further inside each curved row than the leeway of others can explain."""
-    leeway = DOUBT * program.row_terms(x) + tol * _slopes(program, x)
-    is_inside = _slacks(program, x) > CLEARLY * leeway
-    return bool(is_inside[_curved(program)].all()) and violation(program, x) <= tol
-
-
 def _curved(program: ExactProgram) -> Mask:
-    """The curved inequalities of a convex program, but for those whose range shows just where they hold."""
-    curved = ~program.linear_rows & program.limits.limited()[program.n :] & program.convex
-    return curved & ~program.pinched_rows() if curved.any() else curved
+    """The cones and curved rows of a convex program, but for those whose range shows where they hold."""
+    curved = ~program.linear_rows & program.limits.limited()[program.n :]
+    if curved.any():
+        curved &= ~program.pinched_rows()
+    return (curved | program.in_blocks()) & program.convex
 
 
 def _slacks(program: ExactProgram, x: Floats) -> Floats:
     (lower, upper), rows = program.limits, program.exact_rows(x)
-    return np.minimum(rows - lower[program.n :], upper[program.n :] - rows)
+    slacks = np.minimum(rows - lower[program.n :], upper[program.n :] - rows)
+    if blocks := program.blocks:
+        slacks[blocks.rows] = -blocks.barrier.shortfall(program.block_slacks(rows))[blocks.barrier.owners]
+    return slacks
 
 
 def _slopes(program: ExactProgram, x: Floats) -> Floats:
     J = program.derivatives(x)[1]
-    return J.with_values(finite_sizes(J.values)) @ np.ones(program.n)
+    return program.pooled(J.with_values(finite_sizes(J.values)) @ np.ones(program.n))

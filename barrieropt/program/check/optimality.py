@@ -22,7 +22,7 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     x = limits.clipped(point.x)
     if not violation(program, x) <= tol:
         return None
-    point = Point(x, limits.admissible(point.duals))
+    point = Point(x, np.append(limits.admissible(point.duals[:n]), program.admissible(point.duals[n:])))
     objective, rows = program.exact_objective(x), program.exact_rows(x)
     size = objective_size(program, x, objective)
     rounding = rounding_cost(program, point)
@@ -31,6 +31,9 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     def complementarity(y: Floats) -> float:
         """f(x) − L(x). What a violation gains may not make up for what a slack loses."""
         inside, others = limits.products(y, rows, n)
+        if program.blocks:  # as rows with equal limits, they are among the others
+            of_cones = -dot(y[program.blocks.rows], program.block_slacks(rows))
+            inside, others = inside + abs(of_cones), others - of_cones
         return inside + abs(others)
 
     if not isfinite(objective):
@@ -61,8 +64,8 @@ def rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> bo
     """Whether the size of x has had to excuse the gap, or a violation beyond the doubt in the limits."""
     x = optimum.point.x
     rows = program.exact_rows(x)
-    allowed = tol * program.row_floors + DOUBT * (np.abs(rows) + program.hidden_terms)
-    if (program.all_limits.excess(rows, program.n) > allowed).any():
+    allowed = program.pooled(tol * program.row_floors + DOUBT * (np.abs(rows) + program.hidden_terms))
+    if (program.excess(rows, program.all_limits) > allowed).any():
         return True
     return (optimum.gap or 0.0) > tol * objective_size(program, x, program.objective(x))
 

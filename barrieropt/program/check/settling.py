@@ -27,14 +27,17 @@ def is_settled(program: Program, point: Point, tol: float) -> bool:
     """Whether each variable and each price has converged to √tol, in its own units."""
     n, limits = program.n, program.all_limits
     share: float = tol**0.5
-    x, y = limits.clipped(point.x), limits.admissible(point.duals[n:], n)
+    x, y = limits.clipped(point.x), program.admissible(point.duals[n:])
     rows, (gradient, J) = program.values(x)[1], program.derivatives(x)
-    if largest(in_own_units(program, x, limits.excess(rows, n), 10 * ROUNDING)) > share:
+    if largest(in_own_units(program, x, program.excess(rows, limits), 10 * ROUNDING)) > share:
         return False  # doubt in the data would excuse it, but a later point may need no excuse
     if not program.objective_scale:
         return True
     worth: float = min(1.0, largest(gradient)) or 1.0
-    _keep_binding(program, x, y, np.abs(limits.pressed_by(y, n) - rows), worth, share)
+    slacks = np.abs(limits.pressed_by(y, n) - rows)
+    if program.blocks:
+        slacks[program.blocks.rows] = 0.0
+    _keep_binding(program, x, y, slacks, worth, share)
     if not program.is_quadratic:  # an idle row may have infinite slopes
         J = J.select(y[J.rows] != 0)
     slopes, sizes = gradient + J.T @ y, np.abs(gradient) + abs(J).T @ np.abs(y)

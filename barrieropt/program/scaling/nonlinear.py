@@ -22,7 +22,7 @@ def units_at(program: ExactProgram, x: Floats) -> Units:
     columns = np.where(size > 1e4, size / 100, np.where(small_by_nature(program, x), size, 1.0))
     columns = np.where((reach > 0) & (reach < SMALL), reach, columns)
     J = program.derivatives(x)[1]
-    slopes = max_at(J.rows, finite_sizes(J.values) * columns[J.cols], program.m)
+    slopes = program.pooled(max_at(J.rows, finite_sizes(J.values) * columns[J.cols], program.m))
     terms = np.where(program.linear_rows, 0.0, program.row_terms(x) + program.row_floors) * min(
         columns.max(initial=0), 1.0
     )
@@ -53,7 +53,7 @@ class ScaledProgram(Program):
             self.domain = Limits(*((side / units.stacked)[kept] for side in inner.domain))
         self.objective_scale = inner.objective_scale / self._cost
         self.linear_rows, self.convex_rows = inner.linear_rows[self._rows], inner.convex_rows[self._rows]
-        self.convex = inner.convex
+        self.convex, self.blocks = inner.convex, inner.blocks and inner.blocks.among(self._rows)
         self._kept_units = self._column_units[self._columns]
         self._J = _Rescaling(self._rows, self._columns, 1 / self._row_units, self._column_units)
         self._S = _Rescaling(self._columns, self._columns, self._column_units, self._column_units)

@@ -29,9 +29,14 @@ MINOR = 1e-7
 def equilibrate(program: QuadraticProgram) -> Units:
     """Bring the entries of A near 1 whatever units they came in, and then the limits and the costs."""
     A = program.without_entries_below(MINOR)
+    if program.blocks:  # a cone has one unit, which is that of its last row
+        lasts = program.pooled(np.arange(program.m, dtype=float)).astype(np.intp)
+        A = Triplets(lasts[A.rows], A.cols, A.values, A.shape)
     if len(program.P.values):
         A = _with_curvature(A, program.P_diagonal)
     stacked = balance(A)[: program.n + program.m]
+    if program.blocks:
+        stacked[program.n :] = stacked[program.n + lasts]
     unit = c.doubles(stacked)
     for k in range(len(stacked)):
         unit[k] = _nearest_power(unit[k])
@@ -162,6 +167,7 @@ def scaled_quadratic(program: QuadraticProgram, units: Units) -> QuadraticProgra
         Limits(program.limits.lower / stacked, program.limits.upper / stacked),
         program.offset / objective,
         program.convex,
+        program.blocks,
     )
 
 
