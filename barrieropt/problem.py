@@ -227,3 +227,8 @@ def _symbolic() -> ModuleType:
     from .duality import symbolic
 
     return symbolic
+
+
+def problem_of(model: Model) -> Problem:
+    """For the interfaces that make models of their own."""
+    return Problem._of(model)

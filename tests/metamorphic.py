@@ -230,8 +230,7 @@ class Restated:
             at[v] += step * size
             slopes.append(float(abs(value_of(formula) - value) / (step * size)))
             at[v] -= step * size
-        sizes = np.minimum(np.abs(u[: len(slopes)]), self.forced.astype(float))
-        return value, max(slopes), float(slopes @ sizes)
+        return value, max(slopes), float(min(slopes @ np.abs(u[: len(slopes)]), slopes @ self.forced))
 
     def broken_promise(self, result):
         """What an `optimal` result promises and does not keep, in words."""

@@ -65,5 +65,5 @@ class Scaling(Protocol):
     def aim(self, mu: float, predicted: tuple[Floats, Floats] | None = None) -> Floats:
         """That for the centre at μ. A predictor's (Δw, Δz) adds Mehrotra's second-order correction."""
 
-    def slack_step(self, aim: Floats, dz: Floats) -> Floats:
-        """Δw = aim − H⁻¹·Δz."""
+    def unmixed(self, v: Floats) -> Floats:
+        """The u for which mixing·(u, 0) = v."""

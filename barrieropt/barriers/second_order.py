@@ -78,7 +78,7 @@ class SecondOrder:
 
     @cached_property
     def pattern(self) -> Triplets:
-        """That of a scaling's mixing: the identity, each tail into its head, and an unknown into each tail."""
+        """That of the mixing: the identity, each tail into its head, and an unknown into each tail."""
         size = len(self.owners)
         each, tails = np.arange(size), np.arange(self.count, size)
         rows = np.concatenate([each, self.tails, tails])
@@ -107,8 +107,9 @@ class NesterovTodd:
         self._lambda = np.concatenate([self._head, self._tail]) * self._size[cones.owners]
 
         k = 1 + 2 * cones.dots(self._q1, self._q1)
-        into_heads, of_unknowns = -(2 * self._q0 / k)[tails] * self._q1, -np.sqrt(2) * self._q1
-        self.mixing = cones.pattern.with_values(np.concatenate([np.ones(len(w)), into_heads, of_unknowns]))
+        self._into_heads = -(2 * self._q0 / k)[tails] * self._q1
+        entries = np.ones(len(w)), self._into_heads, -np.sqrt(2) * self._q1
+        self.mixing = cones.pattern.with_values(np.concatenate(entries))
         self.row_weights = np.concatenate([self._eta**2 / k, self._eta[tails] ** 2])
         self.stiffness = self._eta**-2.0
 
@@ -119,8 +120,9 @@ class NesterovTodd:
             target = target - self._cones.product(self._times(predicted[0], -1), self._times(predicted[1]))
         return self._times(self._divided(target) - self._lambda)
 
-    def slack_step(self, aim: Floats, dz: Floats) -> Floats:
-        return aim - self._times(self._times(dz))
+    def unmixed(self, v: Floats) -> Floats:
+        t, u = self._cones.split(v)
+        return np.concatenate([t - self._cones.dots(self._into_heads, u), u])
 
     def _times(self, v: Floats, power: int = 1) -> Floats:
         """W·v, or W⁻¹·v for the power −1."""

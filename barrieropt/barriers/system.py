@@ -66,13 +66,19 @@ class BlockSystem:
         return self._kkt.factor(np.append(dx, stiffness), dy, shifts, dual_shift, any_inertia)
 
     def solve(self, rhs: Floats, tolerance: float) -> Floats:
-        T, n, unknowns = self.scaling.mixing, self._n, np.zeros(self._width - self._n)
-        mixed = np.concatenate([rhs[:n], unknowns, rhs[n:]])
-        mixed[self._width :][self._rows] = T @ np.append(rhs[n:][self._rows], unknowns)
+        return self.solve_with_slacks(rhs, tolerance)[0]
+
+    def solve_with_slacks(self, rhs: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """(Δx, Δy), and H⁻¹·Δy on the cones' rows. To work that out from Δy would lose its small part."""
+        scaling, T, n, width = self.scaling, self.scaling.mixing, self._n, self._width
+        mixed = np.concatenate([rhs[:n], np.zeros(width - n), rhs[n:]])
+        mixed[width:][self._rows] = T @ np.append(rhs[n:][self._rows], np.zeros(width - n))
         solution = self._kkt.solve(mixed, tolerance)
-        dy = solution[self._width :]
-        dy[self._rows] = (T.T @ dy[self._rows])[: T.shape[0]]
-        return np.append(solution[:n], dy)
+        unknowns, dy = solution[n:width], solution[width:]
+        own = dy[self._rows]
+        slacks = scaling.unmixed(scaling.row_weights * own - T @ np.append(0 * own, unknowns))
+        dy[self._rows] = (T.T @ own)[: len(own)]
+        return np.append(solution[:n], dy), slacks
 
     def _mixed(self) -> Triplets:
         J, T = self._J.values, self.scaling.mixing.values

@@ -5,6 +5,7 @@ row can hide a real violation. The multipliers hold all over the face, so only x
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,11 +55,15 @@ def brought_back(program: ExactProgram, optimum: Outcome, monitor: Monitor) -> O
         # Nothing is known of the size, so only an excuse that is slight can stand.
         is_doubtful = check.rests_on_rounding(program, optimum, FAR_BEYOND * tol)
         return Outcome(Status.STALLED, optimum.point, DRIFTED) if is_doubtful else optimum
+    sizes, least_sizes = (np.append(np.abs(one), face.row_terms(one)) for one in (x, least))
+    if (excess := largest(sizes / (1 + least_sizes))) <= NOTABLY:
+        return optimum  # the data force its size
     if modest := check.optimum(program, Point(least, duals), tol):
-        return modest
-    excess = largest(face.row_terms(x) / (1 + face.row_terms(least)))
+        # The first bound still holds, and may be the better one.
+        first = optimum.with_objective(program.exact_objective(x), program.exact_objective(modest.point.x))
+        return modest if modest.gap is None else replace(modest, gap=min(modest.gap, first.gap or 0.0))
     is_doubtful = check.rests_on_rounding(program, optimum, tol)
-    if excess <= (NOTABLY if is_doubtful else FAR_BEYOND):
+    if not (is_doubtful or excess > FAR_BEYOND):
         return optimum
     # Rounding out there has spoilt the face or its multipliers.
     if program.convex and (modest := _solved_from(program, Point(least, duals), monitor)):

@@ -4,7 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..methods import DEFAULT_MU, Barrier, Iterate, central_path, first_t, interior_point, predictor_corrector
+from ..methods import (
+    DEFAULT_MU,
+    BarrierFunction,
+    Iterate,
+    central_path,
+    first_t,
+    interior_point,
+    predictor_corrector,
+)
 from ..numerics import Floats
 from ..program import INFINITE, Outcome, Point, Presolve, QuadraticProgram, Reduction
 from . import phase_one
@@ -127,7 +135,7 @@ def _barrier(attempts: Attempts) -> Outcome | None:
 
 def _follow_path(attempts: Attempts, reduced: Reduction, x: Floats, t0: float | None) -> None:
     unit, options = reduced.units.objective, attempts.monitor.options
-    barrier = Barrier(unit * (t0 or 10 ** np.floor(np.log10(first_t(reduced.program, x) / unit))), x)
+    barrier = BarrierFunction(unit * (t0 or 10 ** np.floor(np.log10(first_t(reduced.program, x) / unit))), x)
 
     def epsilon(f: float) -> float:
         return options.tol * attempts.objective_size(reduced, f)

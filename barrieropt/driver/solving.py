@@ -14,7 +14,7 @@ from .descent import lower_point, underflows
 from .monitor import Monitor, Record, Stop
 from .options import Options
 from .remedies import first_claim
-from .stalls import stalled, stopped
+from .stalls import stalled, stopped, upgraded
 from .variables import in_good_variables
 
 #: How often a solve may take a point for a local optimum, and find a lower one next to it.
@@ -50,7 +50,8 @@ def solve(
 
 
 def _solved(program: ExactProgram, start: Point, monitor: Monitor) -> Outcome:
-    return in_good_variables(program, start, monitor, _descended, partial(_brought_back, program, monitor))
+    outcome = in_good_variables(program, start, monitor, _descended, partial(_brought_back, program, monitor))
+    return upgraded(program, outcome) if outcome.is_plain_stall else outcome
 
 
 def _as_written(program: ExactProgram, found: Outcome, tol: float) -> Outcome:
@@ -61,9 +62,14 @@ def _as_written(program: ExactProgram, found: Outcome, tol: float) -> Outcome:
         return outcome
     if not check.violation(program, outcome.point.x) <= tol:
         return Outcome(Status.STALLED, outcome.point, ADDED_UP)
-    return outcome.widened(
-        program.conic.program.exact_objective(found.point.x), program.exact_objective(outcome.point.x)
-    )
+    proved = program.conic.program.exact_objective(found.point.x)
+    outcome = outcome.with_objective(proved, program.exact_objective(outcome.point.x))
+    # Each row of a cone is charged for its rounding. Away from the kinks, that cancels in the norm itself.
+    if not program.is_quadratic and check.rests_on_rounding(program, outcome, tol):
+        smooth = check.optimum(program, outcome.point, tol)
+        if smooth and (smooth.gap or 0.0) < (outcome.gap or 0.0):
+            return replace(smooth, conic=found)
+    return outcome
 
 
 def _descended(program: ExactProgram, start: Point, monitor: Monitor) -> tuple[Attempts, Outcome]:

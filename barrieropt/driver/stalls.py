@@ -1,9 +1,11 @@
 """How a solve ends when it has no claim to make: with its best point, and the likely cause."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..numerics import Floats, largest
-from ..program import SLIGHT, ExactProgram, Outcome, Point, Status, violation
+from ..program import SLIGHT, ExactProgram, Outcome, Point, Status, check, violation
 from .attempts import Attempts
 
 
@@ -23,7 +25,25 @@ def stalled(attempts: Attempts) -> Outcome:
             fault = f"a constraint is violated by {worst:.1e}"
         cure = "A start, or data that are centred and nearer to 1 in size, may help"
         reason = f"No step makes progress, and {fault}. {cure}"
+        return replace(stopped(attempts, Status.STALLED, reason), is_plain_stall=True)
     return stopped(attempts, Status.STALLED, reason)
+
+
+def upgraded(program: ExactProgram, stall: Outcome) -> Outcome:
+    """The stall, or else the claim that its point is nearly optimal."""
+    point = stall.point
+    if (errors := check.near_miss(program, point)) is None or check.needs_interior(
+        program, point.x
+    ) is not None:
+        return stall
+    figures = ", ".join(f"{name} {error:.1e}" for name, error in errors._asdict().items())
+    if (looser := check.optimum(program, point, check.NEARLY)) is not None:
+        cause = f"A duality gap of {looser.gap:.2g} was proved, but rounding keeps the steps from closing it"
+    else:
+        cause = "No bound could be proved, as happens when the problem or its dual has no interior"
+    return Outcome(
+        Status.NEARLY_OPTIMAL, point, f"The optimality conditions nearly hold ({figures}). {cause}."
+    )
 
 
 def undefined(attempts: Attempts) -> Outcome:

@@ -19,10 +19,11 @@ from ..results import Result, workings
 from ..text import quoted
 from ..version import __version__
 
-#: AMPL reads the hundreds: solved, infeasible, unbounded, a limit, and failure.
+#: AMPL reads the hundreds: solved, probably solved, infeasible, unbounded, a limit, and failure.
 RESULT_CODES = {
     Status.OPTIMAL: 0,
     Status.LOCALLY_OPTIMAL: 1,
+    Status.NEARLY_OPTIMAL: 100,
     Status.INFEASIBLE: 200,
     Status.LOCALLY_INFEASIBLE: 201,
     Status.UNBOUNDED: 300,

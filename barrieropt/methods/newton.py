@@ -1,33 +1,29 @@
-# cython: infer_types=True
-"""The Newton system that all three methods solve: zero the residuals, and move each product s·z.
+"""The Newton system that both methods solve: zero the residuals, and move each product s·z.
+
+    H·Δx + Jᵀ·Δλ + Δλ of the bounds = −dual        J·Δx − Δw = −primal
+    Δλ = Δy − Σ sign·Δz        Δs = sign·Δv        z·Δs + s·Δz = aim
 
 Eliminating Δw, Δs and Δz leaves the KKT system, with D = Σ z/s on the diagonal of the variables and 1/D on
-that of the inequalities. On a cone, its scaling H takes the place of z/s.
+that of the inequalities. On a cone, its scaling takes the place of z/s.
 """
 
 from __future__ import annotations
 
 from functools import cached_property
 
-import cython
 import numpy as np
-from cython import Py_ssize_t as Index
 
 from ..barriers import BlockSystem, Scaling
 from ..kkt import Choice, KKTSystem
 from ..numerics import Floats, Hessian, Triplets, dot, largest
 from ..program import Program
+from . import newton_kernels as kernels
 from .state import Residuals, Sides, State
-
-if cython.compiled:
-    from cython.cimports.barrieropt.numerics import pointers as c
-else:
-    from ..numerics import pointers as c
-
-c.use_numpy()
 
 #: Added to the diagonal for the factorisation alone, and taken out again by refinement.
 BOUNDED_SHIFT, FREE_SHIFTS = 1e-13, (1e-10, 1e-5)
+#: A shift is at most this share of the curvature along its variable, if that is above the second number.
+SHIFT_SHARE, LEAST_BEND = 1e-8, 1e-40
 
 
 class Newton:
@@ -68,18 +64,14 @@ class Newton:
 
     def factor(self, s: Floats, z: Floats, damping: float | Floats = 0.0) -> bool:
         """Factor, with `damping` on the Hessian's diagonal and as much more as its curvature needs."""
-        n: Index = self.program.n
         self._s, self._z, self._ratio = s, z, z / s
         if blocks := self.program.blocks:
             cones = self.sides.cones
             self.scaling = blocks.barrier.scaling(s[cones], z[cones])
             self.kkt.scaling, self._ratio[cones] = self.scaling, 1.0  # type: ignore[union-attr]
         self.kkt.load(self.H, self.J)
-        totals, self._dy = self.sides.total(self._ratio), c.new_doubles(self.program.m)
-        D, dy, is_equality = c.doubles(totals), c.doubles(self._dy), c.flags(self.sides.equalities)
-        for i in range(len(self._dy)):
-            if not is_equality[i]:
-                dy[i] = 1 / D[n + i] if D[n + i] else np.inf
+        n, totals = self.program.n, self.sides.total(self._ratio)
+        self._dy = kernels.row_weights(totals[n:], self.sides.equalities)
         dx, self.convexified, shift = totals[:n] + damping, 0.0, self._shift(s, z)
         while not self.kkt.factor(
             dx + self.damping(self.convexified) if self.convexified else dx, self._dy, shift
@@ -92,20 +84,16 @@ class Newton:
 
     def _shift(self, s: Floats, z: Floats) -> float | Floats:
         """A shift hides any curvature below it, so it is least where that may be negative or slight."""
-        follows_bends: cython.bint = self.kkt.is_full and not self.program.is_quadratic
+        follows_bends = self.kkt.is_full and not self.program.is_quadratic
         if not (self._has_free or follows_bends):
             return BOUNDED_SHIFT
         # A free variable gets a pivot in step with those of variables far from their bounds.
         mean = (dot(s, z) / self.sides.degree if len(s) else 1e-7) if self.program.convex else 0.0
-        free: float = min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1])
-        bounded: float = BOUNDED_SHIFT
-        shifts = c.new_doubles(self.program.n)
-        shift, is_free, bend = c.doubles(shifts), c.flags(self._free), c.doubles(self.kkt.H_diagonal)
-        for j in range(len(shifts)):
-            shift[j] = free if is_free[j] else bounded
-            if follows_bends and abs(bend[j]) > 1e-40:
-                shift[j] = min(shift[j], 1e-8 * abs(bend[j]))
-        return shifts
+        shifts = np.where(self._free, min(max(mean / 10, FREE_SHIFTS[0]), FREE_SHIFTS[1]), BOUNDED_SHIFT)
+        if not follows_bends:
+            return shifts
+        bends = np.abs(self.kkt.H_diagonal)
+        return np.minimum(shifts, SHIFT_SHARE * bends, out=shifts, where=bends > LEAST_BEND)
 
     def damping(self, amount: float) -> float | Floats:
         """This much for each variable, but less for one along which f is far flatter than along others."""
@@ -137,37 +125,25 @@ class Newton:
 
     def direction(self, residuals: Residuals, aim: Floats, tolerance: float) -> State:
         """The step that would zero the residuals, and change s·z by the aim."""
-        n: Index = self.program.n
-        sides, m, count = self.sides, len(self._dy), len(self._s)
-        at, sign, is_equality = c.longs(sides.at), c.doubles(sides.sign), c.flags(sides.equalities)
-        change, totals, rhs = aim / self._s, c.new_doubles(n + m), c.new_doubles(n + m)
+        sides = self.sides
+        dz = aim / self._s  # Δz, if the slacks stayed as they are
         if sides.blocks:
-            change[sides.cones] = aim[sides.cones]
-        dz, push, r, inverse = c.doubles(change), c.doubles(totals), c.doubles(rhs), c.doubles(self._dy)
-        dual, primal, ratio = c.doubles(residuals.dual), c.doubles(residuals.primal), c.doubles(self._ratio)
-        for k in range(count):
-            push[at[k]] += sign[k] * dz[k]
-        for j in range(n):
-            r[j] = push[j] - dual[j]
-        for i in range(m):
-            r[n + i] = push[n + i] * inverse[i] - primal[i]
-
-        step = State(self.kkt.solve(rhs, tolerance), c.new_doubles(m), c.new_doubles(count), change)
-        of_cones = -step.v[sides.at[sides.cones]] if sides.blocks else None
-        dv, dy, ds = c.doubles(step.v), c.doubles(step.y), c.doubles(step.s)
-        for i in range(m):
-            dy[i] = dv[n + i] if is_equality[i] else 0.0
-            # Δw from the multiplier's change keeps small slacks accurate.
-            dv[n + i] = (dv[n + i] + push[n + i]) * inverse[i]
-        for k in range(count):
-            ds[k] = sign[k] * dv[at[k]]
-            dz[k] -= ratio[k] * ds[k]
+            dz[sides.cones] = aim[sides.cones]
+        push = kernels.pushes(sides, dz)
+        solution, of_cones = self._solved(kernels.right_side(push, residuals, self._dy), tolerance)
+        step = kernels.with_rows(sides, solution, push, self._dy, dz)
+        kernels.fill_in_sides(sides, step, self._ratio)
         if of_cones is not None:
-            step.z[sides.cones] = of_cones
-            step.v[sides.at[sides.cones]] = step.s[sides.cones] = self.scaling.slack_step(
-                aim[sides.cones], of_cones
-            )
+            step.z[sides.cones] = of_cones[0]
+            step.v[sides.at[sides.cones]] = step.s[sides.cones] = aim[sides.cones] + of_cones[1]
         return step
+
+    def _solved(self, rhs: Floats, tolerance: float) -> tuple[Floats, tuple[Floats, Floats] | None]:
+        """(Δx, Δy); and for the cones, Δz and −H⁻¹·Δz."""
+        if not isinstance(self.kkt, BlockSystem):
+            return self.kkt.solve(rhs, tolerance), None
+        solution, slacks = self.kkt.solve_with_slacks(rhs, tolerance)
+        return solution, (-solution[self.sides.at[self.sides.cones]], slacks)
 
     def negative_curvature(self) -> tuple[State, float] | None:
         """A unit step that keeps the equalities and has clearly negative curvature, and that curvature."""

@@ -112,6 +112,13 @@ class Sides:
         """How far inside each side and each cone is."""
         return np.append(s[: self.count], -self.blocks.barrier.shortfall(s[self.cones])) if self.blocks else s
 
+    def dual_depths(self, z: Floats) -> Floats:
+        return (
+            np.append(z[: self.count], -self.blocks.barrier.dual_shortfall(z[self.cones]))
+            if self.blocks
+            else z
+        )
+
     def barrier(self, s: Floats) -> float:
         """−Σ log s, and the barriers of the cones. It is not finite outside."""
         return _logarithmic(s, self.count) + (
@@ -228,8 +235,9 @@ class Sides:
         )
         at, sign, limit = c.longs(self.at), c.doubles(self.sign), c.doubles(self.limit)
         v, s = c.doubles(new.v), c.doubles(new.s)
+        count: Index = self.count
         for k in range(len(self.at)):
-            if s[k] < abs(limit[k]) / 4:
+            if k >= count or s[k] < abs(limit[k]) / 4:
                 v[at[k]] = limit[k] + sign[k] * s[k]
         return new
 

@@ -2,6 +2,7 @@
 
 The clipped copies of u become variables within their intervals, tied only by their sum. That changes nothing
 at an optimum if the function is convex and nothing gains from its being larger: flat pieces fill first.
+If u is convex, such as a norm, the sum need only reach u, if the function rises from u's least value.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import numpy as np
 from ..convexity import ProgramAnalysis, joined, picked
 from ..errors import ModelError
 from ..expressions import ENDLESS, FALLING_KINK, LAST_OUTPUT, RISING_KINK, VARIABLE, Graph, brief, shapes
-from ..numerics import Ints, Mask, Triplets
+from ..numerics import Floats, Ints, Mask, Triplets
 from ..program import Limits
 
 
@@ -20,12 +21,18 @@ def with_pieces_apart(graph: Graph, limits: Limits, place: Callable[[int], str])
     """A smooth Piecewise that is not in convex position stays as it is."""
     nodes = np.flatnonzero(graph.has_shape(shapes.PIECES))
     links = graph.rows_of(graph.first_argument[nodes] + 1)
-    chosen = (
-        np.bincount(links.rows[(links.cols >= graph.n) & ~_copies(graph, links)], minlength=len(nodes)) == 0
-    )
+    is_copy = graph.has_shape(shapes.CLIP)[links.cols] & (links.values > 0)
+    switches = np.zeros(len(nodes), np.intp)
+    switches[links.rows[is_copy]] = graph.first_argument[links.cols[is_copy]]
+    chosen, floors = graph.affine[switches].copy(), np.full(len(graph.owners), -np.inf)
+    if not chosen.all():
+        facts = ProgramAnalysis(graph, limits).visited.forms
+        floors = np.where(graph.affine, floors, facts.low)
+        chosen |= facts.convex[switches] & ~facts.concave[switches]
     while chosen.any():
-        apart, wider = _apart(graph, limits, nodes[chosen])
+        apart, wider = _apart(graph, limits, nodes[chosen], graph.affine[switches[chosen]], floors)
         is_exact = _are_exact(apart, wider, nodes[chosen], graph.exponents[nodes[chosen]].astype(int))
+        is_exact &= graph.affine[switches[chosen]] | _rise(apart, wider, graph.n, int(chosen.sum()))
         if is_exact.all():
             break
         chosen[chosen] = is_exact
@@ -41,26 +48,37 @@ def with_pieces_apart(graph: Graph, limits: Limits, place: Callable[[int], str])
     return replace(apart, sources=graph.sources[apart.sources]), wider
 
 
-def _copies(graph: Graph, links: Triplets) -> Mask:
-    """The entries of the links that are clipped copies of an affine u."""
-    found = graph.has_shape(shapes.CLIP)[links.cols]
-    found[found] = graph.affine[graph.first_argument[links.cols[found]]]
-    return found
+def _apart(
+    graph: Graph, limits: Limits, nodes: Ints, is_affine: Mask, floors: Floats
+) -> tuple[Graph, Limits]:
+    """The graph with these terms' links as rows. Its `sources` say which node each was before.
 
-
-def _apart(graph: Graph, limits: Limits, nodes: Ints) -> tuple[Graph, Limits]:
-    """The graph with these terms' links as rows. Its `sources` say which node each was before."""
+    `floors` holds a value that each form never goes below.
+    """
     forms = graph.first_argument[nodes] + 1
     links = graph.rows_of(forms)
-    copies = np.unique(links.cols[links.cols >= graph.n])
+    copies = np.unique(links.cols[graph.has_shape(shapes.CLIP)[links.cols] & (links.values > 0)])
     lower, upper = (graph.constants[graph.first_argument[copies] + k] for k in (1, 2))
+    lower = np.clip(floors[graph.first_argument[copies]], lower, upper)
     bounds = np.where(lower > -ENDLESS, lower, -np.inf), np.where(upper < ENDLESS, upper, np.inf)
     kinds, sides = graph.kinds.copy(), -graph.constants[forms]
     kinds[copies] = VARIABLE
     lifted = replace(graph, kinds=kinds, sources=np.arange(len(kinds)))
     lifted = lifted.with_forms(np.full(len(nodes), LAST_OUTPUT), np.zeros(len(nodes)), links).arranged()
     own, rows = picked(limits, slice(graph.n)), picked(limits, slice(graph.n, None))
-    return lifted, joined(own, bounds, rows, (sides, sides))
+    return lifted, joined(own, bounds, rows, (sides, np.where(is_affine, sides, np.inf)))
+
+
+def _rise(apart: Graph, limits: Limits, n: int, count: int) -> Mask:
+    """For each of the last rows, which are links: whether nothing else gains from its copies being larger."""
+    if (limits.lower == limits.upper)[-count:].all():
+        return np.ones(count, bool)
+    analyses, forms = ProgramAnalysis(apart, limits), np.arange(len(apart.owners))[-count:]
+    others = np.arange(len(analyses.outputs.lower)) < len(analyses.outputs.lower) - count
+    large, links = analyses.visited.pressures(analyses.outputs.only(others))[1], apart.rows_of(forms)
+    is_wanted = large[links.cols] & (links.cols >= n) & (links.cols < apart.n)
+    is_wanted[is_wanted] = (limits.lower < limits.upper)[links.cols[is_wanted]]
+    return np.bincount(links.rows[is_wanted], minlength=count) == 0
 
 
 def _places(apart: Graph, nodes: Ints) -> Ints:

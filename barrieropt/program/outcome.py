@@ -16,6 +16,7 @@ class Status(StrEnum):
 
     OPTIMAL = "optimal"
     LOCALLY_OPTIMAL = "locally_optimal"
+    NEARLY_OPTIMAL = "nearly_optimal"
     INFEASIBLE = "infeasible"
     LOCALLY_INFEASIBLE = "locally_infeasible"
     UNBOUNDED = "unbounded"
@@ -47,6 +48,8 @@ class Outcome:
     crossed: Ints | None = None
     #: The columns whose names go in place of "{variables}" in the reason.
     culprits: Ints | None = None
+    #: Whether the steps merely ended, with nothing found wrong with the point or the data.
+    is_plain_stall: bool = False
     #: The same in the terms of the program's conic form, if that is what was solved.
     conic: Outcome | None = None
 
@@ -54,7 +57,8 @@ class Outcome:
     def is_solved(self) -> bool:
         return self.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
 
-    def widened(self, proved: float, reported: float) -> Outcome:
-        """With a gap that covers what the reported objective exceeds the proved one by."""
-        loss = max(reported - proved - ulp(reported), 0.0)
-        return self if self.gap is None else replace(self, gap=self.gap + loss)
+    def with_objective(self, proved: float, reported: float) -> Outcome:
+        """With the gap from the same bound to another objective. Its last digit does not count."""
+        if self.gap is None or abs(reported - proved) <= ulp(reported):
+            return self
+        return replace(self, gap=max(self.gap + (reported - proved), 0.0))

@@ -39,7 +39,7 @@ def message(workings: Workings, objective: float) -> str:
         case Status.STALLED if outcome.culprits is not None:
             own = outcome.culprits[outcome.culprits < model.n]
             return outcome.reason.replace("{variables}", _listed(model.column_name, own))
-        case Status.STALLED:
+        case Status.STALLED | Status.NEARLY_OPTIMAL:
             return outcome.reason + _on_prices(model, outcome)
     return outcome.reason
 

@@ -105,6 +105,8 @@ class Result:
     def _optimum(self, asked: str) -> Workings:
         if not is_solved(self):
             raise ModelError(f"{asked}() needs an optimum, and the status is {self.status}: {self.message}")
+        if (program := self._workings.model.program).conic and program.is_quadratic:
+            raise ModelError(f"{asked}() does not know CVXPY's cones: state the problem with Arrays instead")
         return self._workings
 
     @property

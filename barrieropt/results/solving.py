@@ -48,7 +48,7 @@ def _with_own_gap(model: Model, outcome: Outcome) -> Outcome:
     if outcome.gap is None or not model.has_hidden_variables:
         return outcome
     x = outcome.point.x
-    return outcome.widened(model.program.exact_objective(x), model.sign * model.objective(x))
+    return outcome.with_objective(model.program.exact_objective(x), model.sign * model.objective(x))
 
 
 def _refuse_nonlinear_equalities(model: Model) -> None:

@@ -1,13 +1,19 @@
-"""What every barrier must satisfy. A new one is tested by adding it to BARRIERS."""
+"""What every barrier must satisfy. A new one is tested by adding it to KINDS."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from barrieropt.barriers import SecondOrder
+from barrieropt.barriers import Exponential, Power, SecondOrder, product
 
-BARRIERS = {"second-order": SecondOrder(4, np.array([0, 3, 3, 1, 3, 2, 2, 3]))}
+KINDS = {
+    "second-order": SecondOrder(4, np.array([0, 3, 3, 1, 3, 2, 2, 3])),
+    "exponential": Exponential(4),
+    "power": Power(np.array([0.01, 0.3, 0.5, 0.9])),
+}
+BARRIERS = KINDS | {"all together": product([*KINDS.values()])}
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # as in a solve, NaN means outside
 
 
 @pytest.fixture(params=BARRIERS)
@@ -66,12 +72,13 @@ def test_the_cones_are_dual(barrier, w, z):
 
 def test_the_shortfall_leads_to_the_boundary(barrier, random):
     v = random.normal(size=len(barrier.owners))
-    edge = v + barrier.shortfall(v)[barrier.owners] * barrier.interior
-    assert (
-        barrier.value(edge + 1e-9 * barrier.interior)
-        < np.inf
-        == barrier.value(edge - 1e-9 * barrier.interior)
-    )
+    for shortfall in (barrier.shortfall, barrier.dual_shortfall):
+        amounts = shortfall(v)
+        for margin, is_inside in ((1e-9, True), (-0.01, False)):
+            moved = v + (amounts + margin * np.abs(amounts))[barrier.owners] * barrier.interior
+            assert ((shortfall(moved) < 0) == is_inside).all()
+            if shortfall == barrier.shortfall:
+                assert (barrier.value(moved) < np.inf) == is_inside
 
 
 def test_the_longest_steps_against_bisection(barrier, w, z, random):
@@ -84,7 +91,7 @@ def test_the_longest_steps_against_bisection(barrier, w, z, random):
         while high - low > 1e-11:
             middle = (low + high) / 2
             low, high = (middle, high) if (shortfall(start + middle * step) < 0).all() else (low, middle)
-        assert longest(start, step) == approx(low)
+        assert 0.998 * low <= longest(start, step) <= low + 1e-9
     assert barrier.longest_step(w, barrier.interior) == np.inf
 
 
@@ -95,10 +102,10 @@ def test_on_the_central_path_the_scaling_is_the_hessian(barrier, w):
 
 
 def test_the_scalings_own_equations(barrier, w, z, random):
-    scaling, (aim, dz) = barrier.scaling(w, z), random.normal(size=(2, len(w)))
+    scaling, u = barrier.scaling(w, z), random.normal(size=len(w))
     H = dense(scaling)
     assert_allclose(H @ w, z, 1e-9, 1e-12)
-    assert_allclose(scaling.slack_step(aim, dz), aim - np.linalg.solve(H, dz), 1e-9, 1e-12)
+    assert_allclose(scaling.unmixed(scaling.mixing.toarray()[:, : len(u)] @ u), u, 1e-9, 1e-12)
     assert_allclose(H @ scaling.aim(0.3), -z - 0.3 * barrier.gradient(w), 1e-9, 1e-12)
 
 

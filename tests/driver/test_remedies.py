@@ -6,6 +6,7 @@ from pytest import approx
 
 import barrieropt as bo
 from barrieropt.driver import remedies, variables
+from barrieropt.driver.attempts import Attempts
 from barrieropt.driver.dualising import through_the_dual
 
 x, y, z = sp.symbols("x y z")
@@ -79,3 +80,13 @@ def test_a_runaway_is_tried_as_a_ray(monkeypatch):
     assert problem.solve().status == "unbounded"
     monkeypatch.setattr(remedies, "runaway_ray", lambda attempts: None)
     assert problem.solve().status == "stalled"
+
+
+def test_a_good_answer_without_a_proof_is_nearly_optimal():
+    """Here every proof is withheld."""
+    result = bo.Problem(x + 2 * y, subject_to=[x**4 + y**2 <= 1]).solve()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Attempts, "first_optimum", lambda *_: None)
+        near = bo.Problem(x + 2 * y, subject_to=[x**4 + y**2 <= 1]).solve()
+    assert near.status == "nearly_optimal" and near.gap is None and near.dual_bound is None
+    assert near.objective == approx(result.objective) and "stationarity" in near.message

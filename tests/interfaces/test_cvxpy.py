@@ -12,12 +12,17 @@ since_1_9 = pytest.mark.skipif(
     tuple(map(int, cp.__version__.split(".")[:2])) < (1, 9), reason="older CVXPY has no such thing"
 )
 
-#: One test is for SDPA alone, and one reads data that only CVXPY's class of QP solvers has.
+SUITES = [
+    getattr(helpers, f"StandardTest{kind}", object)
+    for kind in ("LPs", "QPs", "SOCPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems")
+]
+#: These need integers or matrices, are for SDPA alone, or read data that only CVXPY's QP solvers have.
+LEFT_OUT = ("_mi_", "sdp", "psd", "test_lp_7", "test_qp_bound_attr")
 STANDARD = {
-    name: getattr(suite, name)
-    for suite in (helpers.StandardTestLPs, helpers.StandardTestQPs, helpers.StandardTestSOCPs)
+    f"{suite.__name__}.{name}": getattr(suite, name)
+    for suite in SUITES
     for name in dir(suite)
-    if name.startswith("test_") and "_mi_" not in name and name not in ("test_lp_7", "test_qp_bound_attr")
+    if name.startswith("test_") and not any(part in name for part in LEFT_OUT)
 }
 rng = np.random.default_rng(0)
 A, b, mu = rng.normal(size=(12, 6)), rng.normal(size=12), rng.random(6)
@@ -137,7 +142,7 @@ def test_options_and_statistics(capsys):
 
 
 def test_cvxpy_refuses_what_the_solver_cannot_take():
-    x = cp.Variable()
-    for problem in (stated("lasso", integer=True), cp.Problem(cp.Minimize(cp.exp(x) - x))):
+    X = cp.Variable((2, 2))
+    for problem in (stated("lasso", integer=True), cp.Problem(cp.Minimize(cp.trace(X)), [X >> 0])):
         with pytest.raises(cp.SolverError):
             problem.solve(solver=bo.cvxpy_solver())

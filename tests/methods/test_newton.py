@@ -40,9 +40,11 @@ def test_a_direction_against_a_dense_solve(kkt, has_cones):
     G, E = sides.sign[:, None] * np.vstack([np.eye(n), A])[sides.at], A[sides.equalities]
     on_s, on_z = np.diag(z), np.diag(s)
     if has_cones:
-        unit = np.eye(count - sides.count)
-        on_s[sides.cones, sides.cones] = unit
-        on_z[sides.cones, sides.cones] = [-newton.scaling.slack_step(0 * e, e) for e in unit]
+        scaling, size = newton.scaling, count - sides.count
+        T = scaling.mixing.toarray()
+        widened = T.T @ (T / scaling.row_weights[:, None]) + np.diag([*np.zeros(size), *scaling.stiffness])
+        on_s[sides.cones, sides.cones] = np.eye(size)
+        on_z[sides.cones, sides.cones] = np.linalg.inv(widened)[:size, :size]
     k, zeros = len(E), np.zeros
     K = np.block(
         [

@@ -98,3 +98,16 @@ def test_huber_of_a_curve():
         lambda v: v[0] * np.exp(v[1] * t) - readings, [1, 0], loss="huber", f_scale=0.1
     )
     assert result.objective == pytest.approx(best.cost)
+
+
+def test_huber_of_a_norm_is_proved():
+    w = bo.variable("w", 2)
+    result = bo.Problem(bo.huber(np.linalg.norm([[-3.0, -4], [3, 4]] - w, axis=1), 1).sum()).solve()
+    assert result.status == "optimal" and result.objective == pytest.approx(9)
+
+
+def test_huber_of_a_norm_that_it_falls_with_is_not_proved():
+    """Its least value is 0.288 at the distance 1.69. To let a variable exceed the norm would give 0."""
+    w = bo.variable("w", 2)
+    result = bo.Problem(bo.huber(np.linalg.norm(w) - 2, 1) + 0.1 * ((w - 0.1) ** 2).sum()).solve()
+    assert result.status == "locally_optimal" and result.objective == pytest.approx(0.28786, abs=1e-5)

@@ -86,3 +86,17 @@ def test_a_false_certificate_is_refused(row, cap, z):
 def test_rays(x, ray, holds):
     endless = program([0, -1, 0], [0, 0, 1], 1)
     assert bool(check.unbounded_along(endless, np.array(x, float), np.array(ray, float), TOL)) == holds
+
+
+@pytest.mark.parametrize(
+    ("x", "price", "z", "is_near"),
+    [
+        pytest.param([1, -0.6, -0.800001], 5.000001, [5, 3, 4], True, id="all within 1e-5"),
+        pytest.param([1, -0.6, -0.8001], 5, [5, 3, 4], False, id="violation"),
+        pytest.param([1, -0.6, -0.8], 5.001, [5, 3, 4], False, id="stationarity"),
+        pytest.param([0.999, -0.5994, -0.7992], 5, [5, 3, 4], False, id="complementarity"),
+        pytest.param([0, 0, 0], 0, [0, 3, 4], False, id="outside the dual cone"),
+    ],
+)
+def test_near_misses(x, price, z, is_near):
+    assert (check.near_miss(DISC, point(x, price, z)) is not None) == is_near

@@ -27,6 +27,8 @@ _MEANINGS = {
     "the change in the objective for each unit added to a constraint's constant side.",
     Status.LOCALLY_OPTIMAL: "The objective here is {objective}, and no small move improves it. Another start "
     "may find a better point.",
+    Status.NEARLY_OPTIMAL: "The objective here is {objective}. The conditions for an optimum nearly hold, "
+    "but nothing proves that no point is better.",
     Status.INFEASIBLE: "Adding up the members of the conflict, each times its multiplier, gives an "
     "inequality that no point satisfies. At least one of them has to be relaxed.",
     Status.LOCALLY_INFEASIBLE: "The problem is not known to be convex, so this is not a proof.",

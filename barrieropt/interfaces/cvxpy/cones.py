@@ -1,4 +1,4 @@
-"""A cone program as a Problem, whose first rows and variables are its own."""
+"""A cone program as a Problem, with the variables and rows that CVXPY made."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,9 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...modelling import variable
-from ...numerics import Floats, Ints
-from ...problem import Problem
+from ...barriers import Barrier, Blocks, Exponential, Power, SecondOrder, product
+from ...numerics import Floats, Ints, Triplets
+from ...problem import Problem, problem_of
+from ...program import (
+    ConicForm,
+    ExactProgram,
+    Limits,
+    MatrixModel,
+    QuadraticProgram,
+    program_from_arrays,
+    require_finite,
+)
 
 
 @dataclass
@@ -23,7 +32,10 @@ class ConeProgram:
     upper: Floats | None
     zeros: int
     #: The size of each cone ‖u‖ <= t, whose entries are t and then u.
-    cones: Ints
+    second_orders: Ints
+    exponentials: int
+    #: The exponent of each power cone.
+    powers: Floats
 
     def is_convex_within(self, tolerance: float) -> bool:
         """Whether P is semidefinite once each diagonal entry grows by this share. No units change that."""
@@ -36,28 +48,38 @@ class ConeProgram:
         if not len(self.c):  # a Problem needs a variable, so it gets one that is fixed at 0
             zero, column = np.zeros(1), sparse.csr_array((len(self.b), 1))
             return replace(self, P=None, c=zero, A=column, lower=zero, upper=zero).problem()
-        first = len(self.b) - int(self.cones.sum())
-        A, b = self._with_finite_demands(first)
-        floors = np.where(np.arange(first) < self.zeros, b[:first], -np.inf)
-        if not len(self.cones):
-            bounds: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
-            return Problem.from_matrices(self.c, P=self.P, A=A, row_lower=floors, row_upper=b, **bounds)
+        linear = len(self.b) - int(self.second_orders.sum()) - 3 * (self.exponentials + len(self.powers))
+        (A, b), rows = self._with_finite_demands(linear), np.arange(len(self.b))
+        floors, caps = np.where(rows < self.zeros, b, -np.inf), np.where(rows < linear, b, np.inf)
+        program = program_from_arrays(self.c, self.P, A, floors, caps, self.lower, self.upper, 0.0)
+        if linear < len(b):
+            require_finite(b[linear:], "the constant of a cone")
+            program.conic = self._conic_form(program, linear)
+        return problem_of(MatrixModel(program))
 
-        # A cone's entries become variables. The multipliers of the rows that define them are then the cone's,
-        # even at its tip, where the norm has no gradient.
-        x = variable("x", len(self.c), lower=self.lower, upper=self.upper)
-        heads, least = np.cumsum(self.cones) - self.cones, np.full(len(b) - first, -np.inf)
-        least[heads] = 0.0
-        entries, tails = variable("cone", len(least), lower=least), np.flatnonzero(least)
-        ends = np.append(0, np.cumsum(self.cones - 1))
-        by_cone = sparse.csr_array(
-            (np.ones(len(tails)), np.arange(len(tails)), ends), (len(heads), len(tails))
+    def _conic_form(self, written: QuadraticProgram, linear: int) -> ConicForm[ExactProgram]:
+        """The rows of the cones, which have no limits as written, follow again in the barrier's order."""
+        (barrier, order), (m, n), A = self._barrier(), written.A.shape, written.A
+        rows = linear + order
+        places = np.arange(m)
+        places[rows] = m + np.arange(len(rows))
+        moved = Triplets(
+            places[A.rows], A.cols, np.where(A.rows < linear, A.values, -A.values), (m + len(rows), n)
         )
-        rows: dict[str, Any] = {"linear": (floors, A[:first] @ x, b[:first])} if first else {}
-        rows["entries"] = A[first:] @ x + entries == b[first:]
-        rows["cones"] = np.sqrt(by_cone @ entries[tails] ** 2) <= entries[heads]
-        objective = x @ self.c + (0 if self.P is None else x @ (self.P @ x) / 2)
-        return Problem(objective, subject_to=rows, variables=[x, entries], assume_convex=True)
+        limits = Limits(*(np.append(side, -self.b[rows]) for side in written.limits))
+        moved = moved.select(moved.rows.argsort(kind="stable"))
+        lifted = replace(written, A=moved, limits=limits, blocks=Blocks(barrier, m))
+        return ConicForm(lifted, n, m, m, rows, places[rows], -np.ones(len(rows)))
+
+    def _barrier(self) -> tuple[Barrier, Ints]:
+        """That of all the cones; and for each of its entries, the place among CVXPY's."""
+        sizes, count = self.second_orders, len(self.second_orders)
+        heads = sizes.cumsum() - sizes
+        order = [heads, np.setdiff1d(np.arange(sizes.sum()), heads)]
+        for triples in (self.exponentials, len(self.powers)):
+            order.append(sum(map(len, order)) + np.arange(3 * triples).reshape(-1, 3).T.ravel())
+        norms = SecondOrder(count, np.arange(count).repeat(sizes - 1))
+        return product([norms, Exponential(self.exponentials), Power(self.powers)]), np.concatenate(order)
 
     def _with_finite_demands(self, linear: int) -> tuple[Any, Floats]:
         """A and b, with 0 <= −1 or 0 == −1 for each linear row that asks for infinity. None of them holds."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cvxpy
 import numpy as np
 from cvxpy import settings
-from cvxpy.constraints import SOC
+from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -23,6 +23,7 @@ CVXPY_VERSION = tuple(map(int, cvxpy.__version__.split(".")[:2]))
 STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
     Status.LOCALLY_OPTIMAL: settings.OPTIMAL_INACCURATE,
+    Status.NEARLY_OPTIMAL: settings.OPTIMAL_INACCURATE,
     Status.INFEASIBLE: settings.INFEASIBLE,
     Status.LOCALLY_INFEASIBLE: settings.INFEASIBLE_INACCURATE,
     Status.UNBOUNDED: settings.UNBOUNDED,
@@ -44,7 +45,8 @@ class Answer(NamedTuple):
 
 
 class Barrieropt(ConicSolver):
-    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]
+    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, ExpCone, PowCone3D]
+    EXP_CONE_ORDER: Any = [0, 1, 2]
     #: Before 1.7, CVXPY loses the bounds that it does not turn into rows.
     BOUNDED_VARIABLES = CVXPY_VERSION >= (1, 7)
 
@@ -76,7 +78,8 @@ class Barrieropt(ConicSolver):
         began, dims = time.perf_counter(), data[self.DIMS]
         bounds = data.get(settings.LOWER_BOUNDS), data.get(settings.UPPER_BOUNDS)
         matrices = data.get(settings.P), data[settings.C], data[settings.A], data[settings.B]
-        program = ConeProgram(*matrices, *bounds, dims.zero, np.array(dims.soc, np.intp))
+        cones: Any = np.array(dims.soc, np.intp), dims.exp, np.array(dims.p3d, float)
+        program = ConeProgram(*matrices, *bounds, dims.zero, *cones)
         try:
             problem = program.problem()
         except ModelError as error:

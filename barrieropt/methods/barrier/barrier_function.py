@@ -12,7 +12,7 @@ from ..state import Residuals, State
 
 
 @dataclass(frozen=True)
-class Barrier:
+class BarrierFunction:
     """t·f(x) − Σ log(slack) + ½·Σ stiffness·(x − anchor)². On the central path the stiffness is 0."""
 
     t: float
@@ -31,7 +31,7 @@ class NewtonStep(NamedTuple):
     is_feasible: bool
 
 
-def newton_step(newton: Newton, barrier: Barrier, state: State) -> NewtonStep | None:
+def newton_step(newton: Newton, barrier: BarrierFunction, state: State) -> NewtonStep | None:
     """Divided by t, the Newton system of the barrier is that of newton.py where z = 1/(t·s)."""
     program, x, t = newton.program, state.x, barrier.t
     dual = newton.linearise(state)[1] + barrier.stiffness * (x - barrier.anchor) / t

@@ -5,12 +5,12 @@ from dataclasses import replace
 from ..iterate import Supervisor
 from ..newton import Newton
 from ..state import State
-from .barrier_function import Barrier, newton_step
+from .barrier_function import BarrierFunction, newton_step
 from .line_search import line_search
 from .safeguards import NEARLY_CENTRED, Safeguards
 
 
-def centre(newton: Newton, barrier: Barrier, state: State, supervisor: Supervisor) -> State | None:
+def centre(newton: Newton, barrier: BarrierFunction, state: State, supervisor: Supervisor) -> State | None:
     """Boyd and Vandenberghe, algorithms 10.1 and 10.2. None means that there seems to be no centre."""
     guard = Safeguards(newton, barrier, state)
     while guard.sees_hope(state):

@@ -9,7 +9,7 @@ from ...numerics import Floats, dot, largest
 from ...program import Elastic, Program
 from ..iterate import Iterate, Supervisor
 from ..state import Residuals, longest_step
-from .barrier_function import Barrier
+from .barrier_function import BarrierFunction
 from .path import DEFAULT_MU, central_path, first_t
 
 #: The squared Newton decrement that ends a centering on these paths, which nobody studies.
@@ -26,7 +26,7 @@ def anchored_path(elastic: Elastic, reach: float, supervisor: Supervisor) -> Ite
     """
     program, x = elastic.simplified(), elastic.start(1.0)
     own, lengths = np.arange(elastic.n) < elastic.inner.n, reach * (1 + np.abs(x) + elastic.distances())
-    barrier = Barrier(first_t(program, x), x, own / lengths**2, ROUGH)
+    barrier = BarrierFunction(first_t(program, x), x, own / lengths**2, ROUGH)
     return central_path(program, barrier, DEFAULT_MU, lambda f: np.inf, supervisor)
 
 

@@ -6,7 +6,7 @@ from ...numerics import Floats, dot
 from ...program import ROUNDING
 from ..newton import Newton
 from ..state import Sides, State, longest_step
-from .barrier_function import Barrier, NewtonStep
+from .barrier_function import BarrierFunction, NewtonStep
 
 #: A step must gain this share of the decrease that its slope predicts (Armijo's rule).
 SUFFICIENT = 0.01
@@ -14,7 +14,7 @@ MOST_HALVINGS, LONGEST = 120, 100.0
 
 
 def line_search(
-    newton: Newton, barrier: Barrier, state: State, step: NewtonStep, may_extend: bool
+    newton: Newton, barrier: BarrierFunction, state: State, step: NewtonStep, may_extend: bool
 ) -> tuple[State, float] | None:
     """The next state and the step length, which exceeds 1 only if it `may_extend`."""
     direction, decrement = step.direction, step.decrement
@@ -59,7 +59,7 @@ def _model_minimum(sides: Sides, s: Floats, ds: Floats, decrement: float, curvat
 
 
 def _backtrack(
-    newton: Newton, barrier: Barrier, state: State, step: State, length: float, decrement: float
+    newton: Newton, barrier: BarrierFunction, state: State, step: State, length: float, decrement: float
 ) -> tuple[State, float] | None:
     """Halve the length until the point is inside the domain and the barrier has fallen by enough."""
     program, sides, t = newton.program, newton.sides, barrier.t

@@ -10,7 +10,7 @@ from ...program import Program
 from ..iterate import Iterate, Supervisor
 from ..newton import Newton
 from ..state import Sides, State
-from .barrier_function import Barrier
+from .barrier_function import BarrierFunction
 from .centering import centre
 
 #: Beyond a gap this small, relative to the objective, doubles cannot tell one centre from the next.
@@ -22,7 +22,12 @@ Epsilon = Callable[[float], float]
 
 
 def barrier_method(
-    newton: Newton, barrier: Barrier, state: State, mu: float, epsilon: Epsilon, supervisor: Supervisor
+    newton: Newton,
+    barrier: BarrierFunction,
+    state: State,
+    mu: float,
+    epsilon: Epsilon,
+    supervisor: Supervisor,
 ) -> Generator[Iterate, None, Iterate | None]:
     """Boyd and Vandenberghe, algorithm 11.1. It yields the centres on the way, and returns the last one."""
     m, t = newton.sides.degree, barrier.t
@@ -42,7 +47,7 @@ def barrier_method(
 
 
 def central_path(
-    program: Program, barrier: Barrier, mu: float, epsilon: Epsilon, supervisor: Supervisor
+    program: Program, barrier: BarrierFunction, mu: float, epsilon: Epsilon, supervisor: Supervisor
 ) -> Iterator[Iterate]:
     """The centres from the barrier's anchor, which is strictly inside every inequality, to the answer.
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...numerics import largest
 from ..newton import Newton
 from ..state import State
-from .barrier_function import Barrier, NewtonStep
+from .barrier_function import BarrierFunction, NewtonStep
 from .line_search import room_in_domain
 
 #: A squared Newton decrement below this is as small as it will get, once it stops falling.
@@ -16,7 +16,7 @@ HORIZON = 1e9
 
 
 class Safeguards:
-    def __init__(self, newton: Newton, barrier: Barrier, start: State) -> None:
+    def __init__(self, newton: Newton, barrier: BarrierFunction, start: State) -> None:
         self._newton, self._t = newton, barrier.t
         self._horizon = max(HORIZON * (1 + largest(start.x)), 1e3 * largest(newton.sides.limit))
         self._steps, self._last_decrement, self._is_feasible = 0, np.inf, False

@@ -24,14 +24,17 @@ def cold_start(newton: Newton, boldness: float) -> State:
 
     s = sides.slacks(v)
     margin = max(1.5 * largest(np.minimum(sides.depths(s), 0.0)), 0.01)
-    s, z = s + margin * ones, dual.z + max(1.5 * largest(np.minimum(sides.depths(dual.z), 0.0)), 0.01) * ones
+    s, z = (
+        s + margin * ones,
+        dual.z + max(1.5 * largest(np.minimum(sides.dual_depths(dual.z), 0.0)), 0.01) * ones,
+    )
     gap = dot(s * weights, z)
     margin += gap / (2 * dot(z, weights * ones))
     z += gap / (2 * dot(s, weights * ones)) * ones
 
     v = sides.into_cones(_inside(program.limits, v, boldness * margin), v[n:], boldness * margin)
     s, z = sides.slacks(v), boldness * z
-    mean = dot(s * weights, z) / dot(weights, ones)
+    mean = dot(s * weights, z) / dot(weights, ones**2)
     balanced = np.minimum(np.maximum(z, 0.03 * mean / s), 100 * mean / s)
     return State(v, dual.y, s, sides.into_dual_cones(balanced, z, 0.0))
 
@@ -46,7 +49,7 @@ def warm_start(newton: Newton, warm: Point) -> State:
     )
     z = -sides.sign * warm.duals[sides.at]
     state = State(v, y, sides.slacks(v), sides.into_dual_cones(np.maximum(z, 0.0), z, 0.0))
-    both_inside = np.minimum(sides.depths(state.s), sides.depths(state.z))
+    both_inside = np.minimum(sides.depths(state.s), sides.dual_depths(state.z))
     shift = max(0.3 * largest(np.concatenate([values - v, newton.linearise(state)[1], both_inside])), 1e-5)
     v = _inside(program.limits, v, shift**2 / np.maximum(np.abs(warm.duals), shift))
     s = sides.slacks(sides.into_cones(v, values[n:], shift))

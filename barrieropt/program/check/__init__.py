@@ -7,6 +7,7 @@ from .conflict import MOST_MEMBERS, irreducible
 from .feasibility import violation
 from .infeasibility import farkas_proof, touching_rows
 from .interior import is_interior, needs_interior
+from .nearness import NEARLY, near_miss
 from .optimality import allowed_gap, objective_size, optimum, rests_on_rounding, rounding_cost
 from .settling import is_settled
 from .unboundedness import unbounded_along

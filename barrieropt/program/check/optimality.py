@@ -40,7 +40,7 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
         return None
     # Huge multipliers on rows that cancel turn the rounding of those rows into any slope that they like.
     is_grave = rounding > SLIGHT * max(size, 1.0)
-    if is_grave and SLIGHT**2 * rounding > rounding_cost(program, Point(x, 0 * point.duals)):
+    if is_grave and SLIGHT**2 * rounding > rounding_cost(program, _at_own_prices(program, point)):
         return None
     # An objective that has reached the least of its own range, as a perfect fit has, needs no other bound.
     gap, duals = max(objective - program.least_objective, 0.0), point.duals
@@ -58,6 +58,12 @@ def optimum(program: ExactProgram, point: Point, tol: float) -> Outcome | None:
     if not program.convex:
         return Outcome(Status.LOCALLY_OPTIMAL, Point(x, duals))
     return Outcome(Status.OPTIMAL, Point(x, duals), gap=gap)
+
+
+def _at_own_prices(program: Program, point: Point) -> Point:
+    """With the multipliers that the objective accounts for: a norm in it passes its weight on to its cone."""
+    most = np.append(np.zeros(program.n), program.in_blocks() * program.objective_scale)
+    return Point(point.x, np.minimum(np.abs(point.duals), most))
 
 
 def rests_on_rounding(program: ExactProgram, optimum: Outcome, tol: float) -> bool:
