@@ -253,3 +253,14 @@ def test_the_options_come_back_as_the_ampl_library_writes_them(stub, first_line,
 def test_a_bad_option_gives_no_solution(stub, capsys, option, cause):
     assert main([stub, "-AMPL", option]) == 2
     assert cause in capsys.readouterr().err and not os.path.exists(f"{stub}.sol")
+
+
+def test_fixed_shares_that_add_up_to_one_by_rounding(solver):
+    m = pyo.ConcreteModel()
+    m.share, m.z = pyo.Var(range(3), bounds=(0, 1)), pyo.Var()
+    for k, value in enumerate([0.7, 0.2, 0.1]):
+        m.share[k].fix(value)
+    m.whole = pyo.Constraint(expr=sum(m.share.values()) == 1)
+    m.floor = pyo.Constraint(expr=m.z >= m.share[0])
+    m.cost = pyo.Objective(expr=m.z)
+    assert pyo.check_optimal_termination(solver.solve(m)) and m.z.value == pytest.approx(0.7)

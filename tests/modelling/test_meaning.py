@@ -163,19 +163,6 @@ def test_a_row_without_variables_may_be_off_by_rounding(total, status):
     assert problem.solve().status == status
 
 
-def test_fixed_shares_in_pyomo():
-    pe = pytest.importorskip("pyomo.environ")
-    m = pe.ConcreteModel()
-    m.share, m.z = pe.Var(range(3), bounds=(0, 1)), pe.Var()
-    for k, value in enumerate([0.7, 0.2, 0.1]):
-        m.share[k].fix(value)
-    m.whole = pe.Constraint(expr=sum(m.share.values()) == 1)
-    m.floor = pe.Constraint(expr=m.z >= m.share[0])
-    m.cost = pe.Objective(expr=m.z)
-    answer = pe.SolverFactory("barrieropt").solve(m)
-    assert str(answer.solver.termination_condition) == "optimal" and m.z.value == approx(0.7)
-
-
 def test_clip_with_an_infinite_side():
     x = bo.variable("x", 2, lower=-3, upper=5)
     assert bo.Problem(np.clip(x, 0, np.inf).sum() + x.sum()).solve().objective == approx(-6)
